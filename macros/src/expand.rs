@@ -144,8 +144,7 @@ fn implementation(
             if is_copy(ty) {
                 quote!(#conditions #value)
             } else {
-                let span = Span::call_site().located_at(ty.span());
-                quote_spanned!(span=> #conditions ::core::clone::Clone::clone(&#value))
+                quote_spanned!(ty.span()=> #conditions ::core::clone::Clone::clone(&#value))
             }
         },
     );
