@@ -54,40 +54,22 @@ fn definition(
     fields: &[Field],
     split: &Split,
 ) -> TokenStream {
-    let Split {
-        struct_parameters,
-        struct_bounds,
-        ..
-    } = split;
+    let Split { struct_parameters, struct_bounds, .. } = split;
     let visibility = &function.vis;
     let function_name = function.sig.ident.unraw();
-    let doc = format!(
-        "The function `{function_name}` with its data. Implements `{}`.",
-        kind.trait_name
-    );
+    let doc =
+        format!("The function `{function_name}` with its data. Implements `{}`.", kind.trait_name);
     let allowed = allowed_lints(&function.attrs);
-    let copy = fields
-        .iter()
-        .all(|field| is_copy(&field.ty))
-        .then(|| quote!(::core::marker::Copy,));
-    let debug = fields
-        .iter()
-        .all(|field| is_debug(&field.ty))
-        .then(|| quote!(::core::fmt::Debug,));
+    let copy = fields.iter().all(|field| is_copy(&field.ty)).then(|| quote!(::core::marker::Copy,));
+    let debug = fields.iter().all(|field| is_debug(&field.ty)).then(|| quote!(::core::fmt::Debug,));
     let body = if fields.is_empty() {
         quote!(;)
     } else {
-        let fields = fields.iter().map(
-            |Field {
-                 attributes,
-                 name,
-                 ty,
-             }| {
-                let doc = format!("The argument `{}` of `{function_name}`.", name.unraw());
-                let (allowed, conditions) = (allowed_lints(attributes), conditions(attributes));
-                quote!(#[doc = #doc] #allowed #conditions pub #name: #ty)
-            },
-        );
+        let fields = fields.iter().map(|Field { attributes, name, ty }| {
+            let doc = format!("The argument `{}` of `{function_name}`.", name.unraw());
+            let (allowed, conditions) = (allowed_lints(attributes), conditions(attributes));
+            quote!(#[doc = #doc] #allowed #conditions pub #name: #ty)
+        });
         quote!({ #(#fields,)* })
     };
     // A name from the macro's own context keeps lints about the struct out of the user's build.
@@ -107,47 +89,30 @@ fn implementation(
     parts: &Parts,
     split: &Split,
 ) -> TokenStream {
-    let Split {
-        struct_arguments,
-        impl_parameters,
-        impl_bounds,
-        call_arguments,
-        ..
-    } = split;
-    let (trait_name, method) = (
-        format_ident!("{}", kind.trait_name),
-        format_ident!("{}", kind.method),
-    );
+    let Split { struct_arguments, impl_parameters, impl_bounds, call_arguments, .. } = split;
+    let (trait_name, method) =
+        (format_ident!("{}", kind.trait_name), format_ident!("{}", kind.method));
     let (function_name, number) = (&function.sig.ident, &parts.number);
     let allowed = allowed_lints(&function.attrs);
     let result = kind.returns_number.then(|| quote!(-> #number));
 
     // Hygienic names, since the function itself may be called `f`.
-    let names: Vec<_> = kind
-        .arguments
-        .iter()
-        .map(|(name, _)| Ident::new(name, Span::mixed_site()))
-        .collect();
+    let names: Vec<_> =
+        kind.arguments.iter().map(|(name, _)| Ident::new(name, Span::mixed_site())).collect();
     let types = kind.arguments.iter().map(|(_, role)| match role {
         Role::Index => quote!(usize),
         Role::Input => quote!(&[#number]),
         Role::Output => quote!(&mut [#number]),
     });
-    let data = parts.fields.iter().map(
-        |Field {
-             attributes,
-             name,
-             ty,
-         }| {
-            let conditions = conditions(attributes);
-            let value = quote!(self.#name);
-            if is_copy(ty) {
-                quote!(#conditions #value)
-            } else {
-                quote_spanned!(ty.span()=> #conditions ::core::clone::Clone::clone(&#value))
-            }
-        },
-    );
+    let data = parts.fields.iter().map(|Field { attributes, name, ty }| {
+        let conditions = conditions(attributes);
+        let value = quote!(self.#name);
+        if is_copy(ty) {
+            quote!(#conditions #value)
+        } else {
+            quote_spanned!(ty.span()=> #conditions ::core::clone::Clone::clone(&#value))
+        }
+    });
     quote! {
         #[automatically_derived]
         #allowed
@@ -164,21 +129,17 @@ fn implementation(
 
 /// The lints that the user has silenced, which the copies of their names and types would raise again.
 fn allowed_lints(attributes: &[Attribute]) -> TokenStream {
-    let lints = attributes
-        .iter()
-        .filter_map(|attribute| match &attribute.meta {
-            Meta::List(list) if list.path.is_ident("allow") || list.path.is_ident("expect") => {
-                Some(&list.tokens)
-            }
-            _ => None,
-        });
+    let lints = attributes.iter().filter_map(|attribute| match &attribute.meta {
+        Meta::List(list) if list.path.is_ident("allow") || list.path.is_ident("expect") => {
+            Some(&list.tokens)
+        }
+        _ => None,
+    });
     quote!(#(#[allow(#lints)])*)
 }
 
 /// The `cfg` attributes of an argument, which its field shares.
 fn conditions(attributes: &[Attribute]) -> TokenStream {
-    let conditions = attributes
-        .iter()
-        .filter(|attribute| attribute.path().is_ident("cfg"));
+    let conditions = attributes.iter().filter(|attribute| attribute.path().is_ident("cfg"));
     quote!(#(#conditions)*)
 }

@@ -32,25 +32,19 @@ pub fn split(generics: &Generics, parts: &mut Parts) -> Split {
     let mut bounds = single_bounds(generics);
     bounds.retain(|bound| !mentions(bound, &number));
 
-    let mut split = Split {
-        struct_bounds: bounds.clone(),
-        ..Split::default()
-    };
+    let mut split = Split { struct_bounds: bounds.clone(), ..Split::default() };
     let elided = GenericParam::Lifetime(syn::LifetimeParam::new(elided));
     for parameter in std::iter::once(&elided).chain(&generics.params) {
         let (argument, declaration) = match parameter {
-            GenericParam::Lifetime(parameter) => (
-                parameter.lifetime.to_token_stream(),
-                parameter.lifetime.to_token_stream(),
-            ),
-            GenericParam::Type(parameter) => (
-                parameter.ident.to_token_stream(),
-                parameter.ident.to_token_stream(),
-            ),
-            GenericParam::Const(parameter) => (
-                parameter.ident.to_token_stream(),
-                parameter.to_token_stream(),
-            ),
+            GenericParam::Lifetime(parameter) => {
+                (parameter.lifetime.to_token_stream(), parameter.lifetime.to_token_stream())
+            }
+            GenericParam::Type(parameter) => {
+                (parameter.ident.to_token_stream(), parameter.ident.to_token_stream())
+            }
+            GenericParam::Const(parameter) => {
+                (parameter.ident.to_token_stream(), parameter.to_token_stream())
+            }
         };
         let word = argument.to_string();
         if !matches!(parameter, GenericParam::Lifetime(_)) {
@@ -73,10 +67,7 @@ pub fn split(generics: &Generics, parts: &mut Parts) -> Split {
     // What the compiler sees for itself in concrete fields must be asked of generic ones.
     for field in &parts.fields {
         let ty = &field.ty;
-        if generics
-            .type_params()
-            .any(|parameter| mentions(ty, &parameter.ident.to_string()))
-        {
+        if generics.type_params().any(|parameter| mentions(ty, &parameter.ident.to_string())) {
             bounds.push(quote!(Self: ::core::marker::Sync));
             if !crate::types::is_copy(ty) {
                 bounds.push(quote!(#ty: ::core::clone::Clone));
@@ -102,30 +93,18 @@ fn fresh_lifetime(generics: &Generics, parts: &Parts) -> Lifetime {
 /// Every bound as a predicate of its own, so that each can be kept or dropped alone.
 fn single_bounds(generics: &Generics) -> Vec<TokenStream> {
     fn each(subject: impl ToTokens, bounds: impl IntoIterator<Item: ToTokens>) -> Vec<TokenStream> {
-        bounds
-            .into_iter()
-            .map(|bound| quote!(#subject: #bound))
-            .collect()
+        bounds.into_iter().map(|bound| quote!(#subject: #bound)).collect()
     }
-    let inline = generics
-        .params
-        .iter()
-        .flat_map(|parameter| match parameter {
-            GenericParam::Lifetime(parameter) => each(&parameter.lifetime, &parameter.bounds),
-            GenericParam::Type(parameter) => each(&parameter.ident, &parameter.bounds),
-            GenericParam::Const(_) => Vec::new(),
-        });
-    let predicates = generics
-        .where_clause
-        .iter()
-        .flat_map(|clause| &clause.predicates);
+    let inline = generics.params.iter().flat_map(|parameter| match parameter {
+        GenericParam::Lifetime(parameter) => each(&parameter.lifetime, &parameter.bounds),
+        GenericParam::Type(parameter) => each(&parameter.ident, &parameter.bounds),
+        GenericParam::Const(_) => Vec::new(),
+    });
+    let predicates = generics.where_clause.iter().flat_map(|clause| &clause.predicates);
     let trailing = predicates.flat_map(|predicate| match predicate {
-        WherePredicate::Type(syn::PredicateType {
-            lifetimes,
-            bounded_ty,
-            bounds,
-            ..
-        }) => each(quote!(#lifetimes #bounded_ty), bounds),
+        WherePredicate::Type(syn::PredicateType { lifetimes, bounded_ty, bounds, .. }) => {
+            each(quote!(#lifetimes #bounded_ty), bounds)
+        }
         WherePredicate::Lifetime(predicate) => each(&predicate.lifetime, &predicate.bounds),
         other => vec![other.to_token_stream()],
     });

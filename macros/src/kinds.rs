@@ -38,10 +38,7 @@ impl Kind {
             .map(|(name, role)| format!("{name}: {}, ", role.spelling("D")))
             .collect();
         let result = if self.returns_number { " -> D" } else { "" };
-        format!(
-            "`#[{}]` takes `fn name<D: Number>({arguments}..){result}`",
-            self.attribute
-        )
+        format!("`#[{}]` takes `fn name<D: Number>({arguments}..){result}`", self.attribute)
     }
 }
 
@@ -81,10 +78,6 @@ pub const PARAMETRIC: Kind = Kind {
     attribute: "parametric",
     trait_name: "Parametric",
     method: "eval",
-    arguments: &[
-        ("x", Role::Input),
-        ("theta", Role::Input),
-        ("f", Role::Output),
-    ],
+    arguments: &[("x", Role::Input), ("theta", Role::Input), ("f", Role::Output)],
     returns_number: false,
 };

@@ -67,10 +67,8 @@ pub fn parse(kind: &Kind, signature: &Signature) -> Result<Parts> {
     check_result(kind, signature, &number)?;
 
     let data = &arguments[kind.arguments.len()..];
-    let fields = data
-        .iter()
-        .map(|argument| field(argument, &number))
-        .collect::<Result<Vec<_>>>()?;
+    let fields =
+        data.iter().map(|argument| field(argument, &number)).collect::<Result<Vec<_>>>()?;
     for parameter in signature.generics.type_params() {
         let word = parameter.ident.to_string();
         if parameter.ident != number && !fields.iter().any(|field| mentions(&field.ty, &word)) {
@@ -109,16 +107,9 @@ pub fn misuse(kind: &Kind, place: impl ToTokens, remedy: &str) -> Error {
 /// The type parameter of the first slice that has one. Failing that any type parameter will do,
 /// since the check of the arguments then points at the wrong type.
 fn number_parameter(kind: &Kind, signature: &Signature, arguments: &[&PatType]) -> Result<Ident> {
-    let parameters = || {
-        signature
-            .generics
-            .type_params()
-            .map(|parameter| &parameter.ident)
-    };
-    let mut leading = arguments
-        .iter()
-        .take(kind.arguments.len())
-        .filter_map(|argument| slice(&argument.ty));
+    let parameters = || signature.generics.type_params().map(|parameter| &parameter.ident);
+    let mut leading =
+        arguments.iter().take(kind.arguments.len()).filter_map(|argument| slice(&argument.ty));
     let element = leading.clone().next().map(|(element, _)| element);
     leading
         .find_map(|(element, _)| parameters().find(|&parameter| name(element) == Some(parameter)))
@@ -145,16 +136,12 @@ fn fits(ty: &Type, role: Role, number: &Ident) -> bool {
 
 fn check_result(kind: &Kind, signature: &Signature, number: &Ident) -> Result<()> {
     match (&signature.output, kind.returns_number) {
-        (ReturnType::Default, true) => Err(misuse(
-            kind,
-            &signature.ident,
-            &format!("return the value: add `-> {number}`"),
-        )),
-        (ReturnType::Type(_, ty), true) if name(ty) != Some(number) => Err(misuse(
-            kind,
-            ty,
-            &format!("the return type must be `{number}`"),
-        )),
+        (ReturnType::Default, true) => {
+            Err(misuse(kind, &signature.ident, &format!("return the value: add `-> {number}`")))
+        }
+        (ReturnType::Type(_, ty), true) if name(ty) != Some(number) => {
+            Err(misuse(kind, ty, &format!("the return type must be `{number}`")))
+        }
         (ReturnType::Type(_, ty), false) if !matches!(bare(ty), Type::Tuple(unit) if unit.elems.is_empty()) => {
             Err(misuse(
                 kind,

@@ -11,9 +11,8 @@ const PRIMITIVES: [&str; 16] = [
 ];
 
 /// Types that are `Debug` whenever their arguments are.
-const CONTAINERS: [&str; 8] = [
-    "str", "String", "Vec", "Option", "Box", "Arc", "DVector", "DMatrix",
-];
+const CONTAINERS: [&str; 8] =
+    ["str", "String", "Vec", "Option", "Box", "Arc", "DVector", "DMatrix"];
 
 /// Strips parentheses, and the invisible groups that `macro_rules!` puts round a type.
 pub fn bare(ty: &Type) -> &Type {
@@ -86,10 +85,7 @@ pub fn is_debug(ty: &Type) -> bool {
         Type::Tuple(tuple) => tuple.elems.len() <= 12 && tuple.elems.iter().all(is_debug),
         Type::Path(path) if path.qself.is_none() && path.path.segments.len() == 1 => {
             let segment = &path.path.segments[0];
-            let known = PRIMITIVES
-                .iter()
-                .chain(&CONTAINERS)
-                .any(|known| segment.ident == known);
+            let known = PRIMITIVES.iter().chain(&CONTAINERS).any(|known| segment.ident == known);
             known
                 && match &segment.arguments {
                     PathArguments::AngleBracketed(list) => list.args.iter().all(

@@ -26,20 +26,14 @@ fn the_function_stays_and_the_struct_calls_it() {
     shifted_cube(&[3.0], &mut f, &[1.0], 0.5);
     assert_eq!(f, [4.0]);
 
-    let cube: ShiftedCube<'_> = ShiftedCube {
-        shift: &[1.0],
-        scale: 0.5,
-    };
+    let cube: ShiftedCube<'_> = ShiftedCube { shift: &[1.0], scale: 0.5 };
     let mut f = [Dual64::from(0.0)];
     cube.eval(&[Dual64::new(3.0, 1.0)], &mut f);
     assert_eq!((f[0].re, f[0].eps), (4.0, 6.0));
 
     let copy = cube;
     assert_eq!(at(&copy, 3.0), 4.0);
-    assert_eq!(
-        format!("{cube:?}"),
-        "ShiftedCube { shift: [1.0], scale: 0.5 }"
-    );
+    assert_eq!(format!("{cube:?}"), "ShiftedCube { shift: [1.0], scale: 0.5 }");
 }
 
 #[test]
@@ -85,16 +79,7 @@ fn any_names_will_do() {
         f[0] = x[0] * A;
     }
     assert_eq!(at(&F { x: 2.0, f: 1.0 }, 3.0), 7.0);
-    assert_eq!(
-        at(
-            &Loop {
-                r#type: 2.0,
-                count: 2
-            },
-            0.0
-        ),
-        6.0
-    );
+    assert_eq!(at(&Loop { r#type: 2.0, count: 2 }, 0.0), 6.0);
     assert_eq!(at(&D { A: 2.0 }, 3.0), 6.0);
 }
 
@@ -128,10 +113,7 @@ fn owned_fields_are_cloned_and_need_not_be_debug() {
     fn owner<D: Number>(x: &[D], f: &mut [D], mut stack: Vec<f64>, opaque: Opaque) {
         f[0] = x[0] + stack.pop().unwrap() + opaque.0;
     }
-    let owner = Owner {
-        stack: vec![1.0, 2.0],
-        opaque: Opaque(10.0),
-    };
+    let owner = Owner { stack: vec![1.0, 2.0], opaque: Opaque(10.0) };
     assert_eq!([at(&owner, 0.0), at(&owner.clone(), 1.0)], [12.0, 13.0]);
 }
 
@@ -159,22 +141,9 @@ fn lifetimes_may_be_elided_explicit_or_higher_ranked() {
         let local = 2.0;
         f[0] = x[0] + pointer(&local) + object(&local);
     }
-    let borrower = Borrower {
-        named: &[&1.0],
-        nested: &[&[2.0]],
-        cow: Cow::Owned(vec![4.0]),
-    };
+    let borrower = Borrower { named: &[&1.0], nested: &[&[2.0]], cow: Cow::Owned(vec![4.0]) };
     assert_eq!(at(&borrower, 8.0), 15.0);
-    assert_eq!(
-        at(
-            &Caller {
-                pointer: |t| t + 1.0,
-                object: &|t| t * 5.0
-            },
-            0.0
-        ),
-        13.0
-    );
+    assert_eq!(at(&Caller { pointer: |t| t + 1.0, object: &|t| t * 5.0 }, 0.0), 13.0);
 }
 
 #[test]
@@ -202,17 +171,7 @@ fn other_generic_parameters_move_to_the_struct() {
     }
     assert_eq!(at(&Total { terms: [1.0, 2.0] }, 4.0), 7.0);
     assert_eq!(at(&Power::<3>, 2.0), 8.0);
-    assert_eq!(
-        at(
-            &Mapped {
-                map: f64::sqrt,
-                source: &[9.0][..],
-                rest: [4.0].iter()
-            },
-            1.0
-        ),
-        8.0
-    );
+    assert_eq!(at(&Mapped { map: f64::sqrt, source: &[9.0][..], rest: [4.0].iter() }, 1.0), 8.0);
 }
 
 #[test]

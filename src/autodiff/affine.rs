@@ -1,0 +1,156 @@
+//! The operator x ↦ Ax + q.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::{Number, Operator, Sealed};
+use crate::error::{self, Error};
+use crate::limits::{self, MAX_DENSE_DIM, MAX_ENTRIES};
+use crate::linalg::vector::{axpy, first_not_finite};
+use crate::linalg::{Csr, dense_product};
+
+/// The operator x ↦ Ax + q, monotone when A + Aᵀ is positive semidefinite.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// let a = DMatrix::from_row_slice(2, 2, &[2.0, 1.0, -1.0, 2.0]);
+/// let lcp = Affine::new(a, DVector::from_vec(vec![-2.0, 3.0]))?;
+/// let solution = solve(&lcp, &Bounds::nonnegative(2), &[0.0; 2], &Settings::default())?;
+/// assert!((solution.x[0] - 1.0).abs() < 1e-9 && solution.x[1] == 0.0);
+/// # Ok::<(), halpern::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Affine {
+    matrix: Entries,
+    offset: DVector<f64>,
+}
+
+#[derive(Clone, Debug)]
+enum Entries {
+    Dense(DMatrix<f64>),
+    Sparse(Csr),
+}
+
+impl Affine {
+    /// From a dense square matrix, of at most [`MAX_DENSE_DIM`] rows.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if the sizes disagree or a number is not finite.
+    pub fn new(matrix: DMatrix<f64>, offset: DVector<f64>) -> Result<Self, Error> {
+        let (n, (rows, columns)) = (offset.len(), matrix.shape());
+        if (rows, columns) != (n, n) {
+            let problem = format!("is {rows}×{columns}, but must be {n}×{n} to match the offset");
+            return Err(Error::invalid("matrix", problem));
+        }
+        limits::check("matrix", n, MAX_DENSE_DIM, "rows; use `Affine::sparse`")?;
+        error::check_finite("offset", offset.as_slice())?;
+        if let Some(at) = first_not_finite(matrix.as_slice()) {
+            let name = format!("matrix[({}, {})]", at % n, at / n);
+            return Err(Error::invalid(name, format!("is {}, but must be finite", matrix[at])));
+        }
+        let nonzero = matrix.iter().enumerate().filter(|(_, v)| **v != 0.0);
+        if n > 64 && nonzero.clone().nth(n * n / 20).is_none() {
+            let triplets: Vec<_> = nonzero.map(|(at, &v)| (at % n, at / n, v)).collect();
+            return Self::sparse(&triplets, offset);
+        }
+        Ok(Self { matrix: Entries::Dense(matrix), offset })
+    }
+
+    /// From the entries `(row, column, value)` of a square matrix. Repeated entries are summed.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if an index is past the offset's length or a number is not finite.
+    pub fn sparse(entries: &[(usize, usize, f64)], offset: DVector<f64>) -> Result<Self, Error> {
+        let n = offset.len();
+        limits::check("entries", entries.len(), MAX_ENTRIES, "entries")?;
+        error::check_finite("offset", offset.as_slice())?;
+        error::check_entries(entries, n, n)?;
+        Ok(Self { matrix: Entries::Sparse(Csr::from_triplets(n, entries)), offset })
+    }
+
+    /// Replaces q and keeps the matrix, for repeated solves.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if the length changes or a number is not finite.
+    pub fn set_offset(&mut self, offset: &[f64]) -> Result<(), Error> {
+        error::check_length("offset", offset.len(), self.dim(), "the matrix")?;
+        error::check_finite("offset", offset)?;
+        self.offset.copy_from_slice(offset);
+        Ok(())
+    }
+
+    /// The number of variables.
+    pub fn dim(&self) -> usize {
+        self.offset.len()
+    }
+
+    pub(crate) fn entries(&self) -> usize {
+        match &self.matrix {
+            Entries::Dense(a) => a.len(),
+            Entries::Sparse(a) => a.value.len(),
+        }
+    }
+
+    pub(crate) fn dense(&self) -> Option<&[f64]> {
+        match &self.matrix {
+            Entries::Dense(a) => Some(a.as_slice()),
+            Entries::Sparse(_) => None,
+        }
+    }
+
+    /// Visits the nonzero entries of row i, if there is one.
+    pub(crate) fn visit_row(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
+        match &self.matrix {
+            _ if i >= self.dim() => {}
+            Entries::Sparse(a) => a.row(i).for_each(|(j, v)| visit(j, v)),
+            Entries::Dense(a) => {
+                (0..self.dim()).filter(|&j| a[(i, j)] != 0.0).for_each(|j| visit(j, a[(i, j)]));
+            }
+        }
+    }
+
+    /// f ← f + Ax + q on the leading components.
+    pub(crate) fn add_value(&self, x: &[f64], f: &mut [f64]) {
+        let (x, f) = (&x[..self.dim()], &mut f[..self.dim()]);
+        match &self.matrix {
+            Entries::Dense(a) => dense_product(a.as_slice(), x, f),
+            Entries::Sparse(a) => {
+                for (i, f) in f.iter_mut().enumerate() {
+                    *f += a.row(i).map(|(j, v)| v * x[j]).sum::<f64>();
+                }
+            }
+        }
+        axpy(1.0, self.offset.as_slice(), f);
+    }
+
+    /// size ← size + |A|·x + |q| on the leading components, for x ≥ 0.
+    pub(crate) fn add_size(&self, x: &[f64], size: &mut [f64]) {
+        size.iter_mut().zip(&self.offset).for_each(|(size, q)| *size += q.abs());
+        match self.dense() {
+            Some(a) => {
+                for (column, x) in a.chunks_exact(self.dim()).zip(x).filter(|(_, x)| **x != 0.0) {
+                    size.iter_mut().zip(column).for_each(|(size, a)| *size += a.abs() * x);
+                }
+            }
+            None => {
+                (0..self.dim()).for_each(|i| self.visit_row(i, |j, v| size[i] += v.abs() * x[j]))
+            }
+        }
+    }
+}
+
+impl Operator for Affine {
+    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+        for (i, (f, &q)) in f.iter_mut().zip(&self.offset).enumerate() {
+            self.visit_row(i, |j, v| *f += x[j] * v);
+            *f += q;
+        }
+    }
+
+    fn split<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine), _: Sealed) -> bool {
+        visit(self);
+        false
+    }
+
+    fn eval_rest<D: Number>(&self, _: &[D], _: &mut [D], _: Sealed) {}
+}

@@ -1,0 +1,54 @@
+//! An operator with its type erased, so that the rest of the crate compiles once.
+
+use super::{Affine, Measured, Number, Operator, Recorded, Sealed};
+
+/// F as affine terms, which act on its leading components, plus a rest.
+pub trait Function: Sync {
+    /// Visits the affine terms, and says whether there is a rest.
+    fn affine_terms<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine)) -> bool;
+    fn rest(&self, x: &[f64], f: &mut [f64]);
+    fn rest_measured(&self, x: &[Measured], f: &mut [Measured]);
+    fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]);
+}
+
+impl<F: Operator> Function for F {
+    fn affine_terms<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine)) -> bool {
+        self.split(visit, Sealed)
+    }
+
+    fn rest(&self, x: &[f64], f: &mut [f64]) {
+        self.eval_rest(x, f, Sealed);
+    }
+
+    fn rest_measured(&self, x: &[Measured], f: &mut [Measured]) {
+        self.eval_rest(x, f, Sealed);
+    }
+
+    fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]) {
+        self.eval_rest(x, f, Sealed);
+    }
+}
+
+/// The number types that a [`Function`] runs on, so that one built from others is written once.
+pub(crate) trait Scalar: Number {
+    /// Writes the rest of `function` to the zeroed `f`.
+    fn rest(function: &dyn Function, x: &[Self], f: &mut [Self]);
+}
+
+impl Scalar for f64 {
+    fn rest(function: &dyn Function, x: &[Self], f: &mut [Self]) {
+        function.rest(x, f);
+    }
+}
+
+impl Scalar for Measured {
+    fn rest(function: &dyn Function, x: &[Self], f: &mut [Self]) {
+        function.rest_measured(x, f);
+    }
+}
+
+impl Scalar for Recorded {
+    fn rest(function: &dyn Function, x: &[Self], f: &mut [Self]) {
+        function.rest_recorded(x, f);
+    }
+}

@@ -1,0 +1,56 @@
+//! Running error analysis (Wilkinson): the size of the terms that make up a value.
+
+use super::traced::{Trace, Traced};
+use super::unary::Unary;
+
+/// A value whose rounding error, that of the inputs included, is about ε times its size.
+pub type Measured = Traced<Size>;
+
+#[derive(Clone, Copy)]
+pub struct Size(f64);
+
+impl Measured {
+    pub(crate) fn input(value: f64, size: f64) -> Self {
+        Self { value, trace: Size(size) }
+    }
+
+    pub(crate) fn size(self) -> f64 {
+        self.trace.0
+    }
+}
+
+impl Trace for Size {
+    const ORDER: usize = 0;
+
+    #[inline]
+    fn constant(value: f64) -> Self {
+        Self(value.abs())
+    }
+
+    #[inline]
+    fn is_constant(self) -> bool {
+        self.0 == 0.0
+    }
+
+    #[inline]
+    fn scaled(self, factor: f64) -> Self {
+        Self(self.0 * factor.abs())
+    }
+
+    #[inline]
+    fn sum(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+
+    #[inline]
+    fn product(a: Measured, b: Measured) -> Self {
+        a.trace.scaled(b.value).sum(b.trace.scaled(a.value))
+    }
+
+    /// An infinite slope is left out, which errs towards a stricter test.
+    #[inline]
+    fn unary(u: Measured, op: Unary, value: f64) -> Self {
+        let passed = u.size() * op.slope_given(u.value, value).abs();
+        Self(value.abs() + if passed.is_finite() { passed } else { 0.0 })
+    }
+}

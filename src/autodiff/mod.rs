@@ -1,0 +1,30 @@
+//! From a user's generic function to its values, Jacobians and Taylor terms.
+//!
+//! F runs on three number types: `f64`, [`Measured`] for its rounding level, and [`Recorded`],
+//! which writes down the operations done at one point. Every derivative comes from that record,
+//! so branches need no care and the user's crate compiles F three times whatever the order.
+
+mod affine;
+mod assembly;
+mod elimination;
+mod function;
+mod jet;
+mod measured;
+mod operator;
+mod oracle;
+mod recorder;
+mod reverse;
+mod tape;
+mod taylor;
+mod traced;
+mod unary;
+
+pub use affine::Affine;
+pub(crate) use function::{Function, Scalar};
+pub(crate) use jet::FACTORIAL;
+pub(crate) use measured::Measured;
+pub(crate) use operator::Sealed;
+pub use operator::{Number, Operator, Sum};
+pub(crate) use oracle::{Expansion, Oracle};
+pub(crate) use recorder::Recorded;
+pub(crate) use reverse::pull_back;

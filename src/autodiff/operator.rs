@@ -1,0 +1,113 @@
+//! What users implement.
+
+use num_dual::DualNum;
+
+use super::Affine;
+
+/// The number type of a generic function: `f64`, or a number that carries derivatives.
+///
+/// It has the arithmetic operators, with an `f64` on the right (`x * 2.0`), comparisons, and the
+/// elementary functions of [`DualNum`]. `D::from(2.0)` makes a constant.
+pub trait Number: DualNum<Primitive = f64> + Copy + Send + Sync {}
+
+impl<D: DualNum<Primitive = f64> + Copy + Send + Sync> Number for D {}
+
+/// Keeps the hidden methods of public traits for this crate: no one else can name it.
+#[derive(Clone, Copy, Debug)]
+pub struct Sealed;
+
+/// A map F from ℝⁿ to ℝⁿ, written once for every [`Number`].
+///
+/// [`#[operator]`](macro@crate::operator) implements it from a function.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// struct Cubic {
+///     target: f64,
+/// }
+///
+/// impl Operator for Cubic {
+///     fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+///         f[0] = x[0].powi(3) - self.target;
+///     }
+/// }
+///
+/// let solution = solve(&Cubic { target: 8.0 }, &Whole::new(1), &[0.0], &Settings::default())?;
+/// assert!((solution.x[0] - 2.0).abs() < 1e-9);
+/// # Ok::<(), halpern::Error>(())
+/// ```
+pub trait Operator: Sync {
+    /// Writes F(x) to `f`, which arrives zeroed.
+    fn eval<D: Number>(&self, x: &[D], f: &mut [D]);
+
+    /// The operator x ↦ F(x) + G(x). The matrix of an [`Affine`] term is used as it is, which is
+    /// much faster than deriving it from loops.
+    fn plus<G: Operator>(self, other: G) -> Sum<Self, G>
+    where
+        Self: Sized,
+    {
+        Sum(self, other)
+    }
+
+    /// Visits the affine terms, and says whether any other term remains.
+    #[doc(hidden)]
+    fn split<'a>(&'a self, _visit: &mut dyn FnMut(&'a Affine), _: Sealed) -> bool {
+        true
+    }
+
+    /// [`eval`](Self::eval) without the affine terms.
+    #[doc(hidden)]
+    fn eval_rest<D: Number>(&self, x: &[D], f: &mut [D], _: Sealed) {
+        self.eval(x, f);
+    }
+}
+
+impl<F: Operator> Operator for &F {
+    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+        (**self).eval(x, f);
+    }
+
+    fn split<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine), _: Sealed) -> bool {
+        (**self).split(visit, Sealed)
+    }
+
+    fn eval_rest<D: Number>(&self, x: &[D], f: &mut [D], _: Sealed) {
+        (**self).eval_rest(x, f, Sealed);
+    }
+}
+
+/// The sum of two operators, made by [`Operator::plus`].
+#[derive(Clone, Debug)]
+pub struct Sum<F, G>(F, G);
+
+impl<F: Operator, G: Operator> Operator for Sum<F, G> {
+    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+        self.0.eval(x, f);
+        add_to(f, |term| self.1.eval(x, term));
+    }
+
+    fn split<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine), _: Sealed) -> bool {
+        self.0.split(visit, Sealed) | self.1.split(visit, Sealed)
+    }
+
+    fn eval_rest<D: Number>(&self, x: &[D], f: &mut [D], _: Sealed) {
+        if self.0.split(&mut |_| (), Sealed) {
+            self.0.eval_rest(x, f, Sealed);
+            add_to(f, |term| self.1.eval_rest(x, term, Sealed));
+        } else {
+            self.1.eval_rest(x, f, Sealed);
+        }
+    }
+}
+
+/// Adds to f what `term` writes to a zeroed buffer, which is on the stack for small problems.
+fn add_to<D: Number>(f: &mut [D], term: impl FnOnce(&mut [D])) {
+    let (mut small, mut large) = ([D::zero(); 32], Vec::new());
+    let buffer = small.get_mut(..f.len()).unwrap_or_else(|| {
+        large.resize(f.len(), D::zero());
+        &mut large
+    });
+    term(buffer);
+    f.iter_mut().zip(buffer).for_each(|(f, term)| *f += *term);
+}

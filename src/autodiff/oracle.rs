@@ -1,0 +1,117 @@
+//! The oracle: F and its derivatives at a point.
+
+use std::ops::RangeInclusive;
+
+use super::assembly::{Assembly, LANES};
+use super::elimination::Elimination;
+use super::tape::Tape;
+use super::taylor::{Replay, replay};
+use super::{Function, Measured};
+use crate::error::{self, Error};
+use crate::linalg::Matrix;
+use crate::linalg::vector::assign;
+use crate::settings::Storage;
+
+/// Plain values of F.
+#[derive(Clone, Copy)]
+pub(crate) struct Oracle<'a>(pub &'a dyn Function);
+
+impl Oracle<'_> {
+    /// Checks that the affine terms have n variables.
+    pub fn check_dim(self, n: usize, other: &str) -> Result<(), Error> {
+        let mut result = Ok(());
+        self.0.affine_terms(&mut |term| {
+            if result.is_ok() {
+                result = error::check_length("the offset of `Affine`", term.dim(), n, other);
+            }
+        });
+        result
+    }
+
+    pub fn value(self, x: &[f64], f: &mut [f64]) {
+        f.fill(0.0);
+        self.0.rest(x, f);
+        self.0.affine_terms(&mut |term| term.add_value(x, f));
+    }
+
+    /// The size of the terms that make up each component of F(x), given those of x. The rounding
+    /// error of a component is about ε times its size.
+    pub fn sizes(self, x: &[f64], x_sizes: &[f64], sizes: &mut [f64], buffer: &mut Vec<Measured>) {
+        buffer.reserve((x.len() + sizes.len()).saturating_sub(buffer.len()));
+        assign(buffer, x.iter().zip(x_sizes).map(|(&x, &size)| Measured::input(x, size)));
+        buffer.resize(x.len() + sizes.len(), Measured::from(0.0));
+        let (x, f) = buffer.split_at_mut(x.len());
+        self.0.rest_measured(x, f);
+        for (size, f) in sizes.iter_mut().zip(f) {
+            *size = if f.size().is_finite() { f.size() } else { 0.0 };
+        }
+        self.0.affine_terms(&mut |term| term.add_size(x_sizes, sizes));
+    }
+}
+
+/// DF, D²F, … at one point.
+#[derive(Default)]
+pub(crate) struct Expansion {
+    pub jacobian: Matrix,
+    tape: Tape,
+    assembly: Assembly,
+    elimination: Elimination<f64>,
+    /// Present from degree 2 on.
+    replay: Option<Box<dyn Replay>>,
+    /// F is affine by its type, and `jacobian` is already its matrix.
+    settled: bool,
+}
+
+impl Expansion {
+    /// Prepares for another operator, keeping the memory.
+    pub fn restart(&mut self, storage: Storage) {
+        (self.assembly.storage, self.settled) = (storage, false);
+    }
+
+    /// Takes the derivatives at x of orders 1 to `degree`.
+    pub fn expand(&mut self, oracle: Oracle, x: &[f64], degree: usize) -> Result<(), Error> {
+        if self.settled {
+            return Ok(());
+        }
+        let (function, n) = (oracle.0, x.len());
+        self.tape.record(x, n, &|x, f| function.rest_recorded(x, f))?;
+        if n <= LANES && self.assembly.storage != Storage::Sparse {
+            self.assembly.sweep(function, &self.tape, &mut self.jacobian);
+        } else {
+            let nodes = &self.tape.graph.nodes[..];
+            let chain = |k: usize, weight: f64| (weight * nodes[k].da, weight * nodes[k].db);
+            let lift = self.assembly.lifts(n);
+            self.elimination.run(&self.tape, lift, chain, |entry| entry, &mut self.assembly.rows);
+            self.assembly.join(function, n, &mut self.jacobian);
+        }
+        self.settled = !function.affine_terms(&mut |_| ());
+        self.replay.take_if(|replay| replay.degree() != degree);
+        if degree >= 2 {
+            self.replay.get_or_insert_with(|| replay(degree)).prepare(&self.tape);
+        }
+        Ok(())
+    }
+
+    /// Whether every derivative above the first vanishes here.
+    pub fn is_linear(&self) -> bool {
+        self.tape.is_linear()
+    }
+
+    /// Adds Σ DᵏF[h]ᵏ/k! over the given k, which lie between 2 and the degree.
+    pub fn add_terms(&mut self, h: &[f64], orders: RangeInclusive<usize>, out: &mut [f64]) {
+        if let Some(replay) = self.replay.as_mut().filter(|_| !self.tape.is_linear()) {
+            replay.advance(&self.tape, h);
+            replay.add_terms(&self.tape, orders, out);
+        }
+    }
+
+    /// The Jacobian at h of the whole Taylor polynomial, whose degree is at least 2. Through a
+    /// lifted nonlinear node it is exact up to terms of the order that the polynomial omits.
+    pub fn polynomial_jacobian(&mut self, oracle: Oracle, h: &[f64], matrix: &mut Matrix) {
+        if let Some(replay) = &mut self.replay {
+            replay.advance(&self.tape, h);
+            replay.jacobian(&self.tape, self.assembly.lifts(h.len()), &mut self.assembly.rows);
+            self.assembly.join(oracle.0, h.len(), matrix);
+        }
+    }
+}

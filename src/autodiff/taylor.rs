@@ -1,0 +1,109 @@
+//! Taylor terms along a direction, by replaying the record over nested dual numbers.
+//!
+//! With h = y − x, the model needs the coefficients of t ↦ F(x + th), and its Jacobian those of
+//! t ↦ DF(x + th). No tensor is formed.
+
+use super::elimination::Elimination;
+use super::jet::Jet;
+use super::tape::{Curve, Tape};
+use super::unary::Series;
+use crate::linalg::Csr;
+use crate::linalg::vector::{assign, reset};
+
+/// A replay to one fixed degree, with its working memory.
+pub(super) trait Replay: Send {
+    fn degree(&self) -> usize;
+    /// Takes the series of the elementary functions of a new record.
+    fn prepare(&mut self, tape: &Tape);
+    /// Replays along h.
+    fn advance(&mut self, tape: &Tape, h: &[f64]);
+    /// Adds Σ DᵏF[h]ᵏ/k! over the given k, for the last h.
+    fn add_terms(&self, tape: &Tape, orders: std::ops::RangeInclusive<usize>, out: &mut [f64]);
+    /// The rows of Σ Dᵏ⁺¹F[h]ᵏ/k! over k below the degree, for the last h.
+    fn jacobian(&mut self, tape: &Tape, lift: bool, rows: &mut Csr);
+}
+
+pub(super) fn replay(degree: usize) -> Box<dyn Replay> {
+    super::jet::with_jet!(degree, T => Box::new(JetReplay::<T> {
+        series: Vec::new(),
+        deviation: Vec::new(),
+        partials: Vec::new(),
+        curve_of: Vec::new(),
+        elimination: Elimination::default(),
+    }))
+}
+
+struct JetReplay<T> {
+    /// For each curve.
+    series: Vec<Series>,
+    deviation: Vec<T>,
+    partials: Vec<(T, T)>,
+    curve_of: Vec<Option<u32>>,
+    elimination: Elimination<T>,
+}
+
+/// Σ cₖ uᵏ over k ≥ 0, for a u without real part.
+fn polynomial<T: Jet>(coefficients: impl DoubleEndedIterator<Item = f64>, u: T) -> T {
+    // Along a direction that leaves u alone, an infinite coefficient does no harm.
+    let still = (1..=T::NDERIV).all(|k| u.derivative_at(k) == 0.0);
+    coefficients.rev().fold(T::zero(), |sum, c| if still { T::from(c) } else { sum * u + c })
+}
+
+impl<T: Jet> Replay for JetReplay<T> {
+    fn degree(&self) -> usize {
+        T::NDERIV
+    }
+
+    fn prepare(&mut self, tape: &Tape) {
+        let series = |&(_, curve): &(u32, Curve)| match curve {
+            Curve::Unary { op, at, .. } => op.series(at, T::NDERIV),
+            Curve::Product { .. } => Series::default(),
+        };
+        assign(&mut self.series, tape.graph.curves.iter().map(series));
+    }
+
+    fn advance(&mut self, tape: &Tape, h: &[f64]) {
+        let inputs = h.iter().map(|&h| T::line(0.0, h));
+        assign(&mut self.deviation, std::iter::once(T::zero()).chain(inputs));
+        for (_, node, curve) in tape.operations() {
+            let (a, b) = (self.deviation[node.a as usize], self.deviation[node.b as usize]);
+            self.deviation.push(match curve.map(|c| (c, tape.graph.curves[c].1)) {
+                None => a * node.da + b * node.db,
+                Some((_, Curve::Product { cross })) => a * node.da + b * node.db + a * b * cross,
+                Some((c, Curve::Unary { scale, .. })) => {
+                    polynomial(self.series[c][..=T::NDERIV].iter().copied(), a * scale)
+                }
+            });
+        }
+    }
+
+    fn add_terms(&self, tape: &Tape, orders: std::ops::RangeInclusive<usize>, out: &mut [f64]) {
+        for (out, output) in out.iter_mut().zip(&tape.outputs) {
+            let link = output.trace;
+            *out += link.weight * self.deviation[link.node as usize].terms(orders.clone());
+        }
+    }
+
+    fn jacobian(&mut self, tape: &Tape, lift: bool, rows: &mut Csr) {
+        let nodes = &tape.graph.nodes;
+        reset(&mut self.curve_of, nodes.len(), None);
+        self.partials.clear();
+        for (c, &(k, curve)) in tape.graph.curves.iter().enumerate() {
+            let node = nodes[k as usize];
+            let (a, b) = (self.deviation[node.a as usize], self.deviation[node.b as usize]);
+            self.curve_of[k as usize] = Some(c as u32);
+            self.partials.push(match curve {
+                Curve::Product { cross } => (b * cross + node.da, a * cross + node.db),
+                Curve::Unary { scale, .. } => {
+                    let slope = (1..=T::NDERIV).map(|k| k as f64 * self.series[c][k]);
+                    (polynomial(slope, a * scale) * scale, T::zero())
+                }
+            });
+        }
+        let chain = |k: usize, weight: T| match self.curve_of[k] {
+            Some(c) => (weight * self.partials[c as usize].0, weight * self.partials[c as usize].1),
+            None => (weight * nodes[k].da, weight * nodes[k].db),
+        };
+        self.elimination.run(tape, lift, chain, |entry| entry.terms(0..=T::NDERIV - 1), rows);
+    }
+}

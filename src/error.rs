@@ -1,0 +1,216 @@
+//! Every way in which a call can fail.
+
+use std::fmt;
+
+use nalgebra::DVector;
+
+use crate::linalg::vector::first_not_finite;
+use crate::solution::{Brief, Solution};
+
+/// Why there is no certified solution. Each message names the cause and what to try.
+///
+/// `Debug` prints the message too, so that `main` can return this error.
+#[derive(Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument breaks a rule.
+    #[error("{name} {problem}")]
+    #[non_exhaustive]
+    InvalidInput {
+        /// The argument, setting or entry at fault.
+        name: String,
+        /// Its value, and the rule that it breaks.
+        problem: String,
+        /// The best point, if the fault showed only after iterations.
+        best: Option<Box<Solution>>,
+    },
+
+    /// F is NaN or infinite at a point of the set, and no way around that point was found.
+    #[error(
+        "F[{component}] is not finite at x = {}; start elsewhere, or shrink the set to where F is \
+         defined (look for a logarithm, a root, a division or an overflow)",
+        Brief(point.as_slice())
+    )]
+    #[non_exhaustive]
+    NotFinite {
+        /// The first component of F that is not finite.
+        component: usize,
+        /// Where it is not.
+        point: DVector<f64>,
+        /// The best point, if F was finite anywhere.
+        best: Option<Box<Solution>>,
+    },
+
+    /// The solve failed, and two points of the set show that F is not monotone.
+    #[error(
+        "F is not monotone: ⟨F(x) − F(y), x − y⟩ = {product:.3e} at x = {} and y = {}; check the \
+         signs in F (a maximised payoff enters with a minus), or start nearer to a solution",
+        Brief(x.as_slice()),
+        Brief(y.as_slice())
+    )]
+    #[non_exhaustive]
+    NotMonotone {
+        /// One point of the pair.
+        x: DVector<f64>,
+        /// The other.
+        y: DVector<f64>,
+        /// ⟨F(x) − F(y), x − y⟩, negative beyond rounding.
+        product: f64,
+        /// The best point.
+        best: Box<Solution>,
+    },
+
+    /// The iterates run away: if F is monotone, no solution lies within `distance` of the start.
+    #[error(
+        "no solution lies within {distance:.1e} of the start: {}",
+        if *infeasible {
+            format!("the constraints are infeasible; relax those with weight in {}", Brief(direction.as_slice()))
+        } else {
+            format!("F keeps pushing along {}; bound the set in that direction, or check the signs in F", Brief(direction.as_slice()))
+        }
+    )]
+    #[non_exhaustive]
+    NoSolution {
+        /// The unit direction in which x runs away, or in which the multipliers do if `infeasible`.
+        direction: DVector<f64>,
+        /// The distance ruled out.
+        distance: f64,
+        /// Whether the cause is that no point meets the constraints.
+        infeasible: bool,
+        /// The best point.
+        best: Box<Solution>,
+    },
+
+    /// The solve stopped before it could certify a point.
+    #[error("stopped at residual {:.3e} after {} oracle calls: {reason}", best.residual, best.counts.oracle_calls)]
+    #[non_exhaustive]
+    Unfinished {
+        /// What stopped it.
+        reason: Reason,
+        /// The best point.
+        best: Box<Solution>,
+    },
+}
+
+/// What left a solve [`Error::Unfinished`].
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The limit on oracle calls.
+    #[error(
+        "the limit on calls was reached; raise `max_oracle_calls`, or go on from the best point"
+    )]
+    OracleCalls,
+    /// The time limit.
+    #[error("time ran out; raise `time_limit`, or go on from the best point")]
+    Time,
+    /// The callback asked to stop.
+    #[error("the callback asked to stop")]
+    Callback,
+    /// No step makes progress.
+    #[error(
+        "no step makes progress; look for a jump or noise in F with `check_derivatives`, or set a \
+         larger `tolerance`"
+    )]
+    Stalled,
+    /// The residual has reached the rounding error of F, and the tolerance is below that.
+    #[error(
+        "the tolerance is below the rounding error of F, about {level:.1e}; raise it, or leave it unset"
+    )]
+    #[non_exhaustive]
+    Rounding {
+        /// An estimate of that error.
+        level: f64,
+    },
+}
+
+impl Error {
+    /// The best point found, with its residual, counts and history, if the solve got that far.
+    /// It is not a certified solution.
+    pub fn best(&self) -> Option<&Solution> {
+        match self {
+            Self::InvalidInput { best, .. } | Self::NotFinite { best, .. } => best.as_deref(),
+            Self::NotMonotone { best, .. }
+            | Self::NoSolution { best, .. }
+            | Self::Unfinished { best, .. } => Some(best),
+        }
+    }
+
+    /// `problem` continues the sentence that `name` begins.
+    #[cold]
+    pub(crate) fn invalid(name: impl Into<String>, problem: impl Into<String>) -> Self {
+        Self::InvalidInput { name: name.into(), problem: problem.into(), best: None }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let kind = match self {
+            Self::InvalidInput { .. } => "InvalidInput",
+            Self::NotFinite { .. } => "NotFinite",
+            Self::NotMonotone { .. } => "NotMonotone",
+            Self::NoSolution { .. } => "NoSolution",
+            Self::Unfinished { .. } => "Unfinished",
+        };
+        write!(f, "{kind}: {self}")
+    }
+}
+
+pub(crate) fn check_finite(name: &str, values: &[f64]) -> Result<(), Error> {
+    first_not_finite(values).map_or(Ok(()), |i| {
+        Err(Error::invalid(format!("{name}[{i}]"), format!("is {}, but must be finite", values[i])))
+    })
+}
+
+pub(crate) fn check_positive(name: &str, value: f64) -> Result<(), Error> {
+    if value > 0.0 && value.is_finite() {
+        return Ok(());
+    }
+    Err(Error::invalid(name, format!("is {value}, but must be positive and finite")))
+}
+
+pub(crate) fn check_length(
+    name: &str,
+    len: usize,
+    expected: usize,
+    other: &str,
+) -> Result<(), Error> {
+    if len == expected {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        name,
+        format!("has length {len}, but must have length {expected} to match {other}"),
+    ))
+}
+
+pub(crate) fn check_entries(
+    entries: &[(usize, usize, f64)],
+    rows: usize,
+    columns: usize,
+) -> Result<(), Error> {
+    let fault = entries.iter().position(|&(i, j, v)| i >= rows || j >= columns || !v.is_finite());
+    fault.map_or(Ok(()), |k| {
+        let rule = format!("a row below {rows}, a column below {columns} and a finite value");
+        Err(Error::invalid(
+            format!("entries[{k}]"),
+            format!("is {:?}, but must have {rule}", entries[k]),
+        ))
+    })
+}
+
+/// Checks that every range `lower[i] ≤ · ≤ upper[i]` holds a number.
+pub(crate) fn check_ranges(names: [&str; 2], lower: &[f64], upper: &[f64]) -> Result<(), Error> {
+    let [low, high] = names;
+    check_length(high, upper.len(), lower.len(), low)?;
+    for (i, (&l, &u)) in lower.iter().zip(upper).enumerate() {
+        if !(l <= u && l < f64::INFINITY && u > f64::NEG_INFINITY) {
+            let problem = format!(
+                "is {l} and {high}[{i}] is {u}, which leaves the set empty; bounds must not be \
+                 NaN, and need {low} ≤ {high} with a finite number between them"
+            );
+            return Err(Error::invalid(format!("{low}[{i}]"), problem));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,27 @@
+//! The size limits. Input past one is refused with [`Error::InvalidInput`].
+
+use crate::error::Error;
+
+/// The highest order p of a method.
+pub const MAX_ORDER: usize = 6;
+
+/// The most variables, multipliers included.
+pub const MAX_DIM: usize = 1 << 25;
+
+/// The most rows of a dense matrix, which then takes 2 GiB. Larger Jacobians are kept sparse.
+pub const MAX_DENSE_DIM: usize = 1 << 14;
+
+/// The most entries of a sparse matrix.
+pub const MAX_ENTRIES: usize = 1 << 29;
+
+/// The most operations on variables in one evaluation that is differentiated. Their record then
+/// takes 3 GiB or more. Constant terms, constant factors and [`Affine`](crate::Affine) terms do
+/// not count.
+pub const MAX_OPERATIONS: usize = 1 << 27;
+
+pub(crate) fn check(name: &str, size: usize, limit: usize, unit: &str) -> Result<(), Error> {
+    if size <= limit {
+        return Ok(());
+    }
+    Err(Error::invalid(name, format!("has size {size}, past the limit of {limit} {unit}")))
+}

@@ -1,0 +1,98 @@
+//! Restarted GMRES with a preconditioner on the right (Saad and Schultz).
+
+use super::Resources;
+use super::vector::{assign, axpy, dot, norm, reset};
+
+const RESTART: usize = 30;
+
+/// A linear map with an approximate inverse.
+pub(super) trait Preconditioned {
+    fn apply(&mut self, x: &[f64], out: &mut [f64]);
+    fn precondition(&mut self, x: &mut [f64]);
+}
+
+#[derive(Default)]
+pub(super) struct Gmres {
+    basis: Vec<Vec<f64>>,
+    /// The preconditioned basis: keeping it makes the method immune to an unstable factor.
+    directions: Vec<Vec<f64>>,
+    rhs: Vec<f64>,
+}
+
+impl Gmres {
+    /// Overwrites b with x such that ‖Kx − b‖ ≤ accuracy·‖b‖, or the rounding level of a K of
+    /// unit scale. Returns false, with the best x found, once that is out of `budget`'s reach.
+    pub fn solve(
+        &mut self,
+        map: &mut dyn Preconditioned,
+        b: &mut [f64],
+        accuracy: f64,
+        budget: usize,
+        resources: &Resources,
+    ) -> bool {
+        let n = b.len();
+        assign(&mut self.rhs, b.iter().copied());
+        let (x, initial) = (b, norm(&self.rhs));
+        x.fill(0.0);
+        self.basis.resize_with(RESTART + 1, Vec::new);
+        self.directions.resize_with(RESTART, Vec::new);
+        assign(&mut self.basis[0], self.rhs.iter().copied());
+        let (mut residual, mut spent) = (initial, 0);
+        let mut target = accuracy.max(4.0 * f64::EPSILON) * initial;
+        while residual > target {
+            self.basis[0].iter_mut().for_each(|v| *v /= residual);
+            let mut triangle = [[0.0; RESTART + 1]; RESTART];
+            let mut rotations = [(0.0, 0.0); RESTART];
+            let mut g = [0.0; RESTART + 1];
+            g[0] = residual;
+            let (mut k, mut hopeless) = (0, false);
+            while k < RESTART && g[k].abs() > target && !hopeless {
+                let (done, next) = self.basis.split_at_mut(k + 1);
+                let (z, w, h) = (&mut self.directions[k], &mut next[0], &mut triangle[k]);
+                assign(z, done[k].iter().copied());
+                map.precondition(z);
+                if spent == 0 {
+                    target = target.max(4.0 * f64::EPSILON * initial * norm(z).min(1e12));
+                }
+                reset(w, n, 0.0);
+                map.apply(z, w);
+                for (h, v) in h.iter_mut().zip(done.iter()) {
+                    *h = dot(v, w);
+                    axpy(-*h, v, w);
+                }
+                let below = norm(w);
+                for (j, &(c, s)) in rotations[..k].iter().enumerate() {
+                    (h[j], h[j + 1]) = (c * h[j] + s * h[j + 1], c * h[j + 1] - s * h[j]);
+                }
+                let length = h[k].hypot(below);
+                if !length.is_normal() {
+                    hopeless = true;
+                    break;
+                }
+                w.iter_mut().for_each(|v| *v /= below.max(f64::MIN_POSITIVE));
+                let (c, s) = (h[k] / length, below / length);
+                (rotations[k], h[k]) = ((c, s), length);
+                (g[k], g[k + 1]) = (c * g[k], -s * g[k]);
+                (k, spent) = (k + 1, spent + 1);
+                hopeless = spent >= budget || resources.expired();
+            }
+            for j in (0..k).rev() {
+                g[j] /= triangle[j][j];
+                let coefficient = g[j];
+                axpy(-coefficient, &triangle[j][..j], &mut g[..j]);
+                axpy(coefficient, &self.directions[j], x);
+            }
+            if k == 1 && g[1].abs() <= target {
+                return true;
+            }
+            map.apply(x, &mut self.basis[0]);
+            self.basis[0].iter_mut().zip(&self.rhs).for_each(|(r, b)| *r = b - *r);
+            let before = std::mem::replace(&mut residual, norm(&self.basis[0]));
+            target = target.max(8.0 * f64::EPSILON * norm(x).min(1e12 * initial));
+            if hopeless || residual > 0.99 * before {
+                break;
+            }
+        }
+        residual <= target
+    }
+}

@@ -1,0 +1,202 @@
+//! The Jacobian, dense or sparse.
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::Csr;
+use super::vector::{axpy, dot, reset, scatter};
+
+/// A square matrix.
+///
+/// The sparse form may have k *lifted* rows after its n own. Row n + a defines an intermediate
+/// quantity, such as a sum over all x, from x and earlier intermediates, and other rows use it as
+/// column n + a. The matrix meant is the one left when they are eliminated, so a low-rank term
+/// costs O(n) entries. Each own row stores its diagonal.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Matrix {
+    n: usize,
+    /// By columns; empty in the sparse form.
+    dense: Vec<f64>,
+    sparse: Csr,
+}
+
+/// out ← out + Ax, for a square A stored by columns.
+pub(crate) fn dense_product(a: &[f64], x: &[f64], out: &mut [f64]) {
+    let n = x.len();
+    if n <= 32 {
+        for (column, &x) in a.chunks_exact(n).zip(x) {
+            axpy(x, column, out);
+        }
+        return;
+    }
+    // Solutions of complementarity problems are full of zeros, whose columns need not be read.
+    let zeros = x.iter().filter(|&&x| x == 0.0).count();
+    if 3 * zeros > n {
+        return pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (column, &x) in a.chunks_exact(n).zip(x).filter(|(_, x)| **x != 0.0) {
+                    axpy(x, column, out);
+                }
+            },
+        );
+    }
+    let out = MatMut::from_column_major_slice_mut(&mut out[..n], n, 1);
+    let a = MatRef::from_column_major_slice(a, n, n);
+    matmul(out, Accum::Add, a, MatRef::from_column_major_slice(x, n, 1), 1.0, Par::Seq);
+}
+
+impl Matrix {
+    pub fn dim(&self) -> usize {
+        self.n
+    }
+
+    /// The columns, if the matrix is dense.
+    pub fn dense(&self) -> Option<&[f64]> {
+        (!self.dense.is_empty()).then_some(&self.dense)
+    }
+
+    pub fn sparse(&self) -> &Csr {
+        &self.sparse
+    }
+
+    pub fn lifted(&self) -> usize {
+        if self.dense.is_empty() { self.sparse.rows() - self.n } else { 0 }
+    }
+
+    /// The number of stored entries.
+    pub fn entries(&self) -> usize {
+        self.dense().map_or(self.sparse.value.len(), <[f64]>::len)
+    }
+
+    /// Becomes a dense matrix, whose n² entries the caller stores by columns.
+    pub fn make_dense(&mut self, n: usize) -> &mut Vec<f64> {
+        self.n = n;
+        self.dense.clear();
+        &mut self.dense
+    }
+
+    /// Becomes a sparse matrix, whose rows the caller pushes.
+    pub fn make_sparse(&mut self, n: usize) -> &mut Csr {
+        self.n = n;
+        self.dense.clear();
+        self.sparse.clear();
+        &mut self.sparse
+    }
+
+    pub fn is_finite(&self) -> bool {
+        // Multiplying by zero keeps only infinities and NaN, and needs no branch.
+        let (chunks, tail) = self.dense().unwrap_or(&self.sparse.value).as_chunks::<8>();
+        let sums = chunks.iter().fold([0.0; 8], |s, c| std::array::from_fn(|k| s[k] + 0.0 * c[k]));
+        sums.iter().chain(tail).all(|v| v.is_finite())
+    }
+
+    /// Replaces what is not finite by zero.
+    pub fn drop_not_finite(&mut self) {
+        let entries = self.dense.iter_mut().chain(&mut self.sparse.value);
+        entries.filter(|v| !v.is_finite()).for_each(|v| *v = 0.0);
+    }
+
+    /// out ← Ax.
+    pub fn apply(&self, x: &[f64], out: &mut [f64]) {
+        if let Some(a) = self.dense() {
+            out.fill(0.0);
+            dense_product(a, x, out);
+        } else {
+            self.sparse_product(x, out, |v| v);
+        }
+    }
+
+    /// out ← |A|x for x ≥ 0, or an estimate of it where rows are lifted.
+    pub fn apply_abs(&self, x: &[f64], out: &mut [f64]) {
+        let Some(a) = self.dense() else {
+            self.sparse_product(x, out, f64::abs);
+            return self.cap_by_probes(x, out, |x, out| self.sparse_product(x, out, |v| v));
+        };
+        out.fill(0.0);
+        for (column, &x) in a.chunks_exact(self.n).zip(x).filter(|(_, x)| **x != 0.0) {
+            for (out, a) in out.iter_mut().zip(column) {
+                *out += a.abs() * x;
+            }
+        }
+    }
+
+    /// out ← |A|ᵀx for x ≥ 0, or an estimate of it where rows are lifted.
+    pub fn apply_abs_transposed(&self, x: &[f64], out: &mut [f64]) {
+        let Some(a) = self.dense() else {
+            self.transposed_product(x, out, f64::abs);
+            return self.cap_by_probes(x, out, |x, out| self.transposed_product(x, out, |v| v));
+        };
+        for (column, out) in a.chunks_exact(self.n).zip(out) {
+            let ((a4, a1), (x4, x1)) = (column.as_chunks::<4>(), x.as_chunks::<4>());
+            let add = |s: [f64; 4], (a, x): (&[f64; 4], &[f64; 4])| {
+                std::array::from_fn(|k| s[k] + a[k].abs() * x[k])
+            };
+            let tail: f64 = a1.iter().zip(x1).map(|(a, x)| a.abs() * x).sum();
+            *out = a4.iter().zip(x4).fold([0.0; 4], add).iter().sum::<f64>() + tail;
+        }
+    }
+
+    /// out ← Aᵀx.
+    pub fn apply_transposed(&self, x: &[f64], out: &mut [f64]) {
+        match self.dense() {
+            Some(a) => a.chunks_exact(self.n).zip(out).for_each(|(a, out)| *out = dot(a, x)),
+            None => self.transposed_product(x, out, |v| v),
+        }
+    }
+
+    /// Whether A = Aᵀ up to rounding. Lifted matrices are not examined.
+    pub fn is_symmetric(&self) -> bool {
+        let same = |a: f64, b: f64| (a - b).abs() <= 1e-13 * a.abs();
+        let (n, rows) = (self.n, &self.sparse);
+        if let Some(a) = self.dense() {
+            return (0..n).all(|j| (0..j).all(|i| same(a[i + j * n], a[j + i * n])));
+        }
+        let mirror = |i, j| rows.position(j, i).map_or(0.0, |at| rows.value[at]);
+        self.lifted() == 0 && (0..n).all(|i| rows.row(i).all(|(j, v)| same(v, mirror(i, j))))
+    }
+
+    fn sparse_product(&self, x: &[f64], out: &mut [f64], entry: impl Fn(f64) -> f64) {
+        let row = |i, x: &[f64]| self.sparse.row(i).map(|(j, v)| entry(v) * x[j]).sum::<f64>();
+        let mut extended = Vec::new();
+        let x = if self.lifted() == 0 {
+            x
+        } else {
+            extended.reserve(self.sparse.rows());
+            extended.extend_from_slice(x);
+            for i in self.n..self.sparse.rows() {
+                extended.push(row(i, &extended));
+            }
+            &extended
+        };
+        for (i, out) in out.iter_mut().enumerate() {
+            *out = row(i, x);
+        }
+    }
+
+    fn transposed_product(&self, x: &[f64], out: &mut [f64], entry: impl Fn(f64) -> f64) {
+        let mut sums = vec![0.0; self.sparse.rows()];
+        for i in (0..self.n).chain((self.n..sums.len()).rev()) {
+            let weight = if i < self.n { x[i] } else { sums[i] };
+            self.sparse.row(i).for_each(|(j, v)| sums[j] += entry(v) * weight);
+        }
+        out.copy_from_slice(&sums[..self.n]);
+    }
+
+    /// Absolute values taken along a long chain of lifted rows ignore all cancellation and can
+    /// grow exponentially. True products with scattered signs bring the estimate back.
+    fn cap_by_probes(&self, x: &[f64], out: &mut [f64], apply: impl Fn(&[f64], &mut [f64])) {
+        if self.lifted() == 0 {
+            return;
+        }
+        let (mut image, mut seen) = (Vec::new(), vec![0.0; self.n]);
+        for seed in 0..2 {
+            let probe: Vec<f64> = x.iter().enumerate().map(|(j, x)| x * scatter(j, seed)).collect();
+            reset(&mut image, self.n, 0.0);
+            apply(&probe, &mut image);
+            seen.iter_mut().zip(&image).for_each(|(seen, v)| *seen += v.abs());
+        }
+        let allowance = 10.0 * (self.n as f64).sqrt();
+        out.iter_mut().zip(seen).for_each(|(out, seen)| *out = out.min(allowance * seen));
+    }
+}

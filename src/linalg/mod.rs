@@ -1,0 +1,20 @@
+//! Dense, sparse and bordered linear systems behind one factor-and-solve interface.
+
+mod csr;
+mod dense;
+mod gmres;
+mod incomplete;
+mod matrix;
+mod resources;
+mod solver;
+mod sparse;
+mod sparse_lu;
+mod symmetric;
+mod system;
+pub(crate) mod vector;
+
+pub(crate) use csr::Csr;
+pub(crate) use matrix::{Matrix, dense_product};
+pub(crate) use resources::Resources;
+pub(crate) use solver::LinearSolver;
+pub(crate) use system::{Border, System};

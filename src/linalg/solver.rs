@@ -1,0 +1,158 @@
+//! Solves a sequence of related systems, factoring only when the last factor no longer helps.
+
+use super::Resources;
+use super::dense::DenseFactor;
+use super::gmres::{Gmres, Preconditioned};
+use super::sparse::SparseFactor;
+use super::system::{Scales, System};
+use super::vector::{all_finite, assign};
+
+#[derive(Default)]
+struct Factor {
+    dense: DenseFactor,
+    sparse: Option<Box<SparseFactor>>,
+    is_dense: bool,
+    /// Which unknowns were fixed when it was made, and how many unknowns there were.
+    fixed: Vec<bool>,
+    len: usize,
+}
+
+impl Factor {
+    fn solve(&mut self, b: &mut [f64]) {
+        match &mut self.sparse {
+            Some(sparse) if !self.is_dense => sparse.solve(b),
+            _ => self.dense.solve(b),
+        }
+    }
+
+    fn worth(&self) -> f64 {
+        match &self.sparse {
+            Some(sparse) if !self.is_dense => sparse.worth(),
+            _ => self.dense.worth(self.len),
+        }
+    }
+}
+
+/// The system at unit scale, preconditioned by a factor that may belong to an earlier system.
+struct Scaled<'a> {
+    system: &'a System<'a>,
+    scales: &'a Scales,
+    factor: &'a mut Factor,
+    buffer: &'a mut Vec<f64>,
+}
+
+impl Preconditioned for Scaled<'_> {
+    fn apply(&mut self, x: &[f64], out: &mut [f64]) {
+        assign(self.buffer, x.iter().zip(&self.scales.column).map(|(x, c)| x * c));
+        self.system.apply(self.buffer, out);
+        out.iter_mut().zip(&self.scales.row).for_each(|(out, r)| *out *= r);
+    }
+
+    fn precondition(&mut self, x: &mut [f64]) {
+        assign(self.buffer, x.iter().zip(&self.scales.row).map(|(x, r)| x / r));
+        self.factor.solve(self.buffer);
+        for (i, x) in x.iter_mut().enumerate() {
+            // An unknown that the factor holds fixed passes through unchanged.
+            if !self.system.is_fixed(i) && self.factor.fixed.get(i) != Some(&true) {
+                *x = self.buffer[i] / self.scales.column[i];
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Age {
+    #[default]
+    Absent,
+    Current,
+    /// The factor is of an earlier system, which should be close to this one.
+    Stale,
+}
+
+#[derive(Default)]
+pub(crate) struct LinearSolver {
+    factor: Factor,
+    age: Age,
+    scales: Scales,
+    gmres: Gmres,
+    buffer: Vec<f64>,
+    rhs: Vec<f64>,
+    pub resources: Resources,
+    pub factorizations: usize,
+}
+
+impl LinearSolver {
+    /// Announces a new system. If it is `similar` to the last, the old factor is tried first.
+    pub fn load(&mut self, system: &System, similar: bool) {
+        self.scales.measure(system);
+        let usable = similar && self.age != Age::Absent && self.factor.len == system.len();
+        self.age = if usable { Age::Stale } else { Age::Absent };
+    }
+
+    /// Overwrites b with the solution of the loaded system, to the relative `accuracy` if it is
+    /// found iteratively. False if the system is singular, or if time ran out.
+    pub fn solve(&mut self, system: &System, b: &mut [f64], accuracy: f64) -> bool {
+        b.iter_mut().zip(system.fixed).filter(|(_, fixed)| **fixed).for_each(|(b, _)| *b = 0.0);
+        if self.age == Age::Stale && self.reuse(system, b, accuracy) {
+            return true;
+        }
+        loop {
+            if self.age != Age::Current && !self.refactor(system) {
+                return false;
+            }
+            let Some(sparse) = self.factor.sparse.as_mut().filter(|_| !self.factor.is_dense) else {
+                self.factor.solve(b);
+                return all_finite(b);
+            };
+            let budget = sparse.budget(&self.resources);
+            let converged = self.iterate(system, b, accuracy, budget);
+            let resources = self.resources;
+            if resources.expired() {
+                return false;
+            }
+            if converged || !self.factor.sparse.as_mut().is_some_and(|s| s.strengthen(&resources)) {
+                return all_finite(b);
+            }
+            b.copy_from_slice(&self.rhs);
+            self.age = Age::Absent;
+        }
+    }
+
+    /// Each unknown that has changed sides since the factorisation costs about one iteration.
+    fn reuse(&mut self, system: &System, b: &mut [f64], accuracy: f64) -> bool {
+        let budget = self.factor.worth() as usize * 2 / 3;
+        let changes = self.factor.fixed.iter().zip(system.fixed).filter(|(a, b)| a != b);
+        if budget < 3 || changes.count() + 2 > budget {
+            return false;
+        }
+        self.iterate(system, b, accuracy, budget) || {
+            b.copy_from_slice(&self.rhs);
+            false
+        }
+    }
+
+    fn refactor(&mut self, system: &System) -> bool {
+        self.factorizations += 1;
+        let factor = &mut self.factor;
+        assign(&mut factor.fixed, system.fixed.iter().copied());
+        (factor.len, factor.is_dense) = (system.len(), system.matrix.dense().is_some());
+        let done = if let Some(a) = system.matrix.dense() {
+            factor.dense.factor(system, a, &self.scales, &self.resources);
+            true
+        } else {
+            factor.sparse.get_or_insert_default().factor(system, &self.scales, &self.resources)
+        };
+        self.age = if done { Age::Current } else { Age::Absent };
+        done
+    }
+
+    fn iterate(&mut self, system: &System, b: &mut [f64], accuracy: f64, budget: usize) -> bool {
+        assign(&mut self.rhs, b.iter().copied());
+        let (scales, factor, buffer) = (&self.scales, &mut self.factor, &mut self.buffer);
+        b.iter_mut().zip(&scales.row).for_each(|(b, r)| *b *= r);
+        let mut scaled = Scaled { system, scales, factor, buffer };
+        let converged = self.gmres.solve(&mut scaled, b, accuracy, budget, &self.resources);
+        b.iter_mut().zip(&scales.column).for_each(|(x, c)| *x *= c);
+        converged
+    }
+}

@@ -1,0 +1,85 @@
+//! Arithmetic on slices.
+
+/// ⟨a, b⟩, in four running sums so that the loop vectorises.
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a4, a1), (b4, b1)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a4.iter().zip(b4) {
+        for k in 0..4 {
+            sums[k] += a[k] * b[k];
+        }
+    }
+    let tail: f64 = a1.iter().zip(b1).map(|(a, b)| a * b).sum();
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + tail
+}
+
+/// The Euclidean norm of a sequence, free of overflow and underflow. NaN stays NaN.
+#[inline]
+pub(crate) fn norm_of(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let square: f64 = values.clone().map(|v| v * v).sum();
+    if (1e-280..1e280).contains(&square) || square.is_nan() {
+        return square.sqrt();
+    }
+    let largest = values.clone().fold(0.0, |m, v| v.abs().max(m));
+    if largest == 0.0 || largest.is_infinite() {
+        return largest;
+    }
+    largest * values.map(|v| (v / largest).powi(2)).sum::<f64>().sqrt()
+}
+
+#[inline]
+pub(crate) fn norm(a: &[f64]) -> f64 {
+    norm_of(a.iter().copied())
+}
+
+#[inline]
+pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
+    norm_of(a.iter().zip(b).map(|(a, b)| a - b))
+}
+
+#[inline]
+pub(crate) fn max_abs(a: &[f64]) -> f64 {
+    a.iter().fold(0.0, |m, v| if v.abs() > m { v.abs() } else { m })
+}
+
+/// y ← y + αx.
+#[inline]
+pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += alpha * x;
+    }
+}
+
+#[inline]
+pub(crate) fn first_not_finite(a: &[f64]) -> Option<usize> {
+    a.iter().position(|v| !v.is_finite())
+}
+
+#[inline]
+pub(crate) fn all_finite(a: &[f64]) -> bool {
+    first_not_finite(a).is_none()
+}
+
+/// Makes `buffer` hold `n` copies of `value`, keeping its memory.
+#[inline]
+pub(crate) fn reset<T: Clone>(buffer: &mut Vec<T>, n: usize, value: T) {
+    buffer.clear();
+    buffer.resize(n, value);
+}
+
+/// Makes `buffer` hold `values`, keeping its memory.
+#[inline]
+pub(crate) fn assign<T>(buffer: &mut Vec<T>, values: impl IntoIterator<Item = T>) {
+    buffer.clear();
+    buffer.extend(values);
+}
+
+/// A fixed, irregular sequence in [−1, 1), for probes that must be the same in every run.
+pub(crate) fn scatter(index: usize, seed: u64) -> f64 {
+    // The SplitMix64 finaliser.
+    let mut z = (index as u64 + 1 + (seed << 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    ((z ^ (z >> 31)) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+}

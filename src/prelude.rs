@@ -1,0 +1,7 @@
+//! Everything that most programs need: `use halpern::prelude::*;`.
+
+pub use nalgebra::{DMatrix, DVector};
+
+pub use crate::{Affine, Number, Operator, operator};
+pub use crate::{Ball, Bounds, ConvexSet, Product, SecondOrderCone, Simplex, Whole};
+pub use crate::{Method, Settings, Solution};

@@ -1,0 +1,88 @@
+use std::iter::once;
+
+use super::shape::Shape;
+use super::{ConvexSet, Face, Structure};
+use crate::autodiff::Sealed;
+use crate::error::Error;
+use crate::linalg::vector::{dot, norm};
+
+/// The second-order cone x₀ ≥ ‖(x₁, …, xₙ₋₁)‖, as in Coulomb friction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SecondOrderCone {
+    dim: usize,
+}
+
+impl SecondOrderCone {
+    /// The cone in n variables, its axis included.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if n is 0.
+    pub fn new(n: usize) -> Result<Self, Error> {
+        if n == 0 {
+            return Err(Error::invalid("n", "is 0, but a cone needs at least one variable"));
+        }
+        Ok(Self { dim: n })
+    }
+}
+
+impl ConvexSet for SecondOrderCone {
+    fn dim(&self) -> usize {
+        self.dim
+    }
+
+    fn project(&self, x: &mut [f64]) {
+        self.nearest(x);
+    }
+
+    fn structure(&self, _: Sealed) -> Structure<'_> {
+        if self.dim == 1 { Structure::Uniform(0.0, f64::INFINITY) } else { Structure::Shape(self) }
+    }
+}
+
+impl Shape for SecondOrderCone {
+    fn nearest(&self, x: &mut [f64]) {
+        let width = norm(&x[1..]);
+        if width <= -x[0] {
+            x.fill(0.0);
+        } else if width > x[0] {
+            let shrink = 0.5 * (1.0 + x[0] / width);
+            x[1..].iter_mut().for_each(|x| *x *= shrink);
+            x[0] = norm(&x[1..]);
+        }
+    }
+
+    fn residual(&self, x: &[f64], f: &[f64], _: &[f64], v: &mut [f64]) {
+        v.copy_from_slice(f);
+        let width = norm(&x[1..]);
+        if x[0] == 0.0 {
+            // At the apex the normal cone is −K, and Moreau's decomposition leaves −P(−f).
+            v.iter_mut().for_each(|v| *v = -*v);
+            self.nearest(v);
+            v.iter_mut().for_each(|v| *v = -*v);
+        } else if width >= x[0] * (1.0 - 8.0 * f64::EPSILON) {
+            // The normal is (−1, u/‖u‖), of squared length 2.
+            let push = (0.5 * (f[0] - dot(&f[1..], &x[1..]) / width)).max(0.0);
+            v[0] -= push;
+            v[1..].iter_mut().zip(&x[1..]).for_each(|(v, u)| *v += push * u / width);
+        }
+    }
+
+    /// On the boundary DP is 0 along the normal, 1 along the ray and α = (1 + z₀/‖u‖)/2 around it.
+    /// On the tangent plane that curvature is the Lorentz form κ(‖du‖² − dx₀²).
+    fn linearise(&self, offset: usize, z: &[f64], _: &[f64], c: f64, face: &mut Face) -> bool {
+        let (width, range) = (norm(&z[1..]), offset..offset + z.len());
+        if width < -z[0] {
+            face.fixed[range].fill(true);
+        } else if width > z[0] {
+            let curvature = c * ((width - z[0]) / (width + z[0])).min(1e8);
+            face.diagonal[offset] -= curvature;
+            face.diagonal[offset + 1..range.end].iter_mut().for_each(|d| *d += curvature);
+            face.border.push(offset, once(-1.0).chain(z[1..].iter().map(|u| u / width)), 0.0);
+        }
+        true
+    }
+
+    fn move_inside(&self, x: &mut [f64], t: f64) {
+        x[0] += t * if x[0] > 0.0 { x[0] } else { 1.0 };
+    }
+}

@@ -1,0 +1,63 @@
+//! A user's set, known by its projection alone.
+
+use super::shape::Shape;
+use super::{ConvexSet, Face};
+use crate::linalg::vector::{axpy, max_abs, scatter};
+
+/// Up to this dimension the Jacobian of the projection is taken by differences.
+const DIFFERENCED: usize = 150;
+
+#[derive(Clone, Copy)]
+pub(super) struct Custom<'a>(pub &'a dyn ConvexSet);
+
+impl Shape for Custom<'_> {
+    fn nearest(&self, x: &mut [f64]) {
+        self.0.project(x);
+    }
+
+    fn residual(&self, _: &[f64], f: &[f64], normal: &[f64], v: &mut [f64]) {
+        v.copy_from_slice(f);
+        axpy(1.0, normal, v);
+    }
+
+    /// The change dn of the normal joins as unknowns, tied by dy = DP(dy + dn/c).
+    fn linearise(&self, offset: usize, z: &[f64], y: &[f64], c: f64, face: &mut Face) -> bool {
+        let m = z.len();
+        if m > DIFFERENCED {
+            return false;
+        }
+        let size = max_abs(z).max(max_abs(y));
+        let step = 3e-8 * if size > 0.0 { size } else { 1.0 };
+        let unknowns: Vec<usize> = z.iter().map(|_| face.border.unknown()).collect();
+        let mut moved = z.to_vec();
+        for j in 0..m {
+            moved.copy_from_slice(z);
+            moved[j] += step;
+            let step = moved[j] - z[j];
+            self.0.project(&mut moved);
+            face.border.entries.push((offset + j, unknowns[j], 1.0));
+            for i in 0..m {
+                let slope = (moved[i] - y[i]) / step;
+                let entries = [(offset + j, c * (slope - f64::from(i == j))), (unknowns[j], slope)];
+                let kept = entries.into_iter().filter(|&(_, v)| v != 0.0 || i == j);
+                face.border.entries.extend(kept.map(|(column, v)| (unknowns[i], column, v)));
+            }
+        }
+        true
+    }
+
+    /// The mean of projections from many directions lies in the relative interior.
+    fn move_inside(&self, x: &mut [f64], t: f64) {
+        const SAMPLES: u64 = 32;
+        let size = Some(max_abs(x)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let mut mean = vec![0.0; x.len()];
+        for sample in 0..SAMPLES {
+            let reach = if sample % 2 == 0 { size } else { -size };
+            let mut z: Vec<f64> =
+                (0..x.len()).map(|i| x[i] + reach * scatter(i, sample / 2)).collect();
+            self.0.project(&mut z);
+            axpy(1.0 / SAMPLES as f64, &z, &mut mean);
+        }
+        x.iter_mut().zip(mean).for_each(|(x, mean)| *x += t * (mean - *x));
+    }
+}

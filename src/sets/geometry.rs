@@ -1,0 +1,161 @@
+//! Any set, flattened into one box and a list of blocks that are not boxes.
+
+use std::ops::Range;
+
+use super::bounds::clamp;
+use super::custom::Custom;
+use super::shape::Shape;
+use super::{Constraints, ConvexSet, Face, Structure};
+use crate::autodiff::Sealed;
+use crate::linalg::vector::{max_abs, reset, scatter};
+
+pub(crate) struct Block<'a> {
+    pub range: Range<usize>,
+    kind: Kind<'a>,
+}
+
+enum Kind<'a> {
+    Known(&'a dyn Shape),
+    Custom(Custom<'a>),
+}
+
+impl Block<'_> {
+    pub fn shape(&self) -> &dyn Shape {
+        match &self.kind {
+            Kind::Known(shape) => *shape,
+            Kind::Custom(custom) => custom,
+        }
+    }
+
+    /// Whether normals are known only from projections.
+    pub fn is_custom(&self) -> bool {
+        matches!(self.kind, Kind::Custom(_))
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Geometry<'a> {
+    /// Infinite within blocks.
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub blocks: Vec<Block<'a>>,
+    /// The constraints on each range of variables. They are not part of the flattened set.
+    pub constraints: Vec<(Range<usize>, Constraints<'a>)>,
+}
+
+impl<'a> Geometry<'a> {
+    pub fn new(set: &'a dyn ConvexSet) -> Self {
+        let mut geometry = Self::default();
+        geometry.push(set);
+        geometry
+    }
+
+    fn push(&mut self, set: &'a dyn ConvexSet) {
+        let range = self.dim()..self.dim() + set.dim();
+        let kind = match set.structure(Sealed) {
+            Structure::Uniform(lower, upper) => return self.extend(range.len(), lower, upper),
+            Structure::Bounds(lower, upper) => {
+                self.lower.extend_from_slice(lower);
+                return self.upper.extend_from_slice(upper);
+            }
+            Structure::Product(factors) => return factors.iter().for_each(|f| self.push(&**f)),
+            Structure::Constrained(base, constraints) => {
+                self.push(base);
+                return self.constraints.push((range, constraints));
+            }
+            Structure::Shape(shape) => Kind::Known(shape),
+            Structure::Projection if range.is_empty() => return,
+            Structure::Projection => Kind::Custom(Custom(set)),
+        };
+        self.extend(range.len(), f64::NEG_INFINITY, f64::INFINITY);
+        self.blocks.push(Block { range, kind });
+    }
+
+    /// Appends `count` variables between two bounds.
+    pub fn extend(&mut self, count: usize, lower: f64, upper: f64) {
+        self.lower.resize(self.lower.len() + count, lower);
+        self.upper.resize(self.lower.len(), upper);
+    }
+
+    pub fn dim(&self) -> usize {
+        self.lower.len()
+    }
+
+    pub fn project(&self, x: &mut [f64]) {
+        clamp(x, &self.lower, &self.upper);
+        self.blocks.iter().for_each(|block| block.shape().nearest(&mut x[block.range.clone()]));
+    }
+
+    /// Writes to v the shortest element of f + N(x) that is known. `normal`, an element of N(x),
+    /// matters only for a user's set.
+    pub fn residual(&self, x: &[f64], f: &[f64], normal: &[f64], v: &mut [f64]) {
+        let n = self.dim();
+        let (x, f, v, lower, upper) =
+            (&x[..n], &f[..n], &mut v[..n], &self.lower[..n], &self.upper[..n]);
+        for i in 0..n {
+            let held = (x[i] <= lower[i]) & (f[i] > 0.0) | (x[i] >= upper[i]) & (f[i] < 0.0);
+            v[i] = if held { 0.0 } else { f[i] };
+        }
+        for block in &self.blocks {
+            let r = || block.range.clone();
+            block.shape().residual(&x[r()], &f[r()], &normal[r()], &mut v[r()]);
+        }
+    }
+
+    /// The face of y = P(z), for the normal c(z − y); c is constant on each block.
+    pub fn linearise(&self, z: &[f64], y: &[f64], c: &[f64], face: &mut Face) -> bool {
+        face.fixed.clear();
+        let bounds = self.lower.iter().zip(&self.upper);
+        face.fixed.extend(z.iter().zip(bounds).map(|(z, (l, u))| (z < l) | (z > u) | (l == u)));
+        reset(&mut face.diagonal, z.len(), 0.0);
+        face.border.clear(z.len());
+        self.blocks.iter().all(|block| {
+            let (start, r) = (block.range.start, || block.range.clone());
+            block.shape().linearise(start, &z[r()], &y[r()], c[start], face)
+        })
+    }
+
+    /// Removes from v what every normal cone holds.
+    pub fn remove_level(&self, v: &mut [f64], fixed: impl Fn(usize) -> bool) {
+        for block in &self.blocks {
+            block
+                .shape()
+                .remove_level(&mut v[block.range.clone()], &|i| fixed(block.range.start + i));
+        }
+    }
+
+    /// Clears the rounding noise of a normal to the face: free variables of flat parts have none.
+    pub fn clean_normal(&self, normal: &mut [f64], fixed: &[bool]) {
+        self.remove_level(normal, |i| fixed[i]);
+        let curved = self.blocks.iter().filter(|block| !block.shape().is_flat());
+        let mut start = 0;
+        for skipped in curved.map(|block| block.range.clone()).chain([self.dim()..0]) {
+            (start..skipped.start).for_each(|i| normal[i] = if fixed[i] { normal[i] } else { 0.0 });
+            start = skipped.end;
+        }
+    }
+
+    /// Moves x, by about t times its size, to a point of the relative interior in general position.
+    pub fn move_inside(&self, x: &mut [f64], t: f64) {
+        let size = Some(max_abs(x)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        for (i, x) in x.iter_mut().enumerate() {
+            let (lower, upper) = (self.lower[i], self.upper[i]);
+            let reach = (if *x == 0.0 { size } else { x.abs() }).min(0.5 * (upper - lower));
+            let step = t * reach * (0.75 + 0.25 * scatter(i, 0));
+            *x += if upper - *x < *x - lower { -step } else { step };
+        }
+        self.project(x);
+        self.blocks
+            .iter()
+            .for_each(|block| block.shape().move_inside(&mut x[block.range.clone()], t));
+        self.project(x);
+    }
+
+    /// Replaces the values within each block by `common` of them.
+    pub fn share(&self, values: &mut [f64], common: impl Fn(&[f64]) -> f64) {
+        for block in &self.blocks {
+            let values = &mut values[block.range.clone()];
+            values.fill(common(values));
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! What a set tells the solver.
+
+use std::sync::Arc;
+
+use super::ConvexSet;
+use crate::autodiff::Function;
+use crate::linalg::{Border, Csr};
+
+pub enum Structure<'a> {
+    /// Nothing but the projection.
+    Projection,
+    /// The same two bounds on every variable.
+    Uniform(f64, f64),
+    Bounds(&'a [f64], &'a [f64]),
+    Shape(&'a dyn Shape),
+    Product(&'a [Arc<dyn ConvexSet>]),
+    /// The points of a base set that meet constraints, which join through multipliers.
+    Constrained(&'a dyn ConvexSet, Constraints<'a>),
+}
+
+#[derive(Clone, Copy)]
+pub enum Constraints<'a> {
+    Linear(&'a Rows),
+    /// g(x) ≤ 0, for a convex g with this many components and no affine terms split off.
+    Smooth(&'a dyn Function, usize),
+}
+
+/// lower ≤ Ax ≤ upper.
+#[derive(Clone, Debug)]
+pub struct Rows {
+    pub(crate) matrix: Csr,
+    pub(crate) lower: Vec<f64>,
+    pub(crate) upper: Vec<f64>,
+}
+
+/// The linearised normal cone at y = P(z): a change dy along the face changes the normal
+/// c(z − y) by c(DP⁻¹ − I)dy. That matrix is infinite across the face, which `fixed` and the
+/// multipliers of `border` express, and holds the curvature along it.
+#[derive(Default)]
+pub struct Face {
+    pub(crate) fixed: Vec<bool>,
+    pub(crate) diagonal: Vec<f64>,
+    pub(crate) border: Border,
+}
+
+/// How the interior-point method sees a set.
+pub enum Barrier<'a> {
+    Simplex { total: f64 },
+    Ball { center: &'a [f64], radius: f64 },
+}
+
+/// A set that is not a box.
+pub trait Shape: Sync {
+    fn nearest(&self, x: &mut [f64]);
+
+    /// Writes the shortest element of f + N(x) to v, or failing that f + `normal`, which is one.
+    fn residual(&self, x: &[f64], f: &[f64], normal: &[f64], v: &mut [f64]);
+
+    /// Adds this set's part to `face`, from variable `offset` on. False if that is too costly.
+    fn linearise(&self, offset: usize, z: &[f64], y: &[f64], c: f64, face: &mut Face) -> bool;
+
+    /// Moves x about the fraction t of the way into the relative interior.
+    fn move_inside(&self, x: &mut [f64], t: f64);
+
+    /// Removes from v the multiples of the normal of an affine hull, which belong to every normal
+    /// cone, judging by the variables that are not fixed.
+    fn remove_level(&self, _v: &mut [f64], _fixed: &dyn Fn(usize) -> bool) {}
+
+    /// Whether a variable that is not fixed has no normal, once the level is removed.
+    fn is_flat(&self) -> bool {
+        false
+    }
+
+    fn barrier(&self) -> Option<Barrier<'_>> {
+        None
+    }
+}

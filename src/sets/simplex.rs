@@ -1,0 +1,113 @@
+use super::shape::Shape;
+use super::{Barrier, ConvexSet, Face, Structure};
+use crate::autodiff::Sealed;
+use crate::error::Error;
+
+/// The simplex x ≥ 0, Σx = total: mixed strategies, or the flows on the paths of one trip.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Simplex {
+    dim: usize,
+    total: f64,
+}
+
+impl Simplex {
+    /// The simplex in n variables.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if n is 0, or the total is negative or not finite.
+    pub fn new(n: usize, total: f64) -> Result<Self, Error> {
+        if n == 0 {
+            return Err(Error::invalid("n", "is 0, but a simplex needs at least one variable"));
+        }
+        if !(0.0..f64::INFINITY).contains(&total) {
+            return Err(Error::invalid("total", format!("is {total}, but must be finite and ≥ 0")));
+        }
+        Ok(Self { dim: n, total })
+    }
+}
+
+impl ConvexSet for Simplex {
+    fn dim(&self) -> usize {
+        self.dim
+    }
+
+    fn project(&self, x: &mut [f64]) {
+        if self.total == 0.0 { x.fill(0.0) } else { self.nearest(x) }
+    }
+
+    fn structure(&self, _: Sealed) -> Structure<'_> {
+        if self.dim == 1 || self.total == 0.0 {
+            return Structure::Uniform(self.total, self.total);
+        }
+        Structure::Shape(self)
+    }
+}
+
+fn sum_and_count(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((0.0, 0.0), |(sum, count), v| (sum + v, count + 1.0))
+}
+
+impl Shape for Simplex {
+    /// max(x − τ, 0), with τ by Michelot's iteration.
+    fn nearest(&self, x: &mut [f64]) {
+        let positive_sum = |x: &[f64]| x.iter().map(|x| x.max(0.0)).sum::<f64>();
+        // A shift at rounding level would only destroy the digits of tiny components.
+        let rounding = (8.0 + (x.len() as f64).sqrt()) * f64::EPSILON * self.total;
+        if (positive_sum(x) - self.total).abs() > rounding {
+            let top = x.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            x.iter_mut().for_each(|x| *x -= top);
+            let mut level = -self.total;
+            loop {
+                let (sum, count) = sum_and_count(x.iter().copied().filter(|&x| x > level));
+                let next = (sum - self.total) / count;
+                if next <= level || !next.is_finite() {
+                    break;
+                }
+                level = next;
+            }
+            x.iter_mut().for_each(|x| *x -= level);
+        }
+        let correction = self.total / positive_sum(x);
+        x.iter_mut().for_each(|x| *x = if *x <= 0.0 { 0.0 } else { *x * correction });
+    }
+
+    /// f − level on the support, and its negative part off it, at the level that is shortest.
+    fn residual(&self, x: &[f64], f: &[f64], _: &[f64], v: &mut [f64]) {
+        let mean_below = |level: f64| {
+            let counted = x.iter().zip(f).filter(|&(&x, &f)| x > 0.0 || f < level);
+            let (sum, count) = sum_and_count(counted.map(|(_, &f)| f));
+            sum / count
+        };
+        let mut level = mean_below(f64::NEG_INFINITY);
+        while let Some(lower) = Some(mean_below(level)).filter(|&lower| lower < level) {
+            level = lower;
+        }
+        for ((v, &x), f) in v.iter_mut().zip(x).zip(f) {
+            *v = if x == 0.0 && *f > level { 0.0 } else { f - level };
+        }
+    }
+
+    fn linearise(&self, offset: usize, z: &[f64], y: &[f64], _: f64, face: &mut Face) -> bool {
+        let shift = z.iter().zip(y).find(|(_, y)| **y > 0.0).map_or(0.0, |(z, y)| z - y);
+        (0..y.len()).for_each(|i| face.fixed[offset + i] = y[i] == 0.0 && z[i] < shift);
+        face.border.push(offset, y.iter().map(|_| 1.0), 0.0);
+        true
+    }
+
+    fn move_inside(&self, x: &mut [f64], t: f64) {
+        x.iter_mut().for_each(|x| *x += t * (self.total / self.dim as f64 - *x));
+    }
+
+    fn remove_level(&self, v: &mut [f64], fixed: &dyn Fn(usize) -> bool) {
+        let (sum, count) = sum_and_count((0..v.len()).filter(|&i| !fixed(i)).map(|i| v[i]));
+        v.iter_mut().for_each(|v| *v -= sum / count);
+    }
+
+    fn is_flat(&self) -> bool {
+        true
+    }
+
+    fn barrier(&self) -> Option<Barrier<'_>> {
+        Some(Barrier::Simplex { total: self.total })
+    }
+}

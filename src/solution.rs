@@ -1,0 +1,137 @@
+//! What a solve returns and reports.
+
+use std::fmt;
+use std::time::Duration;
+
+use nalgebra::DVector;
+
+/// A point with its certificate. Inside an [`Error`](crate::Error) it is the best point found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The point, which lies in the set (for a set with constraints, in their base set).
+    pub x: DVector<f64>,
+    /// A bound on dist(0, F(x) + N(x)), N being the normal cone, from an evaluation of F at `x`.
+    /// With constraints it is that of the system in x and the multipliers, so it also bounds
+    /// their violation.
+    pub residual: f64,
+    /// F(x).
+    pub f: DVector<f64>,
+    /// One multiplier λᵢ for each constraint gᵢ, in the order given, such that
+    /// 0 ∈ F(x) + Σ λᵢ∇gᵢ(x) + N(x). It is ≥ 0 at an upper limit and ≤ 0 at a lower one.
+    pub multipliers: DVector<f64>,
+    /// The work done.
+    pub counts: Counts,
+    /// The start and every iteration after it.
+    pub history: Vec<Iteration>,
+    /// The time taken.
+    pub elapsed: Duration,
+}
+
+/// The work done by a solve.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Uses of F, DF, …, Dᵖ⁻¹F at one point: one for each step, rejected steps included.
+    pub oracle_calls: usize,
+    /// Plain values of F.
+    pub evaluations: usize,
+    /// Matrix factorisations.
+    pub factorizations: usize,
+}
+
+/// One row of the history.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Iteration {
+    /// What the iteration did.
+    pub event: Event,
+    /// The certified residual at the point that it reached; infinite where F is not finite.
+    pub residual: f64,
+    /// The length of its step.
+    pub step: f64,
+    /// The work done so far.
+    pub counts: Counts,
+}
+
+/// What an iteration did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// Evaluated the start.
+    Start,
+    /// Took a step.
+    Step,
+    /// Tried a step and went back.
+    Rejected,
+    /// Took a step and moved the anchor there.
+    Restart,
+    /// Finished a resolvent and averaged it with the anchor.
+    Halpern,
+}
+
+/// What a callback sees after each iteration.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The new row of the history.
+    pub iteration: Iteration,
+    /// The point that it reached.
+    pub x: &'a [f64],
+    /// The time since the solve began.
+    pub elapsed: Duration,
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl fmt::Display for Counts {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { oracle_calls, evaluations, factorizations } = self;
+        write!(
+            f,
+            "{oracle_calls} oracle calls, {evaluations} evaluations, {factorizations} factorisations"
+        )
+    }
+}
+
+/// Long vectors are abridged; `{:#}` prints them whole.
+impl fmt::Display for Solution {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        for (name, values) in [("x", &self.x), ("multipliers", &self.multipliers)] {
+            if !values.is_empty() {
+                write!(f, "{name:<12}")?;
+                Brief(values.as_slice()).fmt(f)?;
+                writeln!(f)?;
+            }
+        }
+        writeln!(f, "residual    {:.2e}", self.residual)?;
+        write!(f, "work        {} in {:.1?}", self.counts, self.elapsed)
+    }
+}
+
+/// A vector to ten significant digits, abridged unless the format is `{:#}`.
+pub(crate) struct Brief<'a>(pub &'a [f64]);
+
+impl fmt::Display for Brief<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let shown = if f.alternate() || self.0.len() <= 10 { self.0.len() } else { 8 };
+        write!(f, "[")?;
+        for (i, &value) in self.0[..shown].iter().enumerate() {
+            let rounded = format!("{value:.9e}").parse().unwrap_or(value) + 0.0;
+            write!(f, "{}", if i == 0 { "" } else { ", " })?;
+            if rounded == 0.0 || (1e-4..1e10).contains(&rounded.abs()) {
+                write!(f, "{rounded}")?;
+            } else {
+                write!(f, "{rounded:e}")?;
+            }
+        }
+        if shown < self.0.len() {
+            write!(f, ", … {} more", self.0.len() - shown)?;
+        }
+        write!(f, "]")
+    }
+}

@@ -1,0 +1,273 @@
+//! Mehrotra's predictor-corrector interior-point method on the model, finished by Newton.
+//!
+//! Each bound and each ball is a pair of a slack s > 0 and a dual z > 0, and each simplex adds a
+//! free multiplier. The iterates follow s·z = τ → 0 in the scaled variables, need not be feasible,
+//! and take a number of steps that hardly depends on the size or on the active set.
+
+use super::executor::InnerSolver;
+use super::newton::Newton;
+use super::subproblem::{Buffers, Subproblem};
+use crate::linalg::vector::{assign, axpy, distance, reset};
+use crate::sets::{Barrier, Geometry};
+
+#[derive(Clone, Copy)]
+enum Limit {
+    /// s = sign·(yᵢ − bound).
+    Bound { i: usize, sign: f64 },
+    /// s = (r² − ‖y − center‖²)/2r, for the ball that is this block.
+    Ball { block: usize },
+}
+
+struct Pair {
+    limit: Limit,
+    /// The product s·z·`scale` is what is centred.
+    scale: f64,
+    slack: f64,
+    dual: f64,
+    slack_step: f64,
+    dual_step: f64,
+    /// What the step should make of s·z.
+    target: f64,
+    active: bool,
+}
+
+pub(super) struct InteriorPoint {
+    y: Vec<f64>,
+    pairs: Vec<Pair>,
+    /// For each block: a simplex's multiplier, or a ball's dual.
+    multipliers: Vec<f64>,
+    /// For each block: how far its equation is from holding.
+    defects: Vec<f64>,
+    /// The equations of y without the bounds' duals, negated.
+    rhs: Vec<f64>,
+    /// Newton is tried once the mean product is below this.
+    next_finish: f64,
+    short_steps: usize,
+}
+
+impl InteriorPoint {
+    pub fn supports(geometry: &Geometry) -> bool {
+        let bounded = (0..geometry.dim()).any(|i| {
+            let (lower, upper) = (geometry.lower[i], geometry.upper[i]);
+            lower < upper && (lower.is_finite() || upper.is_finite())
+        });
+        (bounded || !geometry.blocks.is_empty())
+            && geometry.blocks.iter().all(|block| block.shape().barrier().is_some())
+    }
+
+    /// Starts from the centre, with each pair smoothed to s·z = δ² for a δ of the residual's size.
+    pub fn new(sub: &Subproblem) -> Self {
+        let (centre, geometry, scale, c) = (sub.model.centre, sub.geometry, sub.scale, &sub.at.c);
+        let n = sub.dim();
+        let asked =
+            (0..n).map(|i| centre.v[i].abs() / (c[i] * scale.column[i])).fold(0.0, f64::max);
+        let delta = (30.0 * asked).max(1e-10 * scale.length(&centre.x)).max(1e-150);
+        let (mut y, mut pairs) = (centre.x.clone(), Vec::new());
+        let (mut lower, mut push) = (geometry.lower.clone(), centre.f.clone());
+        let mut multipliers = vec![0.0; geometry.blocks.len()];
+        let weight = |i: usize| (c[i] * scale.column[i].powi(2)).recip();
+        let mut pair = |limit, slack: f64, scale: f64| {
+            let dual = delta * delta / (slack * scale);
+            pairs.push(Pair {
+                limit,
+                scale,
+                slack,
+                dual,
+                slack_step: 0.0,
+                dual_step: 0.0,
+                target: 0.0,
+                active: false,
+            });
+            dual
+        };
+        // The s > 0 with s − z = gap and s·z = δ², in the units of x.
+        let smooth = |gap: f64, i: usize| {
+            let delta = delta * scale.column[i];
+            let larger = 0.5 * (gap.abs() + gap.hypot(2.0 * delta));
+            if gap > 0.0 { larger } else { delta * (delta / larger) }
+        };
+        for (b, block) in geometry.blocks.iter().enumerate() {
+            let (range, first) = (block.range.clone(), block.range.start);
+            match block.shape().barrier() {
+                Some(Barrier::Simplex { .. }) => {
+                    lower[range.clone()].fill(0.0);
+                    geometry.blocks[b]
+                        .shape()
+                        .remove_level(&mut push[range], &|i| y[first + i] == 0.0);
+                    multipliers[b] = push[first] - centre.f[first];
+                }
+                Some(Barrier::Ball { center, radius }) => {
+                    let force = distance(&centre.f[range.clone()], &centre.v[range.clone()]);
+                    let gap = radius - distance(&y[range], center) - force / c[first];
+                    let slack = smooth(gap, first).min(0.5 * radius);
+                    multipliers[b] = pair(Limit::Ball { block: b }, slack, weight(first));
+                }
+                None => {}
+            }
+        }
+        for i in (0..n).filter(|&i| lower[i] < geometry.upper[i]) {
+            let (width, to_lower, to_upper) =
+                (geometry.upper[i] - lower[i], y[i] - lower[i], geometry.upper[i] - y[i]);
+            let (sign, room) =
+                if to_lower <= to_upper { (1.0, to_lower) } else { (-1.0, to_upper) };
+            if room.is_finite() {
+                let held = if room == 0.0 { (sign * push[i]).max(0.0) } else { 0.0 };
+                let slack = smooth(room - held / c[i], i).min(0.5 * width);
+                y[i] += sign * (slack - room);
+                pair(Limit::Bound { i, sign }, slack, weight(i));
+                if width.is_finite() {
+                    pair(Limit::Bound { i, sign: -sign }, width - slack, weight(i));
+                }
+            }
+        }
+        let (defects, next_finish) = (multipliers.clone(), 1e-4 * delta * delta);
+        Self { y, pairs, multipliers, defects, rhs: Vec::new(), next_finish, short_steps: 0 }
+    }
+
+    fn mean_product(&self, t: f64) -> f64 {
+        let product =
+            |p: &Pair| p.scale * (p.slack + t * p.slack_step) * (p.dual + t * p.dual_step);
+        self.pairs.iter().map(product).sum::<f64>() / self.pairs.len() as f64
+    }
+
+    fn longest_step(&self) -> f64 {
+        let shrink = |p: &Pair| (-p.slack_step / p.slack).max(-p.dual_step / p.dual);
+        self.pairs.iter().map(shrink).fold(0.0, f64::max).recip()
+    }
+
+    /// Linearises at y, eliminating the slacks and the bounds' duals.
+    fn load(&mut self, sub: &mut Subproblem) {
+        let (n, geometry) = (sub.dim(), sub.geometry);
+        let Buffers { current, face, .. } = &mut *sub.at;
+        current.length = sub.model.value(&self.y, &mut current.h, &mut current.value);
+        assign(&mut self.rhs, current.value.iter().map(|g| -g));
+        assign(&mut face.fixed, geometry.lower.iter().zip(&geometry.upper).map(|(l, u)| l == u));
+        reset(&mut face.diagonal, n, 0.0);
+        face.border.clear(n);
+        let mut balls = self.pairs.iter();
+        for (b, block) in geometry.blocks.iter().enumerate() {
+            let (range, y, multiplier) =
+                (block.range.clone(), &self.y[block.range.clone()], self.multipliers[b]);
+            match block.shape().barrier() {
+                Some(Barrier::Simplex { total }) => {
+                    self.defects[b] = y.iter().sum::<f64>() - total;
+                    self.rhs[range.clone()].iter_mut().for_each(|r| *r -= multiplier);
+                    face.border.push(range.start, y.iter().map(|_| 1.0), 0.0);
+                }
+                Some(Barrier::Ball { center, radius }) => {
+                    let slack = balls.next().map_or(0.0, |pair| pair.slack);
+                    let length = distance(y, center);
+                    self.defects[b] = (length - radius) * (length + radius) / (2.0 * radius);
+                    let gradient = y.iter().zip(center).map(|(y, c)| (y - c) / radius);
+                    self.rhs[range.clone()]
+                        .iter_mut()
+                        .zip(gradient.clone())
+                        .for_each(|(r, g)| *r -= multiplier * g);
+                    face.diagonal[range.clone()].fill(multiplier / radius);
+                    face.border.push(range.start, gradient, slack / multiplier);
+                }
+                None => {}
+            }
+        }
+        for pair in &self.pairs {
+            if let Limit::Bound { i, .. } = pair.limit {
+                face.diagonal[i] += pair.dual / pair.slack;
+            }
+        }
+        sub.load(false);
+    }
+
+    /// The Newton direction towards s·z = target.
+    fn direction(&mut self, sub: &mut Subproblem) -> bool {
+        let (n, direction) = (sub.dim(), &mut sub.at.direction);
+        assign(direction, self.rhs.iter().chain(&self.defects).copied());
+        for pair in &self.pairs {
+            match pair.limit {
+                Limit::Bound { i, sign } => direction[i] += sign * pair.target / pair.slack,
+                Limit::Ball { block } => direction[n + block] += pair.target / pair.dual,
+            }
+        }
+        if !sub.solve(1e-9) {
+            return false;
+        }
+        let direction = &sub.at.direction;
+        for pair in &mut self.pairs {
+            let wanted = pair.target - pair.slack * pair.dual;
+            match pair.limit {
+                Limit::Bound { i, sign } => {
+                    pair.slack_step = sign * direction[i];
+                    pair.dual_step = (wanted - pair.dual * pair.slack_step) / pair.slack;
+                }
+                Limit::Ball { block } => {
+                    pair.dual_step = direction[n + block];
+                    pair.slack_step = (wanted - pair.slack * pair.dual_step) / pair.dual;
+                }
+            }
+        }
+        true
+    }
+
+    /// Rounds y to the face that the pairs indicate, and evaluates the model there.
+    fn round(&mut self, sub: &mut Subproblem) {
+        let Buffers { current, c, .. } = &mut *sub.at;
+        current.z.copy_from_slice(&self.y);
+        for pair in self.pairs.iter().filter(|pair| pair.active) {
+            match pair.limit {
+                Limit::Bound { i, sign } => current.z[i] -= sign * (pair.slack + pair.dual / c[i]),
+                Limit::Ball { block } => {
+                    let block = &sub.geometry.blocks[block];
+                    if let Some(Barrier::Ball { center, radius }) = block.shape().barrier() {
+                        let z = &mut current.z[block.range.clone()];
+                        let stretch =
+                            (radius + pair.dual / c[block.range.start]) / distance(z, center);
+                        z.iter_mut().zip(center).for_each(|(z, c)| *z = c + (*z - c) * stretch);
+                    }
+                }
+            }
+        }
+        sub.evaluate();
+    }
+}
+
+impl InnerSolver for InteriorPoint {
+    const NAME: &'static str = "Mehrotra's interior-point method";
+
+    fn iterate(&mut self, sub: &mut Subproblem) -> bool {
+        let (n, mean) = (sub.dim(), self.mean_product(0.0));
+        self.load(sub);
+        self.pairs.iter_mut().for_each(|pair| pair.target = 0.0);
+        if !self.direction(sub) {
+            return false;
+        }
+        let reach = self.longest_step().min(1.0);
+        let centring = (self.mean_product(reach) / mean).powi(3).clamp(1e-8, 1.0);
+        // Tapia's indicator: of an active pair, the predictor removes more of the slack.
+        let mut changes = 0;
+        for pair in &mut self.pairs {
+            let active = pair.slack_step / pair.slack < pair.dual_step / pair.dual;
+            changes += usize::from(std::mem::replace(&mut pair.active, active) != active);
+            // After a short predictor, its second-order term would mislead at full weight.
+            pair.target =
+                centring * mean / pair.scale - reach.sqrt() * pair.slack_step * pair.dual_step;
+        }
+        if !self.direction(sub) {
+            return false;
+        }
+        let t = ((1.0 - centring.clamp(1e-4, 1e-2)) * self.longest_step()).min(1.0);
+        axpy(t, &sub.at.direction[..n], &mut self.y);
+        axpy(t, &sub.at.direction[n..], &mut self.multipliers);
+        for pair in &mut self.pairs {
+            pair.slack += t * pair.slack_step;
+            pair.dual += t * pair.dual_step;
+        }
+        self.round(sub);
+        let mean = self.mean_product(0.0);
+        if !sub.is_solved() && changes == 0 && t > 0.5 && mean < self.next_finish {
+            self.next_finish = 1e-4 * mean;
+            Newton::new(0).run(sub, 6);
+        }
+        self.short_steps = if t < 1e-3 { self.short_steps + 1 } else { 0 };
+        let exhausted = mean.sqrt() < 1e-3 * f64::EPSILON * sub.scale.length(&self.y);
+        mean.is_normal() && self.short_steps < 8 && !exhausted && !sub.is_nearly_solved()
+    }
+}

@@ -1,0 +1,73 @@
+//! The regularised Taylor model at x, with h = y − x:
+//!
+//! Σ DᵏF(x)[h]ᵏ/k! + μW(y − anchor) + (M/p!)‖h‖ᵖ⁻¹Wh, over k from 0 to the degree.
+//!
+//! In the Euclidean metric and at degree p − 1 this is the tensor step of Chen et al.
+//! (Definition 2.1) on F + μ(· − anchor).
+
+use super::{Metric, Point, Problem};
+use crate::autodiff::Expansion;
+use crate::linalg::vector::axpy;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Regulariser<'a> {
+    /// μ ≥ 0, the reciprocal of a resolvent's step η.
+    pub mu: f64,
+    pub anchor: &'a [f64],
+    /// M ≥ 0.
+    pub m: f64,
+    /// p.
+    pub order: usize,
+}
+
+impl Regulariser<'_> {
+    /// M/p!.
+    #[inline]
+    pub fn coefficient(&self) -> f64 {
+        self.m / crate::autodiff::FACTORIAL[self.order]
+    }
+
+    /// (M/p!)‖h‖ᵖ⁻¹.
+    #[inline]
+    pub fn stiffness(&self, length: f64) -> f64 {
+        if self.m == 0.0 { 0.0 } else { self.coefficient() * length.powi(self.order as i32 - 1) }
+    }
+
+    /// Adds the regularising terms at y, for a step from x with the given stiffness.
+    #[inline]
+    pub fn add(&self, metric: &Metric, stiffness: f64, x: &[f64], y: &[f64], out: &mut [f64]) {
+        for i in 0..out.len() {
+            let pull = self.mu * (y[i] - self.anchor[i]) + stiffness * (y[i] - x[i]);
+            out[i] += metric.weight[i] * pull;
+        }
+    }
+}
+
+pub(super) struct Model<'a> {
+    pub problem: Problem<'a>,
+    pub expansion: &'a mut Expansion,
+    pub metric: &'a Metric,
+    pub centre: &'a Point,
+    pub regulariser: Regulariser<'a>,
+    pub degree: usize,
+}
+
+impl Model<'_> {
+    /// Writes the value at y and h, and returns ‖h‖.
+    pub fn value(&mut self, y: &[f64], h: &mut [f64], out: &mut [f64]) -> f64 {
+        let x = &self.centre.x;
+        h.iter_mut().zip(y.iter().zip(x)).for_each(|(h, (y, x))| *h = y - x);
+        let length = self.metric.length(h);
+        if length == 0.0 {
+            out.copy_from_slice(&self.centre.f);
+        } else {
+            self.expansion.jacobian.apply(h, out);
+            axpy(1.0, &self.centre.f, out);
+            if self.degree > 1 {
+                self.expansion.add_terms(h, 2..=self.degree, out);
+            }
+        }
+        self.regulariser.add(self.metric, self.regulariser.stiffness(length), x, y, out);
+        length
+    }
+}

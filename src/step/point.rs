@@ -1,0 +1,87 @@
+//! A problem, and a point with its certificate.
+
+use crate::autodiff::Oracle;
+use crate::linalg::vector::{all_finite, norm};
+use crate::sets::Geometry;
+
+/// Find x with 0 ∈ F(x) + N(x).
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub oracle: Oracle<'a>,
+    pub geometry: &'a Geometry<'a>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Point {
+    /// A point of the set.
+    pub x: Vec<f64>,
+    /// An element of N(x). It matters only for a set known by its projection.
+    pub normal: Vec<f64>,
+    /// A bound on the rounding error of `normal`, where it matters.
+    pub normal_error: f64,
+    /// F(x).
+    pub f: Vec<f64>,
+    /// The shortest known element of F(x) + N(x).
+    pub v: Vec<f64>,
+    /// ‖v‖ with the error of the normal; infinite where F is not finite.
+    pub residual: f64,
+}
+
+impl Point {
+    pub fn new(n: usize) -> Self {
+        let zeros = || vec![0.0; n];
+        Self {
+            x: zeros(),
+            normal: zeros(),
+            normal_error: 0.0,
+            f: zeros(),
+            v: zeros(),
+            residual: f64::INFINITY,
+        }
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.x.clone_from(&other.x);
+        self.normal.clone_from(&other.normal);
+        self.f.clone_from(&other.f);
+        self.v.clone_from(&other.v);
+        (self.normal_error, self.residual) = (other.normal_error, other.residual);
+    }
+
+    /// Moves to the projection of z, where z(i) gives its components, with the normal c(z − x).
+    pub fn project(
+        &mut self,
+        geometry: &Geometry,
+        z: impl Fn(usize) -> f64,
+        c: impl Fn(usize) -> f64,
+    ) {
+        (0..self.x.len()).for_each(|i| self.x[i] = z(i));
+        self.normal.copy_from_slice(&self.x);
+        geometry.project(&mut self.x);
+        (0..self.x.len()).for_each(|i| self.normal[i] = c(i) * (self.normal[i] - self.x[i]));
+        self.normal_error = 0.0;
+        for block in geometry.blocks.iter().filter(|block| block.is_custom()) {
+            let (x, normal) = (&self.x[block.range.clone()], &self.normal[block.range.clone()]);
+            if normal.iter().any(|&n| n != 0.0) {
+                self.normal_error += f64::EPSILON * (c(block.range.start) * norm(x) + norm(normal));
+            }
+        }
+    }
+
+    /// Evaluates F at x, and certifies x with it.
+    pub fn evaluate(&mut self, problem: Problem) {
+        self.residual = f64::INFINITY;
+        if !all_finite(&self.x) {
+            return self.f.fill(f64::NAN);
+        }
+        problem.oracle.value(&self.x, &mut self.f);
+        problem.geometry.residual(&self.x, &self.f, &self.normal, &mut self.v);
+        if all_finite(&self.f) {
+            self.residual = (norm(&self.v) + self.normal_error).min(f64::INFINITY);
+        }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.residual.is_finite()
+    }
+}

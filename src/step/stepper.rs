@@ -1,0 +1,164 @@
+//! Takes tensor steps: expands F at a point, and chains the solvers of the subproblem.
+
+use super::continuation::Continuation;
+use super::executor::InnerSolver;
+use super::interior::InteriorPoint;
+use super::model::Model;
+use super::newton::Newton;
+use super::projection::Extragradient;
+use super::subproblem::{Buffers, Subproblem};
+use super::{Accuracy, Metric, Point, Problem, Regulariser};
+use crate::autodiff::Expansion;
+use crate::error::Error;
+use crate::linalg::{LinearSolver, Resources};
+use crate::settings::Storage;
+
+/// Where a derivative is infinite, it is taken this much inside the set.
+const NUDGE: f64 = 1e-8;
+
+/// A step to take from the point of the last expansion.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    pub regulariser: Regulariser<'a>,
+    /// The highest derivative in the model, p − 1 for a full tensor step.
+    pub degree: usize,
+    pub accuracy: Accuracy,
+    /// Measure with `Stepper::scale` and not with the Euclidean norm.
+    pub scaled: bool,
+    /// Refine the last step by Newton's method alone, and do not start afresh.
+    pub refine: bool,
+}
+
+impl<'a> Request<'a> {
+    /// The tensor step of the theorems.
+    pub fn exact(regulariser: Regulariser<'a>) -> Self {
+        let degree = regulariser.order - 1;
+        Self { regulariser, degree, accuracy: Accuracy::Exact, scaled: false, refine: false }
+    }
+}
+
+/// The working memory of tensor steps, which a repeated solve keeps.
+#[derive(Default)]
+pub(crate) struct Stepper {
+    pub expansion: Expansion,
+    /// The equilibration of the Jacobian.
+    pub scale: Metric,
+    euclidean: Metric,
+    /// The highest derivative that the last expansion has.
+    degree: usize,
+    buffers: Buffers,
+}
+
+impl Stepper {
+    /// Prepares for a new solve.
+    pub fn restart(&mut self, storage: Storage, resources: Resources) {
+        self.expansion.restart(storage);
+        self.degree = 0;
+        (self.buffers.linear.resources, self.buffers.linear.factorizations) = (resources, 0);
+    }
+
+    pub fn linear(&self) -> &LinearSolver {
+        &self.buffers.linear
+    }
+
+    /// The highest derivative available: lower than asked for where one is infinite.
+    pub fn degree(&self) -> usize {
+        self.degree
+    }
+
+    /// The shortest element of model + N at the last step, which the inner solve left over.
+    pub fn leftover(&self) -> &[f64] {
+        &self.buffers.best.v
+    }
+
+    /// Takes the derivatives at x up to `degree` ≥ 1.
+    pub fn expand(&mut self, problem: Problem, x: &[f64], degree: usize) -> Result<(), Error> {
+        self.expansion.expand(problem.oracle, x, degree)?;
+        self.degree = if self.expansion.is_linear() { 1 } else { degree };
+        if !self.expansion.jacobian.is_finite() {
+            let mut inside = x.to_vec();
+            problem.geometry.move_inside(&mut inside, NUDGE);
+            self.expansion.expand(problem.oracle, &inside, degree)?;
+            self.expansion.jacobian.drop_not_finite();
+            self.degree = 1;
+        }
+        Ok(())
+    }
+
+    /// Fits `scale` to the last expansion; see [`Metric::equilibrate`] for `reach`.
+    pub fn equilibrate(&mut self, problem: Problem, at: &Point, reach: f64) {
+        self.scale.equilibrate(&self.expansion.jacobian, problem.geometry, at, reach);
+    }
+
+    /// Writes the step's point and normal to `to`. False if the subproblem was not solved, which
+    /// happens when the model is not monotone; `to` is then the best point found.
+    pub fn step(
+        &mut self,
+        problem: Problem,
+        from: &Point,
+        request: Request,
+        to: &mut Point,
+    ) -> bool {
+        let Regulariser { mu, anchor, m, order } = request.regulariser;
+        if order == 1 {
+            let z = |i: usize| from.x[i] - (from.f[i] + mu * (from.x[i] - anchor[i])) / (m + mu);
+            to.project(problem.geometry, z, |_| m + mu);
+            return true;
+        }
+        if !request.scaled && self.euclidean.row.len() != from.x.len() {
+            self.euclidean.make_euclidean(from.x.len());
+        }
+        let model = Model {
+            problem,
+            expansion: &mut self.expansion,
+            metric: if request.scaled { &self.scale } else { &self.euclidean },
+            centre: from,
+            regulariser: request.regulariser,
+            degree: request.degree.min(self.degree),
+        };
+        let mut sub = Subproblem::new(model, &self.scale, request.accuracy, &mut self.buffers);
+        let solved = if request.refine { refine(&mut sub, to) } else { solve(&mut sub) };
+        let Buffers { best, c, .. } = &self.buffers;
+        to.project(problem.geometry, |i| best.z[i], |i| c[i]);
+        solved
+    }
+}
+
+fn refine(sub: &mut Subproblem, last: &Point) -> bool {
+    let Buffers { current, c, .. } = &mut *sub.at;
+    (0..c.len()).for_each(|i| current.z[i] = last.x[i] + last.normal[i] / c[i]);
+    sub.evaluate().is_finite() && (Newton::new(1).run(sub, 12) || sub.is_nearly_solved())
+}
+
+fn solve(sub: &mut Subproblem) -> bool {
+    if sub.initial == 0.0 {
+        return true;
+    }
+    if Newton::new(2).run(sub, 30) || sub.is_nearly_solved() {
+        return true;
+    }
+    if sub.model.degree > 1 && !sub.at.current.value.iter().all(|v| v.is_finite()) {
+        // A higher derivative is infinite here, so this step does without it.
+        sub.model.degree = 1;
+        sub.at.current.z.copy_from_slice(&sub.at.best.z);
+        sub.evaluate();
+        return solve(sub);
+    }
+    if InteriorPoint::supports(sub.geometry) {
+        InteriorPoint::new(sub).run(sub, 120);
+    }
+    // An inexact step that has gained this much is better finished from its own end.
+    let enough = |sub: &Subproblem| {
+        sub.is_nearly_solved()
+            || sub.accuracy == Accuracy::Inexact && sub.at.best.residual <= 1e-6 * sub.initial
+    };
+    if !enough(sub) {
+        sub.return_to_start();
+        Continuation::new(sub).run(sub, 400);
+    }
+    if !enough(sub) && sub.geometry.blocks.iter().any(|block| block.is_custom()) {
+        sub.return_to_start();
+        Extragradient::new(sub, 2000).run(sub, 100_000);
+    }
+    enough(sub)
+}
