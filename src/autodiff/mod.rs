@@ -16,6 +16,8 @@ mod recorder;
 mod reverse;
 mod tape;
 mod taylor;
+#[cfg(test)]
+mod tests;
 mod traced;
 mod unary;
 
