@@ -136,6 +136,17 @@ impl Error {
         }
     }
 
+    /// The same error with another best point.
+    pub(crate) fn with_best(mut self, solution: Box<Solution>) -> Self {
+        match &mut self {
+            Self::InvalidInput { best, .. } | Self::NotFinite { best, .. } => *best = Some(solution),
+            Self::NotMonotone { best, .. }
+            | Self::NoSolution { best, .. }
+            | Self::Unfinished { best, .. } => *best = solution,
+        }
+        self
+    }
+
     /// `problem` continues the sentence that `name` begins.
     #[cold]
     pub(crate) fn invalid(name: impl Into<String>, problem: impl Into<String>) -> Self {

@@ -1,7 +1,7 @@
 //! A problem, and a point with its certificate.
 
 use crate::autodiff::Oracle;
-use crate::linalg::vector::{all_finite, norm};
+use crate::linalg::vector::{all_finite, norm, reset};
 use crate::sets::Geometry;
 
 /// Find x with 0 ∈ F(x) + N(x).
@@ -29,15 +29,25 @@ pub(crate) struct Point {
 
 impl Point {
     pub fn new(n: usize) -> Self {
-        let zeros = || vec![0.0; n];
-        Self {
-            x: zeros(),
-            normal: zeros(),
-            normal_error: 0.0,
-            f: zeros(),
-            v: zeros(),
-            residual: f64::INFINITY,
+        let mut point = Self::default();
+        point.resize(n);
+        point
+    }
+
+    /// Becomes a point of n variables that is not yet evaluated.
+    pub fn resize(&mut self, n: usize) {
+        for vector in [&mut self.x, &mut self.normal, &mut self.f, &mut self.v] {
+            reset(vector, n, 0.0);
         }
+        (self.normal_error, self.residual) = (0.0, f64::INFINITY);
+    }
+
+    /// Moves to the projection of z, with the normal 0.
+    pub fn place(&mut self, geometry: &Geometry, z: impl Fn(usize) -> f64) {
+        (0..self.x.len()).for_each(|i| self.x[i] = z(i));
+        geometry.project(&mut self.x);
+        self.normal.fill(0.0);
+        self.normal_error = 0.0;
     }
 
     pub fn copy_from(&mut self, other: &Self) {

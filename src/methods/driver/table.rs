@@ -1,0 +1,50 @@
+//! The progress table of `verbose`.
+
+use std::io::Write;
+
+use crate::solution::{Iteration, Progress};
+
+/// Prints row `index` on stderr, under a heading if it is the first. A long run is thinned to the
+/// indices with two significant digits.
+pub(super) fn print(index: usize, progress: &Progress) {
+    let spacing = 10usize.pow(index.max(10).ilog10() - 1);
+    if index.is_multiple_of(spacing) {
+        // A closed stderr must not end the solve.
+        let _ = writeln!(std::io::stderr(), "{}", row(index, progress));
+    }
+}
+
+fn row(index: usize, progress: &Progress) -> String {
+    const HEADING: &str =
+        "   iter  event       residual        step    calls    evals  factors     seconds\n";
+    let Iteration { event, residual, step, counts } = progress.iteration;
+    format!(
+        "{}{index:>7}  {event:<8}  {residual:>10.3e}  {step:>10.3e}  {:>7}  {:>7}  {:>7}  {:>10.6}",
+        if index == 0 { HEADING } else { "" },
+        counts.oracle_calls,
+        counts.evaluations,
+        counts.factorizations,
+        progress.elapsed.as_secs_f64(),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::solution::{Counts, Event};
+
+    #[test]
+    fn columns_are_aligned() {
+        let line = |index, event, residual, oracle_calls| {
+            let counts = Counts { oracle_calls, ..Counts::default() };
+            let iteration = Iteration { event, residual, step: 1e-100, counts };
+            row(index, &Progress { iteration, x: &[], elapsed: Duration::from_secs(100) })
+        };
+        let first = line(0, Event::Start, 2.5e7, 0);
+        let last = line(990_000, Event::Rejected, f64::INFINITY, 999_999);
+        let widths: Vec<usize> = first.lines().chain(last.lines()).map(str::len).collect();
+        assert_eq!(widths, [widths[0]; 3]);
+    }
+}

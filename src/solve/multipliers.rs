@@ -1,0 +1,182 @@
+//! Constraints join through multipliers.
+//!
+//! For convex g, the operator (F(x) + Dg(x)ᵀλ, −g(x)) is monotone on X × {λ ≥ 0}, and its
+//! solutions are those of F on {x ∈ X : g(x) ≤ 0} with their multipliers.
+
+use std::ops::Range;
+
+use nalgebra::DVector;
+
+use crate::autodiff::{Function, Measured, Oracle, Recorded, Scalar, pull_back};
+use crate::limits::{self, MAX_DIM};
+use crate::sets::{Constraints, Geometry, Rows};
+use crate::{Affine, Error, Solution};
+
+/// The operator in x and the multipliers.
+pub(crate) struct Lagrangian<'a> {
+    function: &'a dyn Function,
+    variables: usize,
+    /// The terms of the linear constraints.
+    linear: Option<Affine>,
+    /// Each g, with the variables that it reads and those that are its multipliers.
+    smooth: Vec<(&'a dyn Function, Range<usize>, Range<usize>)>,
+    /// For each multiplier: the user's constraint, and the sign with which it counts there. A row
+    /// with two limits has two multipliers, and one that cannot bind has none.
+    sides: Vec<Side>,
+    constraints: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Side {
+    constraint: usize,
+    sign: f64,
+}
+
+impl<'a> Lagrangian<'a> {
+    /// Takes the constraints out of `geometry`, and extends it by their multipliers.
+    pub fn new(function: &'a dyn Function, geometry: &mut Geometry<'a>) -> Result<Self, Error> {
+        let variables = geometry.dim();
+        let (smooth, sides) = Default::default();
+        let mut this = Self { function, variables, linear: None, smooth, sides, constraints: 0 };
+        let (mut entries, mut offset) = (Vec::new(), vec![0.0; variables]);
+        for (range, constraints) in std::mem::take(&mut geometry.constraints) {
+            match constraints {
+                Constraints::Linear(rows) => {
+                    this.add_rows(rows, range.start, geometry, &mut entries, &mut offset);
+                }
+                Constraints::Smooth(g, count) => {
+                    let end = geometry.dim().saturating_add(count);
+                    limits::check("set", end, MAX_DIM, "variables and multipliers")?;
+                    this.smooth.push((g, range, geometry.dim()..end));
+                    geometry.extend(count, 0.0, f64::INFINITY);
+                    offset.resize(end, 0.0);
+                    let first = this.constraints;
+                    this.constraints += count;
+                    let side = |constraint| Side { constraint, sign: 1.0 };
+                    this.sides.extend((first..this.constraints).map(side));
+                }
+            }
+        }
+        limits::check("set", geometry.dim(), MAX_DIM, "variables and multipliers")?;
+        if !entries.is_empty() {
+            this.linear = Some(Affine::sparse(&entries, offset.into())?);
+        }
+        Ok(this)
+    }
+
+    /// Each limit becomes sign·(a·x − limit) ≤ 0, or = 0 with a free multiplier.
+    fn add_rows(
+        &mut self,
+        rows: &Rows,
+        first: usize,
+        geometry: &mut Geometry,
+        entries: &mut Vec<(usize, usize, f64)>,
+        offset: &mut Vec<f64>,
+    ) {
+        for (i, (&lower, &upper)) in rows.lower.iter().zip(&rows.upper).enumerate() {
+            let row = rows.matrix.row(i).filter(|&(_, a)| a != 0.0);
+            let equality = lower == upper;
+            for (sign, limit) in [(1.0, upper), (-1.0, lower)] {
+                if limit.is_infinite() || row.clone().next().is_none() || equality && sign < 0.0 {
+                    continue;
+                }
+                let k = geometry.dim();
+                for (j, a) in row.clone() {
+                    entries.extend([(first + j, k, sign * a), (k, first + j, -sign * a)]);
+                }
+                offset.push(sign * limit);
+                geometry.extend(1, if equality { f64::NEG_INFINITY } else { 0.0 }, f64::INFINITY);
+                self.sides.push(Side { constraint: self.constraints + i, sign });
+            }
+        }
+        self.constraints += rows.lower.len();
+    }
+
+    /// x and the user's multipliers as one vector, to be projected. Multipliers of the wrong
+    /// length count as zero.
+    pub fn join(&self, x: &[f64], multipliers: &[f64]) -> Vec<f64> {
+        let known = multipliers.len() == self.constraints;
+        let value = |side: &Side| if known { side.sign * multipliers[side.constraint] } else { 0.0 };
+        x.iter().copied().chain(self.sides.iter().map(value)).collect()
+    }
+
+    /// The user's multipliers, from a vector of all the variables.
+    pub fn multipliers(&self, z: &[f64]) -> DVector<f64> {
+        let mut multipliers = DVector::zeros(self.constraints);
+        for (side, value) in self.sides.iter().zip(&z[self.variables..]) {
+            multipliers[side.constraint] += side.sign * value;
+        }
+        multipliers
+    }
+
+    /// Restates a result in the user's terms.
+    pub fn present(&self, result: Result<Solution, Error>) -> Result<Solution, Error> {
+        let n = self.variables;
+        let mut error = match result {
+            Ok(solution) => return Ok(self.split(solution)),
+            Err(error) => error,
+        };
+        match &mut error {
+            Error::NotFinite { component, point, .. } => {
+                point.resize_vertically_mut(n, 0.0);
+                if *component >= n {
+                    *component = n + self.sides[*component - n].constraint;
+                }
+            }
+            Error::NotMonotone { x, y, .. } => {
+                x.resize_vertically_mut(n, 0.0);
+                y.resize_vertically_mut(n, 0.0);
+            }
+            Error::NoSolution { direction, infeasible, .. } => {
+                let (own, dual) = (direction.rows(0, n), self.multipliers(direction.as_slice()));
+                *infeasible = dual.norm() > 1e-3 * own.norm();
+                *direction = if *infeasible { dual.normalize() } else { own.normalize() };
+            }
+            _ => {}
+        }
+        Err(match error.best().cloned() {
+            Some(best) => error.with_best(Box::new(self.split(best))),
+            None => error,
+        })
+    }
+
+    fn split(&self, mut solution: Solution) -> Solution {
+        solution.multipliers = self.multipliers(solution.x.as_slice());
+        solution.x.resize_vertically_mut(self.variables, 0.0);
+        solution.f.resize_vertically_mut(self.variables, 0.0);
+        Oracle(self.function).value(solution.x.as_slice(), solution.f.as_mut_slice());
+        solution.counts.evaluations += 1;
+        solution
+    }
+
+    fn eval<D: Scalar>(&self, z: &[D], f: &mut [D]) {
+        let (own, dual) = f.split_at_mut(self.variables);
+        D::rest(self.function, &z[..self.variables], own);
+        for (g, x, multipliers) in &self.smooth {
+            let values = &mut dual[multipliers.start - self.variables..][..multipliers.len()];
+            let (at, weights) = (&z[x.clone()], &z[multipliers.clone()]);
+            pull_back(&|x, out| g.rest_recorded(x, out), at, weights, values, &mut own[x.clone()]);
+            values.iter_mut().for_each(|value| *value = -*value);
+        }
+    }
+}
+
+impl Function for Lagrangian<'_> {
+    fn affine_terms<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine)) -> bool {
+        let rest = self.function.affine_terms(visit);
+        self.linear.iter().for_each(visit);
+        rest || !self.smooth.is_empty()
+    }
+
+    fn rest(&self, x: &[f64], f: &mut [f64]) {
+        self.eval(x, f);
+    }
+
+    fn rest_measured(&self, x: &[Measured], f: &mut [Measured]) {
+        self.eval(x, f);
+    }
+
+    fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]) {
+        self.eval(x, f);
+    }
+}

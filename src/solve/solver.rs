@@ -1,0 +1,108 @@
+//! A solver that is kept between solves.
+
+use std::fmt;
+use std::time::Instant;
+
+use super::multipliers::Lagrangian;
+use crate::autodiff::{Function, Oracle};
+use crate::error::{check_finite, check_length};
+use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM};
+use crate::methods::{self, Callback, Session, Workspace};
+use crate::sets::Geometry;
+use crate::step::Problem;
+use crate::{ConvexSet, Error, Operator, Settings, Solution, Storage};
+
+/// Solves a sequence of related problems, keeping its memory, its sparse analysis, its last
+/// factorisation and the multipliers of the last solution.
+///
+/// Start each solve from the last solution, which also carries over its active set.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// #[operator]
+/// fn cubic<D: Number>(x: &[D], f: &mut [D], target: f64) {
+///     f[0] = x[0].powi(3) + x[0] - target;
+/// }
+///
+/// let (set, mut solver) = (Whole::new(1), Solver::new(&Settings::default()));
+/// let first = solver.solve(&Cubic { target: 10.0 }, &set, &[0.0])?;
+/// let next = solver.solve(&Cubic { target: 10.1 }, &set, first.x.as_slice())?;
+/// assert!(next.counts.oracle_calls <= 3);
+/// # Ok::<(), halpern::Error>(())
+/// ```
+pub struct Solver {
+    settings: Settings,
+    workspace: Workspace,
+    multipliers: Vec<f64>,
+}
+
+impl Solver {
+    /// A solver with these settings. It takes its memory at the first solve.
+    pub fn new(settings: &Settings) -> Self {
+        Self { settings: settings.clone(), workspace: Workspace::default(), multipliers: Vec::new() }
+    }
+
+    /// As [`solve`](crate::solve). The operator, the set and their size may change between calls.
+    ///
+    /// # Errors
+    /// Those of [`solve`](crate::solve). The solver stays usable after any of them.
+    pub fn solve(
+        &mut self,
+        operator: &impl Operator,
+        set: &dyn ConvexSet,
+        x0: &[f64],
+    ) -> Result<Solution, Error> {
+        self.run(operator, set, x0, None)
+    }
+
+    pub(crate) fn run(
+        &mut self,
+        function: &dyn Function,
+        set: &dyn ConvexSet,
+        x0: &[f64],
+        callback: Option<Callback>,
+    ) -> Result<Solution, Error> {
+        let (started, settings, oracle) = (Instant::now(), &self.settings, Oracle(function));
+        settings.validate()?;
+        check_problem(oracle, set, x0)?;
+        let callback = callback.map(|callback| callback as Callback);
+        let session = Session { settings, callback, variables: x0.len(), started };
+        let mut geometry = Geometry::new(set);
+        if geometry.constraints.is_empty() {
+            check_size(geometry.dim(), settings)?;
+            return methods::run(Problem { oracle, geometry: &geometry }, x0, session, &mut self.workspace);
+        }
+        let lagrangian = Lagrangian::new(function, &mut geometry)?;
+        check_size(geometry.dim(), settings)?;
+        let start = lagrangian.join(x0, &std::mem::take(&mut self.multipliers));
+        let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
+        let solution = lagrangian.present(methods::run(problem, &start, session, &mut self.workspace))?;
+        self.multipliers = solution.multipliers.as_slice().to_vec();
+        Ok(solution)
+    }
+}
+
+impl fmt::Debug for Solver {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Solver").field("settings", &self.settings).finish_non_exhaustive()
+    }
+}
+
+/// Checks that an operator, a set and a point fit together.
+pub(crate) fn check_problem(oracle: Oracle, set: &dyn ConvexSet, x0: &[f64]) -> Result<(), Error> {
+    limits::check("set", set.dim(), MAX_DIM, "variables")?;
+    check_length("x0", x0.len(), set.dim(), "the set")?;
+    if x0.is_empty() {
+        return Err(Error::invalid("set", "has dimension 0, but must have at least one variable"));
+    }
+    check_finite("x0", x0)?;
+    oracle.check_dim(x0.len(), "the set")
+}
+
+fn check_size(n: usize, settings: &Settings) -> Result<(), Error> {
+    if settings.storage == Storage::Dense {
+        return limits::check("set", n, MAX_DENSE_DIM, "variables for `Storage::Dense`");
+    }
+    Ok(())
+}
