@@ -139,7 +139,9 @@ impl Error {
     /// The same error with another best point.
     pub(crate) fn with_best(mut self, solution: Box<Solution>) -> Self {
         match &mut self {
-            Self::InvalidInput { best, .. } | Self::NotFinite { best, .. } => *best = Some(solution),
+            Self::InvalidInput { best, .. } | Self::NotFinite { best, .. } => {
+                *best = Some(solution)
+            }
             Self::NotMonotone { best, .. }
             | Self::NoSolution { best, .. }
             | Self::Unfinished { best, .. } => *best = solution,

@@ -3,5 +3,5 @@
 pub use nalgebra::{DMatrix, DVector};
 
 pub use crate::{Affine, Number, Operator, operator};
-pub use crate::{Ball, Bounds, ConvexSet, Product, SecondOrderCone, Simplex, Whole};
-pub use crate::{Method, Settings, Solution};
+pub use crate::{Ball, Bounds, ConvexSet, Polyhedron, Product, SecondOrderCone, Simplex, Whole};
+pub use crate::{Method, Settings, Solution, Solver, solve};

@@ -3,8 +3,8 @@
 mod auto;
 mod driver;
 
-use driver::{Flow, Run, Stop};
 pub(crate) use driver::{Callback, Session};
+use driver::{Flow, Run, Stop};
 
 use crate::error::Error;
 use crate::settings::Method;

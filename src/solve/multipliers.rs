@@ -96,7 +96,8 @@ impl<'a> Lagrangian<'a> {
     /// length count as zero.
     pub fn join(&self, x: &[f64], multipliers: &[f64]) -> Vec<f64> {
         let known = multipliers.len() == self.constraints;
-        let value = |side: &Side| if known { side.sign * multipliers[side.constraint] } else { 0.0 };
+        let value =
+            |side: &Side| if known { side.sign * multipliers[side.constraint] } else { 0.0 };
         x.iter().copied().chain(self.sides.iter().map(value)).collect()
     }
 

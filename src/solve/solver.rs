@@ -40,7 +40,11 @@ pub struct Solver {
 impl Solver {
     /// A solver with these settings. It takes its memory at the first solve.
     pub fn new(settings: &Settings) -> Self {
-        Self { settings: settings.clone(), workspace: Workspace::default(), multipliers: Vec::new() }
+        Self {
+            settings: settings.clone(),
+            workspace: Workspace::default(),
+            multipliers: Vec::new(),
+        }
     }
 
     /// As [`solve`](crate::solve). The operator, the set and their size may change between calls.
@@ -71,13 +75,19 @@ impl Solver {
         let mut geometry = Geometry::new(set);
         if geometry.constraints.is_empty() {
             check_size(geometry.dim(), settings)?;
-            return methods::run(Problem { oracle, geometry: &geometry }, x0, session, &mut self.workspace);
+            return methods::run(
+                Problem { oracle, geometry: &geometry },
+                x0,
+                session,
+                &mut self.workspace,
+            );
         }
         let lagrangian = Lagrangian::new(function, &mut geometry)?;
         check_size(geometry.dim(), settings)?;
         let start = lagrangian.join(x0, &std::mem::take(&mut self.multipliers));
         let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
-        let solution = lagrangian.present(methods::run(problem, &start, session, &mut self.workspace))?;
+        let solution =
+            lagrangian.present(methods::run(problem, &start, session, &mut self.workspace))?;
         self.multipliers = solution.multipliers.as_slice().to_vec();
         Ok(solution)
     }

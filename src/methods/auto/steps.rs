@@ -79,7 +79,8 @@ impl<'m> Steps<'m> {
         // Either test suffices: the residual falls, or y is near the resolvent of x.
         let mut accepted = residual < 1.0 - 1e-4 || solved && error <= 0.5 * pull;
         let at_rounding = !run.noise().is_empty() && search::is_noise(run, x, trial);
-        self.futile = if residual > 0.5 && (at_rounding || length == 0.0) { self.futile + 1 } else { 0 };
+        self.futile =
+            if residual > 0.5 && (at_rounding || length == 0.0) { self.futile + 1 } else { 0 };
         if accepted {
             if fresh && residual > 0.05 && error > 2.0 * pull && !at_rounding {
                 search::extend(run, x, trial, other)?;
@@ -157,16 +158,29 @@ impl<'m> Steps<'m> {
         run.evaluate(trial);
         if fresh && run.stepper.degree() > 1 {
             other.copy_from(trial);
-            run.stepper.step(run.problem, x, Request { degree: order - 1, refine: true, ..request }, other);
+            run.stepper.step(
+                run.problem,
+                x,
+                Request { degree: order - 1, refine: true, ..request },
+                other,
+            );
             run.evaluate(other);
-            if other.is_finite() && (!trial.is_finite() || merit(run, &other.v) < merit(run, &trial.v)) {
+            if other.is_finite()
+                && (!trial.is_finite() || merit(run, &other.v) < merit(run, &trial.v))
+            {
                 std::mem::swap(trial, other);
             }
         }
         let scale = &run.stepper.scale;
         let length = scale.distance(&trial.x, &x.x);
         if !trial.is_finite() {
-            return Outcome { length, residual: f64::INFINITY, pull: 0.0, error: f64::INFINITY, solved };
+            return Outcome {
+                length,
+                residual: f64::INFINITY,
+                pull: 0.0,
+                error: f64::INFINITY,
+                solved,
+            };
         }
         let stiffness = regulariser.stiffness(length);
         f.clone_from(&trial.f);
@@ -175,7 +189,13 @@ impl<'m> Steps<'m> {
         run.problem.geometry.residual(&trial.x, f, &trial.normal, v);
         let start = merit(run, &x.v).max(f64::MIN_POSITIVE);
         let pull = (self.mu + stiffness) * length / start;
-        Outcome { length, residual: merit(run, &trial.v) / start, pull, error: merit(run, v) / start, solved }
+        Outcome {
+            length,
+            residual: merit(run, &trial.v) / start,
+            pull,
+            error: merit(run, v) / start,
+            solved,
+        }
     }
 
     /// After an accepted step, relaxes whichever regulariser held it back.

@@ -85,7 +85,8 @@ impl Run<'_> {
         }
         self.measure(point, 0.0);
         let sizes = self.judge.measured();
-        let active = (0..self.dim()).filter(|&i| point.v[i] != 0.0 || point.f[i].abs() <= ROUNDING * sizes[i]);
+        let active = (0..self.dim())
+            .filter(|&i| point.v[i] != 0.0 || point.f[i].abs() <= ROUNDING * sizes[i]);
         let doubt: f64 = active.clone().map(|i| sizes[i] * away(&self.origin.x, i).abs()).sum();
         let inflation = 1.0 + ROUNDING * norm_of(active.map(|i| sizes[i])) / point.residual;
         let bound = (raw - ROUNDING * doubt) / inflation;

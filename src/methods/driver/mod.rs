@@ -148,7 +148,8 @@ impl<'a> Run<'a> {
     /// The ending for a point at which F is not finite.
     pub fn not_finite(&self, point: &Point) -> Stop {
         let component = first_not_finite(&point.f).unwrap_or(0);
-        Error::NotFinite { component, point: DVector::from_column_slice(&point.x), best: None }.into()
+        Error::NotFinite { component, point: DVector::from_column_slice(&point.x), best: None }
+            .into()
     }
 
     /// Counts one oracle call, if the limits allow it.

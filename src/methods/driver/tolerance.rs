@@ -128,7 +128,11 @@ impl Run<'_> {
             let active = (0..self.dim()).filter(|&i| point.v[i] != 0.0);
             let level = f64::EPSILON * norm_of(active.map(|i| measured[i])) + point.normal_error;
             let drowned = self.best.residual <= 100.0 * level;
-            return if drowned { Stop::Unfinished(Reason::Rounding { level }) } else { Stop::Failed };
+            return if drowned {
+                Stop::Unfinished(Reason::Rounding { level })
+            } else {
+                Stop::Failed
+            };
         }
         let fair = |i: usize| FAIR * measured[i].min(sizes[i] + FLOOR * extent * self.slope(i));
         // The error analysis can be far too gloomy, so it excuses only a residual that has fallen.
