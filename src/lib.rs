@@ -20,6 +20,7 @@ mod solve;
 mod step;
 
 pub use autodiff::{Affine, Number, Operator, Sum};
+pub use autodiff::{Derivatives, derivatives};
 pub use error::{Error, Reason};
 pub use halpern_macros::{game, objective, operator, parametric, saddle};
 pub use model::Polyhedron;

@@ -19,6 +19,10 @@ pub const MAX_ENTRIES: usize = 1 << 29;
 /// not count.
 pub const MAX_OPERATIONS: usize = 1 << 27;
 
+/// The most distinct entries of D⁰F, …, DᵏF that [`derivatives`](crate::derivatives) takes, which
+/// for n variables is n·C(n + k, k). If none is zero they take 3 GiB.
+pub const MAX_TENSOR_ENTRIES: usize = 1 << 27;
+
 pub(crate) fn check(name: &str, size: usize, limit: usize, unit: &str) -> Result<(), Error> {
     if size <= limit {
         return Ok(());

@@ -42,15 +42,25 @@ impl Trace for Size {
         Self(self.0 + other.0)
     }
 
+    /// The product of the two errors counts where both factors have cancelled.
     #[inline]
     fn product(a: Measured, b: Measured) -> Self {
-        a.trace.scaled(b.value).sum(b.trace.scaled(a.value))
+        a.trace.scaled(b.value.abs() + f64::EPSILON * b.size()).sum(b.trace.scaled(a.value))
     }
 
     /// An infinite slope is left out, which errs towards a stricter test.
     #[inline]
     fn unary(u: Measured, op: Unary, value: f64) -> Self {
-        let passed = u.size() * op.slope_given(u.value, value).abs();
+        let mut passed = u.size() * op.slope_given(u.value, value).abs();
+        if u.value.abs() < f64::EPSILON * u.size() && passed.is_finite() {
+            passed = passed.max(size_after_cancellation(op, u.size()));
+        }
         Self(value.abs() + if passed.is_finite() { passed } else { 0.0 })
     }
+}
+
+/// The size of a power of an argument that is all rounding error, where its slope says nothing.
+#[cold]
+fn size_after_cancellation(op: Unary, size: f64) -> f64 {
+    op.exponent().filter(|&r| r > 1.0).map_or(0.0, |r| (f64::EPSILON * size).powf(r) / f64::EPSILON)
 }

@@ -6,22 +6,28 @@
 
 mod affine;
 mod assembly;
+mod derivatives;
 mod elimination;
 mod function;
 mod jet;
 mod measured;
 mod operator;
 mod oracle;
+mod polynomial;
 mod recorder;
 mod reverse;
+mod series;
 mod tape;
 mod taylor;
+mod tensors;
 #[cfg(test)]
 mod tests;
 mod traced;
 mod unary;
+mod vanishing;
 
 pub use affine::Affine;
+pub use derivatives::{Derivatives, derivatives};
 pub(crate) use function::{Function, Scalar};
 pub(crate) use jet::FACTORIAL;
 pub(crate) use measured::Measured;

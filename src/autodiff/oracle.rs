@@ -75,7 +75,8 @@ impl Expansion {
         }
         let (function, n) = (oracle.0, x.len());
         self.tape.record(x, n, &|x, f| function.rest_recorded(x, f))?;
-        if n <= LANES && self.assembly.storage != Storage::Sparse {
+        // A sweep would spread an infinite slope over its whole row.
+        if n <= LANES && self.assembly.storage != Storage::Sparse && !self.tape.graph.steep {
             self.assembly.sweep(function, &self.tape, &mut self.jacobian);
         } else {
             let nodes = &self.tape.graph.nodes[..];

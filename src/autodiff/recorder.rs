@@ -38,7 +38,8 @@ static SHARED: Mutex<Vec<(u32, Graph)>> = Mutex::new(Vec::new());
 
 thread_local! {
     static LOCAL: RefCell<Local> = const {
-        RefCell::new(Local { id: 0, last_id: 0, graph: Graph { nodes: Vec::new(), curves: Vec::new() } })
+        let graph = Graph { nodes: Vec::new(), curves: Vec::new(), steep: false };
+        RefCell::new(Local { id: 0, last_id: 0, graph })
     };
 }
 
@@ -128,12 +129,13 @@ impl Graph {
     fn root(&self, node: u32) -> Option<(u32, f64, f64)> {
         let place = self.curves.binary_search_by_key(&node, |curve| curve.0).ok()?;
         let Curve::Unary { op, at: 0.0, scale } = self.curves[place].1 else { return None };
-        let r = op.exponent().filter(|r| r.fract() != 0.0 && *r > 0.0)?;
-        Some((self.nodes[node as usize].a, scale, r))
+        Some((self.nodes[node as usize].a, scale, op.root(0.0)?))
     }
 
     fn push_power(&mut self, base: u32, scale: f64, r: f64) -> u32 {
-        let op = Unary::Powf(r);
+        // Exponents such as 0.1, 0.2 and 0.7 add up to a whole number only within rounding.
+        let op = Unary::Powf(if (r - r.round()).abs() < 1e-15 * r { r.round() } else { r });
+        self.steep |= r < 1.0;
         let node = Node { a: base, b: 0, da: op.slope(0.0) * scale, db: 0.0 };
         self.push(node, Some(Curve::Unary { op, at: 0.0, scale }))
     }
@@ -162,6 +164,9 @@ impl Link {
 
     #[inline(never)]
     fn record_sum(a: Self, b: Self) -> Self {
+        if a.node == b.node && a.id == b.id && a.id != LOST.id {
+            return Self::to(a.node, a.id).scaled(a.weight + b.weight);
+        }
         let node = Node { a: a.node, b: b.node, da: a.weight, db: b.weight };
         extend(a, b, |graph| (graph.push(node, None), 1.0))
     }
@@ -178,7 +183,7 @@ impl Link {
     }
 
     #[inline(never)]
-    fn record_unary(u: Self, op: Unary, at: f64, slope: f64) -> Self {
+    fn record_unary(u: Self, op: Unary, at: f64, value: f64, slope: f64) -> Self {
         extend(u, u, |graph| {
             if at == 0.0
                 && let Some(s) = op.exponent().filter(|&s| s > 0.0 && u.weight.powf(s).is_finite())
@@ -186,6 +191,7 @@ impl Link {
             {
                 return (graph.push_power(base, scale, r * s), u.weight.powf(s));
             }
+            graph.steep |= !(at + value + slope).is_finite();
             let node = Node { a: u.node, b: 0, da: slope * u.weight, db: 0.0 };
             (graph.push(node, Some(Curve::Unary { op, at, scale: u.weight })), 1.0)
         })
@@ -237,7 +243,7 @@ impl Trace for Link {
             _ if u.trace.is_constant() => CONSTANT,
             Some(0.0) => CONSTANT,
             Some(1.0) => u.trace,
-            _ => Self::record_unary(u.trace, op, u.value, op.slope_given(u.value, value)),
+            _ => Self::record_unary(u.trace, op, u.value, value, op.slope_given(u.value, value)),
         }
     }
 }

@@ -2,7 +2,8 @@
 
 use std::cell::Cell;
 
-use super::tape::{Curve, Tape};
+use super::tape::{Curve, Node, Tape};
+use super::vanishing::exceeds;
 use super::{Number, Recorded};
 
 thread_local! {
@@ -47,29 +48,76 @@ pub(crate) fn pull_back<D: Number>(
         *value = deviation[link.node as usize] * link.weight + output.value;
         adjoint[link.node as usize] += weight * link.weight;
     }
-    // An exact zero times an infinite slope is zero: the gradient of ‖x‖³ at 0 exists.
-    let times = |u: D, v: D| {
-        if (u.re() * v.re()).is_nan() && (u.is_zero() || v.is_zero()) { D::zero() } else { u * v }
-    };
-    let mut curves = curves.iter().rev().peekable();
-    for (k, node) in nodes.iter().enumerate().skip(x.len() + 1).rev() {
-        let (a, b, weight) = (node.a as usize, node.b as usize, adjoint[k]);
-        match curves.next_if(|curve| curve.0 as usize == k).map(|curve| curve.1) {
-            None => {
-                adjoint[a] += weight * node.da;
-                adjoint[b] += weight * node.db;
-            }
-            Some(Curve::Product { cross }) => {
-                adjoint[a] += times(weight, deviation[b] * cross + node.da);
-                adjoint[b] += times(weight, deviation[a] * cross + node.db);
-            }
-            Some(Curve::Unary { op, at, scale }) => {
-                adjoint[a] += times(weight, op.slope(deviation[a] * scale + at) * scale);
-            }
+    if tape.graph.steep {
+        sweep_steep(&tape, weights, &deviation, &mut adjoint);
+    } else {
+        for (k, node, curve) in backwards(&tape) {
+            let (weight, [to_a, to_b]) = (adjoint[k], partials(node, curve, &deviation));
+            adjoint[node.a as usize] += weight * to_a;
+            adjoint[node.b as usize] += weight * to_b;
         }
     }
     out.iter_mut().zip(&adjoint[1..]).for_each(|(out, adjoint)| *out += *adjoint);
     if nodes.len() <= SPARE_NODES {
         SPARE.set(Some(tape));
     }
+}
+
+/// Every operation, from the last to the first.
+fn backwards(tape: &Tape) -> impl Iterator<Item = (usize, &Node, Option<Curve>)> {
+    let mut curves = tape.graph.curves.iter().rev().peekable();
+    tape.graph.nodes.iter().enumerate().skip(tape.inputs() + 1).rev().map(move |(k, node)| {
+        (k, node, curves.next_if(|curve| curve.0 as usize == k).map(|curve| curve.1))
+    })
+}
+
+/// The derivatives of a node in its two operands.
+#[inline(always)]
+fn partials<D: Number>(node: &Node, curve: Option<Curve>, deviation: &[D]) -> [D; 2] {
+    let (a, b) = (node.a as usize, node.b as usize);
+    match curve {
+        None => [node.da, node.db].map(D::from),
+        Some(Curve::Product { cross }) => {
+            [deviation[b] * cross + node.da, deviation[a] * cross + node.db]
+        }
+        Some(Curve::Unary { op, at, scale }) => {
+            [op.slope(deviation[a] * scale + at) * scale, D::zero()]
+        }
+    }
+}
+
+/// The backward sweep where slopes may be infinite.
+///
+/// A term 0·∞ that is known to vanish, as in the gradient of x₀‖x‖ at 0, is replaced by a
+/// *stand-in*: a zero whose derivatives vanish as far as those of the term are known to, and are
+/// not finite from there on.
+#[cold]
+fn sweep_steep<D: Number>(tape: &Tape, weights: &[D], deviation: &[D], adjoint: &mut [D]) {
+    // |zero|ʳ, with r lowered a little so that it never becomes a whole number.
+    let stand_in = |zero: D, r: f64| (zero * zero).powf(0.5 * r * (1.0 - 1e-9));
+    let orders = tape.vanishing(|i| f64::from(weights[i].re() == 0.0));
+    let mut stand_ins = vec![D::zero(); adjoint.len()];
+    for (k, node, curve) in backwards(tape) {
+        let (weight, effect, operands) = (adjoint[k], orders[k].effect, [node.a, node.b]);
+        if effect == f64::INFINITY {
+            continue;
+        }
+        let partials = partials(node, curve, deviation);
+        if orders[k].singular && !partials[0].re().is_finite() && exceeds(effect, 1) {
+            stand_ins[k] += stand_in(weight * deviation[k], 1.0 - 1.0 / effect);
+        } else {
+            for (side, operand) in operands.into_iter().enumerate() {
+                // In √(xy) at (0, 1), the factor x holds the root still while y moves.
+                let held = partials[side].re() == 0.0 && partials[1 - side].re() != 0.0;
+                adjoint[operand as usize] += if held && !weight.re().is_finite() {
+                    stand_in(partials[side], 1e-3)
+                } else {
+                    weight * partials[side]
+                };
+            }
+        }
+        let passed = stand_ins[k];
+        operands.into_iter().for_each(|operand| stand_ins[operand as usize] += passed);
+    }
+    adjoint.iter_mut().zip(stand_ins).for_each(|(adjoint, stand_in)| *adjoint += stand_in);
 }

@@ -33,6 +33,8 @@ pub(super) struct Graph {
     pub nodes: Vec<Node>,
     /// By increasing node.
     pub curves: Vec<(u32, Curve)>,
+    /// Whether an elementary function had an argument, value or slope that is not finite.
+    pub steep: bool,
 }
 
 #[derive(Default)]
@@ -57,6 +59,7 @@ impl Tape {
             self.graph.nodes.resize(x.len() + 1, Node::default());
             self.graph.curves.clear();
             self.graph.curves.reserve(16);
+            self.graph.steep = false;
             reset(&mut self.outputs, outputs, Recorded::from(0.0));
             let intact = recorder::record(&mut self.graph, shared, |id| {
                 let input = |(node, &value)| Recorded { value, trace: Link::to(node, id) };
@@ -65,6 +68,9 @@ impl Tape {
                 self.outputs.iter().all(|output| output.trace.belongs_to(id))
             });
             if intact {
+                if self.graph.steep {
+                    self.settle_slopes();
+                }
                 return Ok(());
             }
             if self.graph.nodes.len() >= MAX_OPERATIONS {

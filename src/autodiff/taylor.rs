@@ -5,8 +5,9 @@
 
 use super::elimination::Elimination;
 use super::jet::Jet;
+use super::series::Series;
 use super::tape::{Curve, Tape};
-use super::unary::Series;
+use super::vanishing::exceeds;
 use crate::linalg::Csr;
 use crate::linalg::vector::{assign, reset};
 
@@ -46,7 +47,23 @@ struct JetReplay<T> {
 fn polynomial<T: Jet>(coefficients: impl DoubleEndedIterator<Item = f64>, u: T) -> T {
     // Along a direction that leaves u alone, an infinite coefficient does no harm.
     let still = (1..=T::NDERIV).all(|k| u.derivative_at(k) == 0.0);
-    coefficients.rev().fold(T::zero(), |sum, c| if still { T::from(c) } else { sum * u + c })
+    let horner = |sum: T, c: f64| if still && !c.is_nan() { T::from(c) } else { sum * u + c };
+    coefficients.rev().fold(T::zero(), horner)
+}
+
+/// Clears the series that are not finite and have no effect up to `degree`.
+#[cold]
+fn settle_series(tape: &Tape, degree: usize, series: &mut [Series]) {
+    let orders = tape.vanishing(|_| 0.0);
+    for (series, &(k, _)) in series.iter_mut().zip(&tape.graph.curves) {
+        let (order, operand) = (orders[k as usize], tape.graph.nodes[k as usize].a);
+        if order.singular && exceeds(order.effect, degree) {
+            series.terms.fill(0.0);
+        } else if order.singular && exceeds(orders[operand as usize].whole, degree) {
+            // The operand moves, though too slowly for the replay to see.
+            series.terms.fill(f64::NAN);
+        }
+    }
 }
 
 impl<T: Jet> Replay for JetReplay<T> {
@@ -56,10 +73,13 @@ impl<T: Jet> Replay for JetReplay<T> {
 
     fn prepare(&mut self, tape: &Tape) {
         let series = |&(_, curve): &(u32, Curve)| match curve {
-            Curve::Unary { op, at, .. } => op.series(at, T::NDERIV),
+            Curve::Unary { op, at, .. } => Series::new(op, at, T::NDERIV),
             Curve::Product { .. } => Series::default(),
         };
         assign(&mut self.series, tape.graph.curves.iter().map(series));
+        if !self.series.iter().all(Series::is_finite) {
+            settle_series(tape, T::NDERIV, &mut self.series);
+        }
     }
 
     fn advance(&mut self, tape: &Tape, h: &[f64]) {
@@ -71,7 +91,8 @@ impl<T: Jet> Replay for JetReplay<T> {
                 None => a * node.da + b * node.db,
                 Some((_, Curve::Product { cross })) => a * node.da + b * node.db + a * b * cross,
                 Some((c, Curve::Unary { scale, .. })) => {
-                    polynomial(self.series[c][..=T::NDERIV].iter().copied(), a * scale)
+                    let Series { terms, unit } = &self.series[c];
+                    polynomial(terms[..=T::NDERIV].iter().copied(), a * (scale / unit))
                 }
             });
         }
@@ -95,7 +116,8 @@ impl<T: Jet> Replay for JetReplay<T> {
             self.partials.push(match curve {
                 Curve::Product { cross } => (b * cross + node.da, a * cross + node.db),
                 Curve::Unary { scale, .. } => {
-                    let slope = (1..=T::NDERIV).map(|k| k as f64 * self.series[c][k]);
+                    let (terms, scale) = (&self.series[c].terms, scale / self.series[c].unit);
+                    let slope = (1..=T::NDERIV).map(|k| k as f64 * terms[k]);
                     (polynomial(slope, a * scale) * scale, T::zero())
                 }
             });

@@ -1,6 +1,7 @@
 //! A number that carries a trace of how it was computed, as a full [`DualNum`].
 //!
-//! Values are computed exactly as `f64` computes them, so F takes the same branches.
+//! Values are computed exactly as `f64` computes them, so F takes the same branches. The
+//! exceptions are the spherical Bessel functions, which num-dual computes with cancellation near 0.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -104,8 +105,11 @@ binary!(Rem rem, RemAssign rem_assign, |a, b| (a - b * (a.value / b.value).trunc
 /// a/b as (a/b₀)·(b/b₀)⁻¹, since the slope −1/b₀² of a plain reciprocal overflows early.
 #[inline]
 fn quotient<T: Trace>(a: Traced<T>, b: Traced<T>) -> T {
-    let ratio = a / b.value;
-    if b.trace.is_constant() { ratio.trace } else { (ratio * (b / b.value).recip()).trace }
+    if b.trace.is_constant() {
+        return (a / b.value).trace;
+    }
+    let unit = if b.value.is_infinite() { 1.0 } else { b.value };
+    (a / unit * (b / unit).recip()).trace
 }
 
 impl<T: Trace> Neg for Traced<T> {
@@ -309,11 +313,17 @@ impl<T: Trace> DualNum for Traced<T> {
         (*self * a + b).valued(self.value.mul_add(a.value, b.value))
     }
 
-    /// At a zero base, the exponent's own derivative is multiplied by xʳ ln x → 0.
+    /// xʳ⁺ᵈ = xʳ·exp(d ln x), which leaves the derivatives in x alone those of a plain power.
     fn powd(&self, exponent: Self) -> Self {
-        if exponent.trace.is_constant() || self.value <= 0.0 {
-            return self.powf(exponent.value);
+        let r = exponent.value;
+        let (power, d) = (self.powf(r), exponent - r);
+        if exponent.trace.is_constant() {
+            power
+        } else if self.value == 0.0 {
+            // xʳ lnᵐx has the zero and the infinite derivatives of ±xˢ, for s just below r.
+            (power + (-d).exp_m1() * self.powf(r - 1e-9)).valued(power.value)
+        } else {
+            power * (d * self.ln()).valued(0.0).exp()
         }
-        (self.ln() * exponent).exp().valued(self.value.powf(exponent.value))
     }
 }

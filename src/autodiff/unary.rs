@@ -3,10 +3,9 @@
 use std::f64::consts::{LN_2, LN_10};
 
 use super::Number;
-use super::jet::{FACTORIAL, Jet, with_jet};
 
-/// The Taylor coefficients of orders 0 to 6.
-pub(super) type Series = [f64; 7];
+/// Past this size, 1 is lost beside an argument, and its powers soon leave the range of `f64`.
+pub(super) const EXTREME: f64 = 1e20;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unary {
@@ -68,9 +67,7 @@ impl Unary {
             Self::Asinh => u.asinh(),
             Self::Acosh => u.acosh(),
             Self::Atanh => u.atanh(),
-            Self::Bessel(0) => u.sph_j0(),
-            Self::Bessel(1) => u.sph_j1(),
-            Self::Bessel(_) => u.sph_j2(),
+            Self::Bessel(n) => bessel(n, u),
         }
     }
 
@@ -85,31 +82,35 @@ impl Unary {
             Self::Cbrt => u.cbrt().powi(-2) / 3.0,
             Self::Exp | Self::ExpM1 => u.exp(),
             Self::Exp2 => u.exp2() * LN_2,
-            Self::Ln => u.recip(),
-            Self::Log(base) => u.recip() / base.ln(),
-            Self::Log2 => u.recip() / LN_2,
-            Self::Log10 => u.recip() / LN_10,
-            Self::Ln1p => (u + 1.0).recip(),
+            // A quotient keeps its own slope in range, where that of `recip` underflows.
+            Self::Ln => D::one() / u,
+            Self::Log(base) => Self::Ln.slope(u) / base.ln(),
+            Self::Log2 => Self::Ln.slope(u) / LN_2,
+            Self::Log10 => Self::Ln.slope(u) / LN_10,
+            Self::Ln1p => Self::Ln.slope(u + 1.0),
             Self::Sin => u.cos(),
             Self::Cos => -u.sin(),
             Self::Tan => u.tan().powi(2) + 1.0,
-            Self::Asin => ((-u + 1.0) * (u + 1.0)).sqrt().recip(),
+            Self::Asin => one_minus_square(u).sqrt().recip(),
             Self::Acos => -Self::Asin.slope(u),
             Self::Atan => (u * u + 1.0).recip(),
             Self::Sinh => u.cosh(),
             Self::Cosh => u.sinh(),
+            Self::Tanh if u.re().abs() < 1.0 => u.cosh().powi(2).recip(),
             Self::Tanh => {
                 // sech², from an exponential that cannot overflow.
-                let decay = (u * (-2.0f64).copysign(-u.re())).exp();
+                let decay = (u.abs() * -2.0).exp();
                 decay * 4.0 / (decay + 1.0).powi(2)
             }
+            Self::Asinh | Self::Acosh if u.re().abs() > EXTREME => Self::Ln.slope(u.abs()),
             Self::Asinh => (u * u + 1.0).sqrt().recip(),
             Self::Acosh => ((u - 1.0) * (u + 1.0)).sqrt().recip(),
-            Self::Atanh => ((-u + 1.0) * (u + 1.0)).recip(),
-            Self::Bessel(0) => -u.sph_j1(),
-            Self::Bessel(1) => (u.sph_j0() - u.sph_j2() * 2.0) / 3.0,
-            Self::Bessel(_) if u.re() == 0.0 => u * (2.0 / 15.0),
-            Self::Bessel(_) => u.sph_j1() - u.sph_j2() * 3.0 / u,
+            Self::Atanh => one_minus_square(u).recip(),
+            Self::Bessel(0) => -bessel(1, u),
+            Self::Bessel(n) => {
+                let m = f64::from(n);
+                (bessel(n - 1, u) * m - bessel(n + 1, u) * (m + 1.0)) / (2.0 * m + 1.0)
+            }
         }
     }
 
@@ -135,21 +136,38 @@ impl Unary {
         }
     }
 
-    /// The Taylor coefficients at u of orders 1 to `order`; the others are left zero.
-    pub(super) fn series(self, u: f64, order: usize) -> Series {
-        let mut series = Series::default();
-        if let Some(r) = self.exponent() {
-            let mut binomial = 1.0;
-            for (k, term) in series.iter_mut().enumerate().take(order + 1).skip(1) {
-                binomial *= (r - (k - 1) as f64) / k as f64;
-                *term = if binomial == 0.0 { 0.0 } else { binomial * u.powf(r - k as f64) };
-            }
-            return series;
+    /// r, if this changes as δʳ from `at` with r fractional: its value is finite there, and its
+    /// derivatives above the order r are not.
+    pub(super) fn root(self, at: f64) -> Option<f64> {
+        match self {
+            Self::Asin | Self::Acos | Self::Acosh if at.abs() == 1.0 => Some(0.5),
+            _ if at != 0.0 => None,
+            Self::Cbrt => Some(1.0 / 3.0),
+            _ => self.exponent().filter(|r| r.fract() != 0.0 && *r > 0.0),
         }
-        with_jet!(order - 1, T => {
-            let slope = self.slope(T::line(u, 1.0));
-            (1..=order).for_each(|k| series[k] = slope.derivative_at(k - 1) / FACTORIAL[k]);
-        });
-        series
     }
+
+    /// Whether the value at `at` is undefined or truly infinite, as opposed to an overflow.
+    pub(super) fn has_pole(self, at: f64) -> bool {
+        let value = self.apply(at);
+        value.is_nan() || value.is_infinite() && (at == 0.0 || at.abs() == 1.0)
+    }
+}
+
+/// 1 − u², by the formula whose value and slope do not cancel.
+fn one_minus_square<D: Number>(u: D) -> D {
+    if u.re().abs() < 0.5 { -u * u + 1.0 } else { (-u + 1.0) * (u + 1.0) }
+}
+
+/// The spherical Bessel function jₙ. Its closed form cancels near 0, where the series takes over.
+#[inline(never)]
+fn bessel<D: Number>(n: u8, u: D) -> D {
+    let odd = |k: u8| f64::from(2 * k + 1);
+    if u.re().abs() < 4.0 {
+        let square = u * u;
+        let term = |sum: D, k: u8| -sum * square / (f64::from(2 * k) * odd(n + k)) + 1.0;
+        return (1..=n).fold((1..=20).rev().fold(D::one(), term), |sum, k| sum * u / odd(k));
+    }
+    let upward = |(below, j): (D, D), k: u8| (j, j * odd(k) / u - below);
+    (0..n).fold((u.cos() / u, u.sin() / u), upward).1
 }

@@ -1,7 +1,10 @@
-//! The derivatives that the solver uses, against num-dual run directly on the same function.
+//! The derivatives that the solver uses, against closed forms and against num-dual run directly.
 
+mod edges;
+mod elementary;
 mod expansion;
 mod reverse;
+mod routes;
 
 use num_dual::{Dual, Dual3, Dual3_64};
 
