@@ -101,6 +101,10 @@ pub enum Reason {
         "the limit on calls was reached; raise `max_oracle_calls`, or go on from the best point"
     )]
     OracleCalls,
+    /// The given number of [`iterations`](crate::Settings::iterations) is done. After a theorem's
+    /// schedule the point is the one that the theorem speaks of, even if another was better.
+    #[error("the given number of iterations is done; raise `iterations`, or leave it unset")]
+    Iterations,
     /// The time limit.
     #[error("time ran out; raise `time_limit`, or go on from the best point")]
     Time,

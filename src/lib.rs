@@ -7,6 +7,7 @@
 extern crate self as halpern;
 
 mod autodiff;
+pub mod blocks;
 mod error;
 pub mod limits;
 mod linalg;
@@ -26,6 +27,6 @@ pub use halpern_macros::{game, objective, operator, parametric, saddle};
 pub use model::Polyhedron;
 pub use sets::{Ball, Bounds, ConvexSet, Product, SecondOrderCone, Simplex, Whole};
 pub use settings::{Method, Settings, Storage};
-pub use solution::{Counts, Event, Iteration, Progress, Solution};
+pub use solution::{Counts, Event, Iteration, Progress, Schedule, Solution};
 pub use solve::{Solver, solve, solve_with_callback};
 pub use {nalgebra, num_dual};

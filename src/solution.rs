@@ -26,6 +26,28 @@ pub struct Solution {
     pub history: Vec<Iteration>,
     /// The time taken.
     pub elapsed: Duration,
+    /// The theorem's schedule, if the method followed one.
+    pub schedule: Option<Schedule>,
+}
+
+/// The parameters that a method's theorem derives from L, D and the tolerance or T. The solve still
+/// ends as soon as any point meets the stopping test.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Schedule {
+    /// T: the outer iterations, or for `Atm` and `RestartedNpe` the steps of the first phase or stage.
+    pub iterations: usize,
+    /// η: the step of the resolvents (the last one for `AcceleratedHalpern`) or of `Extragradient`,
+    /// or 1/μ for `Atm` and `RestartedNpe`. `None` for `Npe`, whose steps vary.
+    pub step: Option<f64>,
+    /// M, the weight of the tensor step's regulariser.
+    pub regularization: f64,
+    /// L.
+    pub lipschitz: f64,
+    /// D, as given or by default.
+    pub distance: f64,
+    /// A residual that some point of the run is sure to reach, if the constants hold.
+    pub bound: f64,
 }
 
 /// The work done by a solve.
@@ -68,6 +90,10 @@ pub enum Event {
     Restart,
     /// Finished a resolvent and averaged it with the anchor.
     Halpern,
+    /// Finished a resolvent and moved there.
+    Proximal,
+    /// Evaluated the weighted average of the steps, for which the gap is bounded.
+    Average,
 }
 
 /// What a callback sees after each iteration.
@@ -98,6 +124,16 @@ impl fmt::Display for Counts {
     }
 }
 
+impl fmt::Display for Schedule {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "T = {}", self.iterations)?;
+        if let Some(step) = self.step {
+            write!(f, ", η = {step:.3e}")?;
+        }
+        write!(f, ", M = {:.3e}, for a residual of {:.2e}", self.regularization, self.bound)
+    }
+}
+
 /// Long vectors are abridged; `{:#}` prints them whole.
 impl fmt::Display for Solution {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -109,6 +145,9 @@ impl fmt::Display for Solution {
             }
         }
         writeln!(f, "residual    {:.2e}", self.residual)?;
+        if let Some(schedule) = &self.schedule {
+            writeln!(f, "schedule    {schedule}")?;
+        }
         write!(f, "work        {} in {:.1?}", self.counts, self.elapsed)
     }
 }

@@ -1,10 +1,24 @@
 //! The methods, one a file, over one shared driver.
 
+mod anchored;
+mod atm;
 mod auto;
+mod constants;
 mod driver;
+mod halpern;
+mod npe;
+mod regularised;
+mod restarted_npe;
+mod schedule;
+mod tensor;
+mod triple_loop;
 
+use atm::Atm;
 pub(crate) use driver::{Callback, Session};
 use driver::{Flow, Run, Stop};
+use halpern::Scheme;
+use restarted_npe::RestartedNpe;
+use triple_loop::TripleLoop;
 
 use crate::error::Error;
 use crate::settings::Method;
@@ -30,6 +44,18 @@ pub(crate) fn run(
     let mut run = Run::new(problem, session, driver);
     let Err(stop) = run.start(x0, start).and_then(|()| match run.settings.method {
         Method::Auto => auto::solve(&mut run, start, auto),
+        Method::Extragradient | Method::Npe => npe::solve(&mut run, start),
+        Method::RestartedNpe => {
+            regularised::solve(&mut run, start, &RestartedNpe, restarted_npe::cost)
+        }
+        Method::Atm => regularised::solve(&mut run, start, &Atm, atm::cost),
+        Method::ProximalPoint => halpern::solve(&mut run, start, Scheme::Proximal, &RestartedNpe),
+        Method::HalpernNpe => halpern::solve(&mut run, start, Scheme::Halpern, &RestartedNpe),
+        Method::HalpernAtm => halpern::solve(&mut run, start, Scheme::Halpern, &Atm),
+        Method::HalpernTripleLoop => halpern::solve(&mut run, start, Scheme::Halpern, &TripleLoop),
+        Method::AcceleratedHalpern => {
+            halpern::solve(&mut run, start, Scheme::Accelerated, &RestartedNpe)
+        }
     });
     run.finish(stop)
 }

@@ -91,6 +91,15 @@ impl Shape for Ball {
         x.iter_mut().zip(&self.center).for_each(|(x, c)| *x += t * (c - *x));
     }
 
+    fn diameter(&self) -> f64 {
+        2.0 * self.radius
+    }
+
+    fn gap(&self, x: &[f64], f: &[f64]) -> Option<f64> {
+        let from_center: f64 = (0..x.len()).map(|i| f[i] * (x[i] - self.center[i])).sum();
+        Some(from_center + self.radius * norm(f))
+    }
+
     fn barrier(&self) -> Option<Barrier<'_>> {
         Some(Barrier::Ball { center: &self.center, radius: self.radius })
     }

@@ -82,6 +82,11 @@ impl Shape for SecondOrderCone {
         true
     }
 
+    /// The cone is its own dual.
+    fn gap(&self, x: &[f64], f: &[f64]) -> Option<f64> {
+        Some(if f[0] >= norm(&f[1..]) { dot(f, x) } else { f64::INFINITY })
+    }
+
     fn move_inside(&self, x: &mut [f64], t: f64) {
         x[0] += t * if x[0] > 0.0 { x[0] } else { 1.0 };
     }

@@ -1,5 +1,6 @@
 //! Any set, flattened into one box and a list of blocks that are not boxes.
 
+use std::iter::once;
 use std::ops::Range;
 
 use super::bounds::clamp;
@@ -7,7 +8,7 @@ use super::custom::Custom;
 use super::shape::Shape;
 use super::{Constraints, ConvexSet, Face, Structure};
 use crate::autodiff::Sealed;
-use crate::linalg::vector::{max_abs, reset, scatter};
+use crate::linalg::vector::{max_abs, norm_of, reset, scatter};
 
 pub(crate) struct Block<'a> {
     pub range: Range<usize>,
@@ -79,6 +80,27 @@ impl<'a> Geometry<'a> {
 
     pub fn dim(&self) -> usize {
         self.lower.len()
+    }
+
+    /// The variables that belong to no block.
+    fn boxed(&self) -> impl Iterator<Item = usize> + Clone {
+        let starts = once(0).chain(self.blocks.iter().map(|block| block.range.end));
+        let ends = self.blocks.iter().map(|block| block.range.start).chain(once(self.dim()));
+        starts.zip(ends).flat_map(|(start, end)| start..end)
+    }
+
+    /// Infinite for a set that is unbounded or known only by its projection.
+    pub fn diameter(&self) -> f64 {
+        let widths = self.boxed().map(|i| self.upper[i] - self.lower[i]);
+        norm_of(widths.chain(self.blocks.iter().map(|block| block.shape().diameter())))
+    }
+
+    /// The greatest ⟨f, x − y⟩ over y in the set, if it has a closed form.
+    pub fn gap(&self, x: &[f64], f: &[f64]) -> Option<f64> {
+        let farthest = |i: usize| if f[i] > 0.0 { self.lower[i] } else { self.upper[i] };
+        let terms = self.boxed().filter(|&i| f[i] != 0.0).map(|i| f[i] * (x[i] - farthest(i)));
+        let of_block = |b: &Block| b.shape().gap(&x[b.range.clone()], &f[b.range.clone()]);
+        terms.map(Some).chain(self.blocks.iter().map(of_block)).sum()
     }
 
     pub fn project(&self, x: &mut [f64]) {

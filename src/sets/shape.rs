@@ -71,6 +71,16 @@ pub trait Shape: Sync {
         false
     }
 
+    /// Infinite if it is not known.
+    fn diameter(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    /// The greatest ⟨f, x − y⟩ over y in the set, if it has a closed form.
+    fn gap(&self, _x: &[f64], _f: &[f64]) -> Option<f64> {
+        None
+    }
+
     fn barrier(&self) -> Option<Barrier<'_>> {
         None
     }

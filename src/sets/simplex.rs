@@ -107,6 +107,15 @@ impl Shape for Simplex {
         true
     }
 
+    fn diameter(&self) -> f64 {
+        std::f64::consts::SQRT_2 * self.total
+    }
+
+    fn gap(&self, x: &[f64], f: &[f64]) -> Option<f64> {
+        let least = f.iter().copied().fold(f64::INFINITY, f64::min);
+        Some(x.iter().zip(f).map(|(x, f)| x * (f - least)).sum())
+    }
+
     fn barrier(&self) -> Option<Barrier<'_>> {
         Some(Barrier::Simplex { total: self.total })
     }

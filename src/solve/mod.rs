@@ -6,6 +6,7 @@ mod solver;
 use std::ops::ControlFlow;
 
 pub use solver::Solver;
+pub(crate) use solver::check_problem;
 
 use crate::{ConvexSet, Error, Operator, Progress, Settings, Solution};
 

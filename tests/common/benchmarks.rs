@@ -82,9 +82,7 @@ pub fn dense(n: usize, seed: u64) -> Problem<Dense> {
         gram[(i, j)] + (c[i][j] - c[j][i]) / (n as f64).sqrt()
     }));
     // At the answer x = v and F = 0 at even indices, and the reverse at odd ones.
-    let answer: Vec<f64> = (0..n)
-        .map(|i| if i % 2 == 0 { v[i] } else { 0.0 })
-        .collect();
+    let answer: Vec<f64> = (0..n).map(|i| if i % 2 == 0 { v[i] } else { 0.0 }).collect();
     let unshifted = value(&operator, &answer);
     operator.0.q = (0..n).map(|i| v[i] - answer[i] - unshifted[i]).collect();
     Problem::nonnegative("dense", operator, n).with_answer(&answer)
@@ -117,10 +115,7 @@ impl Operator for MatrixGame {
 
 /// A zero-sum game as a complementarity problem in `n` variables, half for each player.
 pub fn game(n: usize, seed: u64) -> Problem<MatrixGame> {
-    assert!(
-        n.is_multiple_of(2),
-        "the two players share the {n} variables equally"
-    );
+    assert!(n.is_multiple_of(2), "the two players share the {n} variables equally");
     let m = n / 2;
     let mut payoff = Stream::new(seed).matrix(m, m);
     payoff.iter_mut().flatten().for_each(|entry| *entry += 2.0);

@@ -19,21 +19,9 @@ pub fn cournot_market<D: Number>(q: &[D], f: &mut [D], cost: [f64; 5]) {
 
 /// The five firms of Murphy, Sherali and Soyster.
 pub fn cournot() -> Problem<CournotMarket> {
-    Problem::nonnegative(
-        "Cournot",
-        CournotMarket {
-            cost: [10.0, 8.0, 6.0, 4.0, 2.0],
-        },
-        5,
-    )
-    .starting_at(&[10.0])
-    .with_answer(&[
-        36.9325108157,
-        41.8181416604,
-        43.7065785223,
-        42.6592397433,
-        39.1789525166,
-    ])
+    Problem::nonnegative("Cournot", CournotMarket { cost: [10.0, 8.0, 6.0, 4.0, 2.0] }, 5)
+        .starting_at(&[10.0])
+        .with_answer(&[36.9325108157, 41.8181416604, 43.7065785223, 42.6592397433, 39.1789525166])
 }
 
 /// The gradient of exp ‖x − (−1, 0, 1, 2, 3)‖².
@@ -72,14 +60,7 @@ pub fn murty(n: usize) -> Problem<Linear> {
     Problem::nonnegative("Murty", operator, n).with_answer(&answer)
 }
 
-const FREIGHT: [f64; 6] = [
-    0.09 * 2.5,
-    0.09 * 1.7,
-    0.09 * 1.8,
-    0.09 * 2.5,
-    0.09 * 1.8,
-    0.09 * 1.4,
-];
+const FREIGHT: [f64; 6] = [0.09 * 2.5, 0.09 * 1.7, 0.09 * 1.8, 0.09 * 2.5, 0.09 * 1.8, 0.09 * 1.4];
 /// The last three variables at every solution of [`dantzig`].
 pub const DANTZIG_PRICES: [f64; 3] = [0.225, 0.153, 0.126];
 /// [`dantzig_cost`] at every solution.
@@ -89,10 +70,7 @@ pub const DANTZIG_COST: f64 = 153.675;
 #[operator]
 pub fn transport_market<D: Number>(z: &[D], f: &mut [D]) {
     let (shipment, rent, price) = (&z[..6], &z[6..8], &z[8..]);
-    for (f, constant) in f[6..]
-        .iter_mut()
-        .zip([350.0, 600.0, -325.0, -300.0, -275.0])
-    {
+    for (f, constant) in f[6..].iter_mut().zip([350.0, 600.0, -325.0, -300.0, -275.0]) {
         *f = D::from(constant);
     }
     for route in 0..6 {
@@ -113,11 +91,8 @@ pub fn dantzig_cost(z: &[f64]) -> f64 {
 }
 
 /// Sides of the grid, with the least [`obstclbl_energy`] of each.
-pub const OBSTCLBL_ENERGIES: [(usize, f64); 3] = [
-    (10, 2.87503822773),
-    (23, 6.51932527104),
-    (32, 6.88708670020),
-];
+pub const OBSTCLBL_ENERGIES: [(usize, f64); 3] =
+    [(10, 2.87503822773), (23, 6.51932527104), (32, 6.88708670020)];
 
 /// Each interior node of a square grid, with its four neighbours.
 fn stencils(side: usize) -> impl Iterator<Item = (usize, [usize; 4])> {
@@ -130,9 +105,7 @@ pub fn obstclbl_energy<D: Number>(v: &[D]) -> D {
     let h = 1.0 / (side - 1) as f64;
     let stretch =
         |k: usize, around: [usize; 4]| around.iter().map(|&m| (v[m] - v[k]).powi(2)).sum::<D>();
-    stencils(side)
-        .map(|(k, around)| stretch(k, around) * 0.25 - v[k] * (h * h))
-        .sum()
+    stencils(side).map(|(k, around)| stretch(k, around) * 0.25 - v[k] * (h * h)).sum()
 }
 
 /// The gradient of [`obstclbl_energy`].
@@ -181,9 +154,7 @@ pub struct CubicBilinear {
 impl CubicBilinear {
     pub fn payoff<D: Number>(&self, x: &[D], y: &[D]) -> D {
         let length = x.iter().map(|&x| x * x).sum::<D>().sqrt();
-        let coupling: D = (0..x.len())
-            .map(|i| y[i] * (forward(x, i) - self.b[i]))
-            .sum();
+        let coupling: D = (0..x.len()).map(|i| y[i] * (forward(x, i) - self.b[i])).sum();
         length.powi(3) * (self.rho / 6.0) + coupling
     }
 }
@@ -203,17 +174,11 @@ impl Operator for CubicBilinear {
 /// The saddle problem of Chen, Liu and Zhang in 2n variables, with b = ±1 drawn from `seed`.
 pub fn cubic_bilinear(n: usize, seed: u64) -> Problem<CubicBilinear> {
     let rho = 1.0 / (20 * n) as f64;
-    let b: Vec<f64> = Stream::new(seed)
-        .vector(n)
-        .into_iter()
-        .map(f64::signum)
-        .collect();
+    let b: Vec<f64> = Stream::new(seed).vector(n).into_iter().map(f64::signum).collect();
     // x = A⁻¹b and y = −(ρ/2)‖x‖A⁻ᵀx, where A⁻¹ sums from the end and A⁻ᵀ from the start.
     let x: Vec<f64> = (0..n).map(|i| b[i..].iter().sum()).collect();
     let weight = -rho / 2.0 * norm(x.iter().copied());
-    let y = (0..n)
-        .map(|i| weight * x[..=i].iter().sum::<f64>())
-        .collect();
+    let y = (0..n).map(|i| weight * x[..=i].iter().sum::<f64>()).collect();
     Problem::free("cubic bilinear", CubicBilinear { rho, b }, 2 * n).with_answer(&[x, y].concat())
 }
 
@@ -244,11 +209,7 @@ pub struct SkewSine {
 
 impl Operator for SkewSine {
     fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
-        let u: Vec<D> = x
-            .iter()
-            .zip(&self.center)
-            .map(|(&x, &center)| x - center)
-            .collect();
+        let u: Vec<D> = x.iter().zip(&self.center).map(|(&x, &center)| x - center).collect();
         for i in 0..u.len() {
             f[i] = dot(&self.skew[i], &u) + u[i] - u[i].sin();
         }
@@ -261,19 +222,9 @@ pub fn reference(seed: u64) -> Problem<SkewSine> {
     const N: usize = 6;
     let mut stream = Stream::new(seed);
     let c = stream.matrix(N, N);
-    let skew = (0..N)
-        .map(|i| (0..N).map(|j| 0.05 * (c[i][j] - c[j][i])).collect())
-        .collect();
+    let skew = (0..N).map(|i| (0..N).map(|j| 0.05 * (c[i][j] - c[j][i])).collect()).collect();
     let direction = stream.vector(N);
     let length = norm(direction.iter().copied());
     let center: Vec<f64> = direction.iter().map(|entry| entry / length).collect();
-    Problem::free(
-        "reference",
-        SkewSine {
-            skew,
-            center: center.clone(),
-        },
-        N,
-    )
-    .with_answer(&center)
+    Problem::free("reference", SkewSine { skew, center: center.clone() }, N).with_answer(&center)
 }

@@ -34,13 +34,8 @@ impl<F: Operator> Constrained<F> {
     }
 
     pub fn polyhedron(&self) -> Polyhedron {
-        Polyhedron::new(
-            self.problem.bounds(),
-            &self.entries,
-            &self.row_lower,
-            &self.row_upper,
-        )
-        .unwrap()
+        Polyhedron::new(self.problem.bounds(), &self.entries, &self.row_lower, &self.row_upper)
+            .unwrap()
     }
 
     /// Ax.
@@ -66,10 +61,7 @@ impl<F: Operator> Constrained<F> {
         self.optimality(
             x,
             &f,
-            &multipliers
-                .iter()
-                .map(|multiplier| -multiplier)
-                .collect::<Vec<_>>(),
+            &multipliers.iter().map(|multiplier| -multiplier).collect::<Vec<_>>(),
         )
     }
 
@@ -86,18 +78,8 @@ impl<F: Operator> Constrained<F> {
 
 /// The five Cournot firms with Σq ≤ 75.
 pub fn capped_cournot() -> Constrained<CournotMarket> {
-    let answer = vec![
-        10.4038480755,
-        13.0358833302,
-        15.4073905313,
-        17.3815496618,
-        18.7713284011,
-    ];
-    let problem = Problem {
-        name: "capped Cournot".to_owned(),
-        answers: vec![answer],
-        ..cournot()
-    };
+    let answer = vec![10.4038480755, 13.0358833302, 15.4073905313, 17.3815496618, 18.7713284011];
+    let problem = Problem { name: "capped Cournot".to_owned(), answers: vec![answer], ..cournot() };
     Constrained::capped(problem, &[&[1.0; 5]], &[75.0], &[27.9285649471])
 }
 
@@ -178,10 +160,8 @@ pub fn kuhn_value(z: &[f64]) -> f64 {
 /// What the two players together gain by best replies to a feasible `z`: zero only at an equilibrium.
 pub fn kuhn_gap(z: &[f64]) -> f64 {
     let f = value(&kuhn_poker().problem.operator, z);
-    let first: f64 = f[..12]
-        .chunks(4)
-        .map(|cost| cost[0].min(cost[1] + cost[2].min(cost[3])))
-        .sum();
+    let first: f64 =
+        f[..12].chunks(4).map(|cost| cost[0].min(cost[1] + cost[2].min(cost[3]))).sum();
     let second: f64 = f[12..].chunks(2).map(|cost| cost[0].min(cost[1])).sum();
     -first - second
 }
@@ -231,9 +211,7 @@ impl ConvexSet for Ellipsoid {
         loop {
             let y = [0, 1, 2].map(|i| x[i] / (1.0 + t * w[i]));
             let excess = dot(&w, &y.map(|y| y * y)) - 1.0;
-            let slope: f64 = (0..3)
-                .map(|i| 2.0 * (w[i] * y[i]).powi(2) / (1.0 + t * w[i]))
-                .sum();
+            let slope: f64 = (0..3).map(|i| 2.0 * (w[i] * y[i]).powi(2) / (1.0 + t * w[i])).sum();
             let next = t + excess / slope;
             if next.is_nan() || next <= t {
                 return x.copy_from_slice(&y);

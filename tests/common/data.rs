@@ -27,20 +27,10 @@ fn names(folder: &str, suffix: &str) -> Vec<String> {
         fs::read_dir(&folder).unwrap_or_else(|error| panic!("{}: {error}", folder.display()));
     let mut names: Vec<String> = files
         .filter_map(|file| {
-            Some(
-                file.unwrap()
-                    .file_name()
-                    .to_str()?
-                    .strip_suffix(suffix)?
-                    .to_owned(),
-            )
+            Some(file.unwrap().file_name().to_str()?.strip_suffix(suffix)?.to_owned())
         })
         .collect();
-    assert!(
-        !names.is_empty(),
-        "{} has no {suffix} file",
-        folder.display()
-    );
+    assert!(!names.is_empty(), "{} has no {suffix} file", folder.display());
     names.sort();
     names
 }
@@ -73,21 +63,13 @@ impl QuadraticProgram {
 fn numbers(array: &Value, missing: f64) -> Vec<f64> {
     let entries = array.as_array().expect("an array").iter();
     entries
-        .map(|entry| {
-            if entry.is_null() {
-                missing
-            } else {
-                entry.as_f64().expect("a number")
-            }
-        })
+        .map(|entry| if entry.is_null() { missing } else { entry.as_f64().expect("a number") })
         .collect()
 }
 
 fn triplets(matrix: &Value) -> Vec<(usize, usize, f64)> {
     let [i, j, v] = ["i", "j", "v"].map(|key| numbers(&matrix[key], f64::NAN));
-    (0..v.len())
-        .map(|k| (i[k] as usize, j[k] as usize, v[k]))
-        .collect()
+    (0..v.len()).map(|k| (i[k] as usize, j[k] as usize, v[k])).collect()
 }
 
 pub fn maros_meszaros_names() -> Vec<String> {
@@ -106,14 +88,10 @@ pub fn maros_meszaros(name: &str) -> QuadraticProgram {
     let mut row_lower = numbers(&file["l"], f64::NEG_INFINITY);
     let mut row_upper = numbers(&file["u"], f64::INFINITY);
     let rows = row_lower.len() - n;
-    let (entries, identity): (Vec<_>, Vec<_>) = triplets(&file["A"])
-        .into_iter()
-        .partition(|entry| entry.0 < rows);
+    let (entries, identity): (Vec<_>, Vec<_>) =
+        triplets(&file["A"]).into_iter().partition(|entry| entry.0 < rows);
     assert!(
-        identity.len() == n
-            && identity
-                .iter()
-                .all(|&(i, j, entry)| i == rows + j && entry == 1.0)
+        identity.len() == n && identity.iter().all(|&(i, j, entry)| i == rows + j && entry == 1.0)
     );
     let problem = Problem {
         lower: row_lower.split_off(rows),
@@ -122,32 +100,17 @@ pub fn maros_meszaros(name: &str) -> QuadraticProgram {
     };
     let multipliers = numbers(&file["y"], f64::NAN)[..rows].to_vec();
     QuadraticProgram {
-        constrained: Constrained {
-            problem,
-            entries,
-            row_lower,
-            row_upper,
-            multipliers,
-        },
+        constrained: Constrained { problem, entries, row_lower, row_upper, multipliers },
         constant: file["r"].as_f64().unwrap(),
-        optimum: if name == "HS268" {
-            0.0
-        } else {
-            file["published_optimum"].as_f64().unwrap()
-        },
+        optimum: if name == "HS268" { 0.0 } else { file["published_optimum"].as_f64().unwrap() },
         computed: numbers(&file["x"], f64::NAN),
     }
 }
 
 /// The Siconos problem that has no solution.
 pub const SICONOS_UNSOLVABLE: &str = "lcp_Pang_isolated_sol_perturbed";
-pub const SICONOS_NOT_MONOTONE: [&str; 5] = [
-    "lcp_CPS_2",
-    "lcp_CPS_3",
-    "lcp_tobenna",
-    "lcp_Pang_isolated_sol",
-    SICONOS_UNSOLVABLE,
-];
+pub const SICONOS_NOT_MONOTONE: [&str; 5] =
+    ["lcp_CPS_2", "lcp_CPS_3", "lcp_tobenna", "lcp_Pang_isolated_sol", SICONOS_UNSOLVABLE];
 
 pub fn siconos_names() -> Vec<String> {
     names("siconos_lcp", ".dat")
@@ -157,17 +120,10 @@ pub fn siconos_names() -> Vec<String> {
 pub fn siconos(name: &str) -> Problem<Linear> {
     // Six integers, M by columns, q, and then free text.
     let text = read(&format!("siconos_lcp/{name}.dat"));
-    let numbers: Vec<f64> = text
-        .split_whitespace()
-        .map_while(|word| word.parse().ok())
-        .collect();
+    let numbers: Vec<f64> = text.split_whitespace().map_while(|word| word.parse().ok()).collect();
     let n = numbers[0] as usize;
     let (matrix, rest) = numbers[6..].split_at(n * n);
-    Problem::nonnegative(
-        name,
-        Linear::from_fn(rest[..n].to_vec(), |i, j| matrix[j * n + i]),
-        n,
-    )
+    Problem::nonnegative(name, Linear::from_fn(rest[..n].to_vec(), |i, j| matrix[j * n + i]), n)
 }
 
 /// The rows of a LIBSVM file, each a label and its `width` features.
@@ -181,8 +137,5 @@ pub fn libsvm(name: &str, width: usize) -> Vec<(f64, Vec<f64>)> {
         }
         Some((label, features))
     };
-    read(&format!("libsvm/{name}"))
-        .lines()
-        .filter_map(row)
-        .collect()
+    read(&format!("libsvm/{name}")).lines().filter_map(row).collect()
 }

@@ -42,18 +42,12 @@ impl<F: Operator> Problem<F> {
 
     /// The problem on x ≥ 0, started from 0.
     pub fn nonnegative(name: &str, operator: F, n: usize) -> Self {
-        Self {
-            lower: vec![0.0; n],
-            ..Self::free(name, operator, n)
-        }
+        Self { lower: vec![0.0; n], ..Self::free(name, operator, n) }
     }
 
     /// Replaces the starts by one constant vector for each level.
     pub fn starting_at(mut self, levels: &[f64]) -> Self {
-        self.starts = levels
-            .iter()
-            .map(|&level| vec![level; self.dim()])
-            .collect();
+        self.starts = levels.iter().map(|&level| vec![level; self.dim()]).collect();
         self
     }
 
@@ -64,22 +58,8 @@ impl<F: Operator> Problem<F> {
 
     /// The same problem with its operator written another way.
     pub fn map<G>(self, rewrite: impl FnOnce(F) -> G) -> Problem<G> {
-        let Self {
-            name,
-            operator,
-            lower,
-            upper,
-            starts,
-            answers,
-        } = self;
-        Problem {
-            name,
-            operator: rewrite(operator),
-            lower,
-            upper,
-            starts,
-            answers,
-        }
+        let Self { name, operator, lower, upper, starts, answers } = self;
+        Problem { name, operator: rewrite(operator), lower, upper, starts, answers }
     }
 
     pub fn dim(&self) -> usize {
@@ -151,20 +131,15 @@ pub struct Linear {
 impl Linear {
     pub fn from_fn(q: Vec<f64>, entry: impl Fn(usize, usize) -> f64) -> Self {
         let n = q.len();
-        let rows = (0..n)
-            .map(|i| (0..n).map(|j| entry(i, j)).collect())
-            .collect();
+        let rows = (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect();
         Self { rows, q }
     }
 
     /// The same operator with its matrix in view, as in `murty(100).map(Linear::affine)`.
     pub fn affine(self) -> Affine {
         let n = self.q.len();
-        Affine::new(
-            DMatrix::from_fn(n, n, |i, j| self.rows[i][j]),
-            DVector::from_vec(self.q),
-        )
-        .unwrap()
+        Affine::new(DMatrix::from_fn(n, n, |i, j| self.rows[i][j]), DVector::from_vec(self.q))
+            .unwrap()
     }
 }
 

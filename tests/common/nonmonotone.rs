@@ -68,12 +68,7 @@ impl Operator for FairRegression {
         let n = z.len() - 1;
         let (x, y) = (&z[..n], z[n]);
         let slope = |t: D| -(t.exp() + 1.0).recip() / self.samples.len() as f64;
-        for Sample {
-            label,
-            protected,
-            features,
-        } in &self.samples
-        {
+        for Sample { label, protected, features } in &self.samples {
             let score = dot(features, x);
             let adversary = slope(score * y * *protected) * (0.5 * protected);
             let weight = slope(score * *label) * *label - adversary * y;
@@ -90,21 +85,9 @@ impl Operator for FairRegression {
 
 /// Fair regression on `heart_scale`, protecting its second feature. Reads `HALPERN_DATA`.
 pub fn fair_regression() -> Problem<FairRegression> {
-    let samples = data::libsvm("heart_scale", 13)
-        .into_iter()
-        .map(|(label, mut features)| {
-            let protected = features.remove(1);
-            Sample {
-                label,
-                protected,
-                features,
-            }
-        });
-    Problem::free(
-        "fair regression",
-        FairRegression {
-            samples: samples.collect(),
-        },
-        13,
-    )
+    let samples = data::libsvm("heart_scale", 13).into_iter().map(|(label, mut features)| {
+        let protected = features.remove(1);
+        Sample { label, protected, features }
+    });
+    Problem::free("fair regression", FairRegression { samples: samples.collect() }, 13)
 }

@@ -36,11 +36,8 @@ pub fn on_simplex(x: &[f64], f: &[f64], total: f64) -> f64 {
     }
     // The distance is least when f is shifted by its mean over the support and over those other
     // components that lie below that mean.
-    let select = |support: bool| {
-        (0..x.len())
-            .filter(move |&i| (x[i] > 0.0) == support)
-            .map(|i| f[i])
-    };
+    let select =
+        |support: bool| (0..x.len()).filter(move |&i| (x[i] > 0.0) == support).map(|i| f[i]);
     let mut counted: Vec<f64> = select(true).collect();
     let mut others: Vec<f64> = select(false).collect();
     others.sort_by(f64::total_cmp);
@@ -63,16 +60,8 @@ pub fn on_ball(x: &[f64], f: &[f64], center: &[f64], radius: f64) -> f64 {
         return f64::INFINITY;
     }
     let on_sphere = length >= radius - slack;
-    let push = if on_sphere {
-        (-dot(f, &outward) / (length * length)).max(0.0)
-    } else {
-        0.0
-    };
-    norm(
-        f.iter()
-            .zip(&outward)
-            .map(|(f, outward)| f + push * outward),
-    )
+    let push = if on_sphere { (-dot(f, &outward) / (length * length)).max(0.0) } else { 0.0 };
+    norm(f.iter().zip(&outward).map(|(f, outward)| f + push * outward))
 }
 
 /// The natural residual on a box, in a form that does not lose a small `f` beside a large `x`.

@@ -3,36 +3,45 @@
 //! While the residual falls, every tensor step restarts the iteration at its own end, which makes
 //! it superlinear. When that stops, an epoch of the anchored iteration takes over.
 
+mod first_order;
 mod search;
 mod steps;
 mod watch;
 
 use std::convert::Infallible;
 
-use super::{Flow, Run, Stop};
+use super::halpern::{self, Scheme};
+use super::{Flow, RestartedNpe, Run, Stop};
 use crate::step::Point;
 pub(super) use steps::Memory;
 use steps::Steps;
 use watch::Watch;
 
-/// Epochs in a row that may fail to halve the residual.
-const EPOCHS: u32 = 6;
+/// Rounds in a row that may fail to halve the residual.
+const ROUNDS: u32 = 6;
+/// Halpern iterations in the first turn of the safeguard. Each later turn has twice as many.
+const SAFEGUARD: usize = 8;
 
 pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<Infallible> {
     if run.settings.order == 1 {
-        return Err(Stop::Failed);
+        return first_order::solve(run, x);
     }
-    let mut epoch = 0;
+    let (mut failures, mut budget, mut before) = (0, SAFEGUARD, run.best().residual);
     loop {
-        let before = run.best().residual;
         let (mut steps, mut watch) = (Steps::new(memory, run.dim()), Watch::new(run, x));
         while steps.advance(run, x)? && watch.is_patient(run, x) {}
         let stop = run.stalled(x);
-        epoch = if run.best().residual < 0.5 * before { 0 } else { epoch + 1 };
-        let hopeless = run.runs_away() || epoch > 0 && run.is_disproved() || epoch >= EPOCHS;
+        failures = if run.best().residual < 0.5 * before { 0 } else { failures + 1 };
+        let hopeless = run.runs_away() || failures > 0 && run.is_disproved() || failures >= ROUNDS;
         if hopeless || !matches!(stop, Stop::Failed) {
             return Err(stop);
         }
+        before = run.best().residual;
         x.copy_from(run.best());
+        match halpern::epochs(run, x, Scheme::Halpern, &RestartedNpe, budget) {
+            Ok(()) => budget = budget.saturating_mul(2),
+            Err(Stop::Failed) => x.copy_from(run.best()),
+            Err(stop) => return Err(stop),
+        }
     }
 }

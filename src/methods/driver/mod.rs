@@ -16,7 +16,7 @@ use crate::error::{Error, Reason};
 use crate::linalg::Resources;
 use crate::linalg::vector::{first_not_finite, max_abs};
 use crate::settings::{Method, Settings};
-use crate::solution::{Counts, Event, Iteration, Progress, Solution};
+use crate::solution::{Counts, Event, Iteration, Progress, Schedule, Solution};
 use crate::step::{Point, Problem, Stepper};
 use diagnosis::Evidence;
 use tolerance::Judge;
@@ -61,6 +61,7 @@ pub(super) struct Run<'a> {
     pub problem: Problem<'a>,
     pub settings: &'a Settings,
     pub stepper: &'a mut Stepper,
+    pub schedule: Option<Schedule>,
     callback: Option<Callback<'a>>,
     variables: usize,
     started: Instant,
@@ -88,6 +89,7 @@ impl<'a> Run<'a> {
             problem,
             settings,
             stepper,
+            schedule: None,
             callback: callback.map(|callback| callback as Callback<'a>),
             variables,
             started,
@@ -117,6 +119,11 @@ impl<'a> Run<'a> {
     /// The point of least residual so far.
     pub fn best(&self) -> &Point {
         self.best
+    }
+
+    /// Makes `point` the one that the solve returns.
+    pub fn keep(&mut self, point: &Point) {
+        self.best.copy_from(point);
     }
 
     /// The rounding error of each component of the residual near the last point that was not
@@ -271,6 +278,7 @@ impl<'a> Run<'a> {
             counts: self.counts,
             history: std::mem::take(&mut self.history),
             elapsed: self.started.elapsed(),
+            schedule: self.schedule,
         }
     }
 }

@@ -147,7 +147,7 @@ impl Run<'_> {
 
     /// The size of the terms of each row of F at `point`, by a running error analysis in which
     /// each variable counts as larger by `floor`.
-    pub(super) fn measure(&mut self, point: &Point, floor: f64) -> &[f64] {
+    pub(in crate::methods) fn measure(&mut self, point: &Point, floor: f64) -> &[f64] {
         let scaled = self.has_jacobian();
         let (judge, column) = (&mut *self.judge, &self.stepper.scale.column);
         let size = |(j, x): (usize, &f64)| x.abs() + floor * if scaled { column[j] } else { 1.0 };

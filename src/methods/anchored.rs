@@ -1,0 +1,60 @@
+//! The strongly monotone problems to which every method reduces.
+
+use super::Flow;
+use super::tensor::Tensor;
+use crate::linalg::vector::assign;
+use crate::step::Point;
+
+/// The operator G = F + weight·(· − centre). With weight 1/η, its solution is the resolvent
+/// P_η(centre).
+#[derive(Clone, Copy)]
+pub(super) struct Anchored<'a> {
+    pub weight: f64,
+    pub centre: &'a [f64],
+    /// G is strongly monotone with at least this modulus μ.
+    pub modulus: f64,
+}
+
+impl<'a> Anchored<'a> {
+    pub fn new(weight: f64, centre: &'a [f64]) -> Self {
+        Self { weight, centre, modulus: weight }
+    }
+
+    /// G + weight·(· − anchor). Two anchors act as one at their weighted mean, kept in `centre`.
+    pub fn plus<'b>(self, weight: f64, anchor: &[f64], centre: &'b mut Vec<f64>) -> Anchored<'b> {
+        let total = self.weight + weight;
+        let share = if weight > 0.0 { weight / total } else { 0.0 };
+        assign(centre, self.centre.iter().zip(anchor).map(|(c, a)| c + share * (a - c)));
+        Anchored { weight: total, centre, modulus: self.modulus + weight }
+    }
+
+    /// Component i of G(y).
+    #[inline]
+    pub fn at(&self, y: &Point, i: usize) -> f64 {
+        y.f[i] + self.weight * (y.x[i] - self.centre[i])
+    }
+}
+
+/// Whether a point is close enough to the solution of G, given a bound on dist(0, G + N) there.
+pub(super) type Goal<'a> = &'a dyn Fn(&[f64], f64) -> bool;
+
+/// A solver of 0 ∈ G(y) + N(y). Each moves the evaluated y until it meets the goal or rounding.
+pub(super) trait Resolver {
+    /// The theorem's schedule, for a start within `radius` of the solution.
+    fn scheduled(
+        &self,
+        tensor: &mut Tensor,
+        g: Anchored,
+        radius: f64,
+        y: &mut Point,
+        goal: Goal,
+    ) -> Flow;
+
+    /// The form that needs no constants. The modulus may be 0.
+    fn adaptive(&self, tensor: &mut Tensor, g: Anchored, y: &mut Point, goal: Goal) -> Flow;
+
+    /// M/L.
+    fn margin(&self, order: usize) -> f64 {
+        Tensor::margin(order)
+    }
+}
