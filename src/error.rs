@@ -27,13 +27,14 @@ pub enum Error {
 
     /// F is NaN or infinite at a point of the set, and no way around that point was found.
     #[error(
-        "F[{component}] is not finite at x = {}; start elsewhere, or shrink the set to where F is \
+        "{} is not finite at x = {}; start elsewhere, or shrink the set to where it is \
          defined (look for a logarithm, a root, a division or an overflow)",
+        component.checked_sub(point.len()).map_or(format!("F[{component}]"), |i| format!("constraint {i}")),
         Brief(point.as_slice())
     )]
     #[non_exhaustive]
     NotFinite {
-        /// The first component of F that is not finite.
+        /// The first component of F that is not finite. Constraint i counts as component n + i.
         component: usize,
         /// Where it is not.
         point: DVector<f64>,
@@ -90,6 +91,59 @@ pub enum Error {
         /// The best point.
         best: Box<Solution>,
     },
+
+    /// A solution has no derivative in its parameters, or none that can be trusted.
+    #[error("the solution has no derivative: {cause}")]
+    #[non_exhaustive]
+    NotDifferentiable {
+        /// What is irregular about it.
+        cause: Irregularity,
+    },
+}
+
+/// What makes a solution [`Error::NotDifferentiable`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Irregularity {
+    /// A variable is on the boundary of its set with no force holding it there.
+    #[error(
+        "it is degenerate, since x[{variable}] is on the boundary of its set but not pressed \
+         against it; move the parameters to one side, or solve to a tighter tolerance"
+    )]
+    #[non_exhaustive]
+    WeakBound {
+        /// Its index.
+        variable: usize,
+    },
+    /// A constraint is active with a zero multiplier.
+    #[error(
+        "it is degenerate, since constraint {constraint} is active with a zero multiplier; move \
+         the parameters to one side, drop the constraint if it is redundant, or solve to a tighter \
+         tolerance"
+    )]
+    #[non_exhaustive]
+    WeakConstraint {
+        /// Its index among the multipliers.
+        constraint: usize,
+    },
+    /// The Jacobian on the active face is singular, or changes within the error of the solution.
+    #[error(
+        "it is not unique, or is a multiple root or on a kink of F; add a strongly monotone term \
+         to F, or solve to a tighter tolerance"
+    )]
+    Singular,
+    /// The gradients of the active constraints are linearly dependent.
+    #[error("its multipliers are not unique; drop the active constraints that are redundant")]
+    DependentConstraints,
+    /// A derivative of F, in θ or in a variable that is free to move, is not finite.
+    #[error("F has an infinite slope there; look for a root or a logarithm at 0")]
+    InfiniteSlope,
+}
+
+impl From<Irregularity> for Error {
+    fn from(cause: Irregularity) -> Self {
+        Self::NotDifferentiable { cause }
+    }
 }
 
 /// What left a solve [`Error::Unfinished`].
@@ -137,6 +191,7 @@ impl Error {
             Self::NotMonotone { best, .. }
             | Self::NoSolution { best, .. }
             | Self::Unfinished { best, .. } => Some(best),
+            Self::NotDifferentiable { .. } => None,
         }
     }
 
@@ -149,6 +204,7 @@ impl Error {
             Self::NotMonotone { best, .. }
             | Self::NoSolution { best, .. }
             | Self::Unfinished { best, .. } => *best = solution,
+            Self::NotDifferentiable { .. } => {}
         }
         self
     }
@@ -168,6 +224,7 @@ impl fmt::Debug for Error {
             Self::NotMonotone { .. } => "NotMonotone",
             Self::NoSolution { .. } => "NoSolution",
             Self::Unfinished { .. } => "Unfinished",
+            Self::NotDifferentiable { .. } => "NotDifferentiable",
         };
         write!(f, "{kind}: {self}")
     }

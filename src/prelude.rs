@@ -3,6 +3,11 @@
 pub use nalgebra::{DMatrix, DVector};
 
 pub use crate::{Affine, Number, Operator, operator};
+pub use crate::{Appended, Parametric, parametric, sensitivity};
 pub use crate::{Ball, Bounds, ConvexSet, Polyhedron, Product, SecondOrderCone, Simplex, Whole};
 pub use crate::{Derivatives, derivatives};
-pub use crate::{Method, Settings, Solution, Solver, solve};
+pub use crate::{Constrained, Constraints, constraints};
+pub use crate::{Game, GameGradient, game, nash};
+pub use crate::{Gradient, Objective, minimize, objective};
+pub use crate::{Method, Settings, Solution, Solver, solve, solve_batch};
+pub use crate::{Saddle, SaddleGradient, minimax, saddle};

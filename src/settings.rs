@@ -232,8 +232,8 @@ impl Settings {
         Self { verbose, ..self }
     }
 
-    /// The most threads for a large factorisation or a batch. They come from the current rayon
-    /// pool, whose size is the default.
+    /// The most threads for a large factorisation or a batch. The default is the size of the
+    /// current rayon pool.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
     }

@@ -137,13 +137,15 @@ impl fmt::Display for Schedule {
 /// Long vectors are abridged; `{:#}` prints them whole.
 impl fmt::Display for Solution {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        for (name, values) in [("x", &self.x), ("multipliers", &self.multipliers)] {
-            if !values.is_empty() {
-                write!(f, "{name:<12}")?;
-                Brief(values.as_slice()).fmt(f)?;
-                writeln!(f)?;
-            }
-        }
+        write_vector(f, "x", &self.x)?;
+        self.write_certificate(f)
+    }
+}
+
+impl Solution {
+    /// Every line of the display after x.
+    pub(crate) fn write_certificate(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write_vector(f, "multipliers", &self.multipliers)?;
         writeln!(f, "residual    {:.2e}", self.residual)?;
         if let Some(schedule) = &self.schedule {
             writeln!(f, "schedule    {schedule}")?;
@@ -152,21 +154,46 @@ impl fmt::Display for Solution {
     }
 }
 
-/// A vector to ten significant digits, abridged unless the format is `{:#}`.
+/// A named line of a display, unless the vector is empty.
+pub(crate) fn write_vector(f: &mut fmt::Formatter, name: &str, v: &DVector<f64>) -> fmt::Result {
+    if v.is_empty() {
+        return Ok(());
+    }
+    write!(f, "{name:<11} ")?;
+    fmt::Display::fmt(&Brief(v.as_slice()), f)?;
+    writeln!(f)
+}
+
+/// A number to ten significant digits.
+pub(crate) struct Digits(pub f64);
+
+impl fmt::Display for Digits {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let rounded = format!("{:.9e}", self.0).parse().unwrap_or(self.0) + 0.0;
+        if rounded == 0.0 || (1e-4..1e10).contains(&rounded.abs()) {
+            write!(f, "{rounded}")
+        } else {
+            write!(f, "{rounded:e}")
+        }
+    }
+}
+
+/// A vector in [`Digits`], abridged unless the format is `{:#}`.
 pub(crate) struct Brief<'a>(pub &'a [f64]);
+
+impl Brief<'_> {
+    /// How many items of a list to print.
+    pub fn shown(len: usize, f: &fmt::Formatter) -> usize {
+        if f.alternate() || len <= 10 { len } else { 8 }
+    }
+}
 
 impl fmt::Display for Brief<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let shown = if f.alternate() || self.0.len() <= 10 { self.0.len() } else { 8 };
+        let shown = Self::shown(self.0.len(), f);
         write!(f, "[")?;
         for (i, &value) in self.0[..shown].iter().enumerate() {
-            let rounded = format!("{value:.9e}").parse().unwrap_or(value) + 0.0;
-            write!(f, "{}", if i == 0 { "" } else { ", " })?;
-            if rounded == 0.0 || (1e-4..1e10).contains(&rounded.abs()) {
-                write!(f, "{rounded}")?;
-            } else {
-                write!(f, "{rounded:e}")?;
-            }
+            write!(f, "{}{}", if i == 0 { "" } else { ", " }, Digits(value))?;
         }
         if shown < self.0.len() {
             write!(f, ", … {} more", self.0.len() - shown)?;

@@ -81,3 +81,11 @@ pub const PARAMETRIC: Kind = Kind {
     arguments: &[("x", Role::Input), ("theta", Role::Input), ("f", Role::Output)],
     returns_number: false,
 };
+
+pub const CONSTRAINTS: Kind = Kind {
+    attribute: "constraints",
+    trait_name: "Constraints",
+    method: "eval",
+    arguments: &[("x", Role::Input), ("g", Role::Output)],
+    returns_number: false,
+};

@@ -124,3 +124,25 @@ pub fn game(options: TokenStream, item: TokenStream) -> TokenStream {
 pub fn parametric(options: TokenStream, item: TokenStream) -> TokenStream {
     expand::attribute(&kinds::PARAMETRIC, options.into(), item.into()).into()
 }
+
+/// Makes `Constraints` from `fn name<D: Number>(x: &[D], g: &mut [D], ..)`, which writes to `g` the
+/// values that must be ≤ 0.
+///
+/// The struct and its fields follow the rules of [`macro@operator`], and must be `Send` too.
+///
+/// ```
+/// use halpern::{Constraints, Number, constraints};
+///
+/// #[constraints]
+/// fn disc<D: Number>(x: &[D], g: &mut [D], radius: f64) {
+///     g[0] = x[0] * x[0] + x[1] * x[1] - radius * radius;
+/// }
+///
+/// let mut g = [0.0];
+/// Disc { radius: 5.0 }.eval(&[3.0, 0.0], &mut g);
+/// assert_eq!(g, [-16.0]);
+/// ```
+#[proc_macro_attribute]
+pub fn constraints(options: TokenStream, item: TokenStream) -> TokenStream {
+    expand::attribute(&kinds::CONSTRAINTS, options.into(), item.into()).into()
+}

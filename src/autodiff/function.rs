@@ -9,6 +9,11 @@ pub trait Function: Sync {
     fn rest(&self, x: &[f64], f: &mut [f64]);
     fn rest_measured(&self, x: &[Measured], f: &mut [Measured]);
     fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]);
+
+    /// The number of variables, if the rest was built for one.
+    fn rest_dim(&self) -> Option<usize> {
+        None
+    }
 }
 
 impl<F: Operator> Function for F {
@@ -26,6 +31,10 @@ impl<F: Operator> Function for F {
 
     fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]) {
         self.eval_rest(x, f, Sealed);
+    }
+
+    fn rest_dim(&self) -> Option<usize> {
+        self.fixed_dim(Sealed)
     }
 }
 

@@ -61,6 +61,12 @@ pub trait Operator: Sync {
     fn eval_rest<D: Number>(&self, x: &[D], f: &mut [D], _: Sealed) {
         self.eval(x, f);
     }
+
+    /// The number of variables, if the operator was built for one.
+    #[doc(hidden)]
+    fn fixed_dim(&self, _: Sealed) -> Option<usize> {
+        None
+    }
 }
 
 impl<F: Operator> Operator for &F {
@@ -74,6 +80,10 @@ impl<F: Operator> Operator for &F {
 
     fn eval_rest<D: Number>(&self, x: &[D], f: &mut [D], _: Sealed) {
         (**self).eval_rest(x, f, Sealed);
+    }
+
+    fn fixed_dim(&self, _: Sealed) -> Option<usize> {
+        (**self).fixed_dim(Sealed)
     }
 }
 
@@ -98,6 +108,10 @@ impl<F: Operator, G: Operator> Operator for Sum<F, G> {
         } else {
             self.1.eval_rest(x, f, Sealed);
         }
+    }
+
+    fn fixed_dim(&self, _: Sealed) -> Option<usize> {
+        self.0.fixed_dim(Sealed).or(self.1.fixed_dim(Sealed))
     }
 }
 

@@ -17,9 +17,9 @@ use crate::settings::Storage;
 pub(crate) struct Oracle<'a>(pub &'a dyn Function);
 
 impl Oracle<'_> {
-    /// Checks that the affine terms have n variables.
+    /// Checks that the operator and its affine terms have n variables.
     pub fn check_dim(self, n: usize, other: &str) -> Result<(), Error> {
-        let mut result = Ok(());
+        let mut result = error::check_length("operator", self.0.rest_dim().unwrap_or(n), n, other);
         self.0.affine_terms(&mut |term| {
             if result.is_ok() {
                 result = error::check_length("the offset of `Affine`", term.dim(), n, other);

@@ -145,6 +145,19 @@ impl Matrix {
         }
     }
 
+    /// Aᵀ. Its lifted rows depend on each other the other way round, so their order is reversed.
+    pub fn transposed(&self) -> Self {
+        let (n, rows) = (self.n, self.sparse.rows());
+        if let Some(a) = self.dense() {
+            let dense = (0..n * n).map(|at| a[at / n + at % n * n]).collect();
+            return Self { n, dense, sparse: Csr::default() };
+        }
+        let place = |i: usize| if i < n { i } else { n + (rows - 1 - i) };
+        let column = |i| self.sparse.row(i).map(move |(j, v)| (place(j), place(i), v));
+        let entries: Vec<_> = (0..rows).flat_map(column).collect();
+        Self { n, dense: Vec::new(), sparse: Csr::from_triplets(rows, &entries) }
+    }
+
     /// Whether A = Aᵀ up to rounding. Lifted matrices are not examined.
     pub fn is_symmetric(&self) -> bool {
         let same = |a: f64, b: f64| (a - b).abs() <= 1e-13 * a.abs();

@@ -24,6 +24,10 @@ impl Border {
         self.count
     }
 
+    pub fn transposed(&self) -> Self {
+        Self { entries: self.entries.iter().map(|&(i, j, v)| (j, i, v)).collect(), ..*self }
+    }
+
     /// Adds an unknown and returns its index.
     pub fn unknown(&mut self) -> usize {
         self.count += 1;
@@ -64,7 +68,7 @@ impl System<'_> {
     }
 
     /// out ← Kx, for an x that is zero where fixed.
-    pub(super) fn apply(&self, x: &[f64], out: &mut [f64]) {
+    pub fn apply(&self, x: &[f64], out: &mut [f64]) {
         let n = self.matrix.dim();
         self.matrix.apply(&x[..n], &mut out[..n]);
         out[n..].fill(0.0);

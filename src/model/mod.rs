@@ -1,8 +1,21 @@
 //! Games, saddle functions, constraints and sensitivities, in terms of [`solve`](crate::solve).
 
+mod constrained;
+mod game;
+mod gradient;
+mod objective;
+mod parametric;
 mod polyhedron;
+mod saddle;
+mod sensitivity;
 
+pub use constrained::{Constrained, Constraints};
+pub use game::{Equilibrium, Game, GameGradient, nash};
+pub use objective::{Gradient, Minimum, Objective, minimize};
+pub use parametric::{Appended, At, Parametric};
 pub use polyhedron::Polyhedron;
+pub use saddle::{Saddle, SaddleGradient, SaddlePoint, minimax};
+pub use sensitivity::{Sensitivity, sensitivity};
 
 use nalgebra::DVector;
 

@@ -13,7 +13,7 @@ pub enum Structure<'a> {
     Uniform(f64, f64),
     Bounds(&'a [f64], &'a [f64]),
     Shape(&'a dyn Shape),
-    Product(&'a [Arc<dyn ConvexSet>]),
+    Product(&'a [Arc<dyn ConvexSet + 'a>]),
     /// The points of a base set that meet constraints, which join through multipliers.
     Constrained(&'a dyn ConvexSet, Constraints<'a>),
 }

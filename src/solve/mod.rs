@@ -1,11 +1,17 @@
 //! The entry points.
 
+mod batch;
 mod multipliers;
+mod sides;
 mod solver;
 
 use std::ops::ControlFlow;
 
+pub use batch::solve_batch;
+pub(crate) use multipliers::Lagrangian;
+pub(crate) use sides::Sides;
 pub use solver::Solver;
+pub(crate) use solver::check_problem;
 pub(crate) use solver::check_problem;
 
 use crate::{ConvexSet, Error, Operator, Progress, Settings, Solution};

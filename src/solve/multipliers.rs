@@ -7,8 +7,10 @@ use std::ops::Range;
 
 use nalgebra::DVector;
 
+use super::Sides;
 use crate::autodiff::{Function, Measured, Oracle, Recorded, Scalar, pull_back};
 use crate::limits::{self, MAX_DIM};
+use crate::linalg::vector::first_not_finite;
 use crate::sets::{Constraints, Geometry, Rows};
 use crate::{Affine, Error, Solution};
 
@@ -20,16 +22,7 @@ pub(crate) struct Lagrangian<'a> {
     linear: Option<Affine>,
     /// Each g, with the variables that it reads and those that are its multipliers.
     smooth: Vec<(&'a dyn Function, Range<usize>, Range<usize>)>,
-    /// For each multiplier: the user's constraint, and the sign with which it counts there. A row
-    /// with two limits has two multipliers, and one that cannot bind has none.
-    sides: Vec<Side>,
-    constraints: usize,
-}
-
-#[derive(Clone, Copy)]
-struct Side {
-    constraint: usize,
-    sign: f64,
+    sides: Sides,
 }
 
 impl<'a> Lagrangian<'a> {
@@ -37,7 +30,7 @@ impl<'a> Lagrangian<'a> {
     pub fn new(function: &'a dyn Function, geometry: &mut Geometry<'a>) -> Result<Self, Error> {
         let variables = geometry.dim();
         let (smooth, sides) = Default::default();
-        let mut this = Self { function, variables, linear: None, smooth, sides, constraints: 0 };
+        let mut this = Self { function, variables, linear: None, smooth, sides };
         let (mut entries, mut offset) = (Vec::new(), vec![0.0; variables]);
         for (range, constraints) in std::mem::take(&mut geometry.constraints) {
             match constraints {
@@ -50,10 +43,7 @@ impl<'a> Lagrangian<'a> {
                     this.smooth.push((g, range, geometry.dim()..end));
                     geometry.extend(count, 0.0, f64::INFINITY);
                     offset.resize(end, 0.0);
-                    let first = this.constraints;
-                    this.constraints += count;
-                    let side = |constraint| Side { constraint, sign: 1.0 };
-                    this.sides.extend((first..this.constraints).map(side));
+                    (0..count).for_each(|_| this.sides.push([1.0]));
                 }
             }
         }
@@ -76,38 +66,53 @@ impl<'a> Lagrangian<'a> {
         for (i, (&lower, &upper)) in rows.lower.iter().zip(&rows.upper).enumerate() {
             let row = rows.matrix.row(i).filter(|&(_, a)| a != 0.0);
             let equality = lower == upper;
-            for (sign, limit) in [(1.0, upper), (-1.0, lower)] {
-                if limit.is_infinite() || row.clone().next().is_none() || equality && sign < 0.0 {
-                    continue;
-                }
+            let binds = |&(sign, limit): &(f64, f64)| {
+                limit.is_finite() && row.clone().next().is_some() && !(equality && sign < 0.0)
+            };
+            let limits = [(1.0, upper), (-1.0, lower)].into_iter().filter(binds);
+            self.sides.push(limits.clone().map(|(sign, _)| sign));
+            for (sign, limit) in limits {
                 let k = geometry.dim();
                 for (j, a) in row.clone() {
                     entries.extend([(first + j, k, sign * a), (k, first + j, -sign * a)]);
                 }
                 offset.push(sign * limit);
                 geometry.extend(1, if equality { f64::NEG_INFINITY } else { 0.0 }, f64::INFINITY);
-                self.sides.push(Side { constraint: self.constraints + i, sign });
             }
         }
-        self.constraints += rows.lower.len();
     }
 
-    /// x and the user's multipliers as one vector, to be projected. Multipliers of the wrong
-    /// length count as zero.
+    pub fn sides(&self) -> &Sides {
+        &self.sides
+    }
+
+    /// Whether every constraint is a linear row.
+    pub fn has_only_rows(&self) -> bool {
+        self.smooth.is_empty()
+    }
+
+    /// x and the user's multipliers as one vector, to be projected.
     pub fn join(&self, x: &[f64], multipliers: &[f64]) -> Vec<f64> {
-        let known = multipliers.len() == self.constraints;
-        let value =
-            |side: &Side| if known { side.sign * multipliers[side.constraint] } else { 0.0 };
-        x.iter().copied().chain(self.sides.iter().map(value)).collect()
+        x.iter().copied().chain(self.sides.spread(multipliers)).collect()
     }
 
     /// The user's multipliers, from a vector of all the variables.
-    pub fn multipliers(&self, z: &[f64]) -> DVector<f64> {
-        let mut multipliers = DVector::zeros(self.constraints);
-        for (side, value) in self.sides.iter().zip(&z[self.variables..]) {
-            multipliers[side.constraint] += side.sign * value;
-        }
-        multipliers
+    fn multipliers(&self, z: &[f64]) -> DVector<f64> {
+        self.sides.multipliers(&z[self.variables..])
+    }
+
+    /// The first component that is not finite at x: of F, or else of g, counted from the end of F.
+    fn culprit(&self, x: &[f64]) -> Option<usize> {
+        let mut f = vec![0.0; self.variables];
+        Oracle(self.function).value(x, &mut f);
+        first_not_finite(&f).or_else(|| {
+            self.smooth.iter().find_map(|(g, own, multipliers)| {
+                let mut values = vec![0.0; multipliers.len()];
+                g.rest(&x[own.clone()], &mut values);
+                let k = multipliers.start - self.variables + first_not_finite(&values)?;
+                Some(self.variables + self.sides.owner(k))
+            })
+        })
     }
 
     /// Restates a result in the user's terms.
@@ -120,9 +125,8 @@ impl<'a> Lagrangian<'a> {
         match &mut error {
             Error::NotFinite { component, point, .. } => {
                 point.resize_vertically_mut(n, 0.0);
-                if *component >= n {
-                    *component = n + self.sides[*component - n].constraint;
-                }
+                let overflow = component.checked_sub(n).map(|k| n + self.sides.owner(k));
+                *component = self.culprit(point.as_slice()).or(overflow).unwrap_or(*component);
             }
             Error::NotMonotone { x, y, .. } => {
                 x.resize_vertically_mut(n, 0.0);

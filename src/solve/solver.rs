@@ -69,7 +69,7 @@ impl Solver {
     ) -> Result<Solution, Error> {
         let (started, settings, oracle) = (Instant::now(), &self.settings, Oracle(function));
         settings.validate()?;
-        check_problem(oracle, set, x0)?;
+        check_problem(oracle, set, "x0", x0)?;
         let callback = callback.map(|callback| callback as Callback);
         let session = Session { settings, callback, variables: x0.len(), started };
         let mut geometry = Geometry::new(set);
@@ -100,13 +100,13 @@ impl fmt::Debug for Solver {
 }
 
 /// Checks that an operator, a set and a point fit together.
-pub(crate) fn check_problem(oracle: Oracle, set: &dyn ConvexSet, x0: &[f64]) -> Result<(), Error> {
+pub(crate) fn check_problem(oracle: Oracle, set: &dyn ConvexSet, name: &str, x0: &[f64]) -> Result<(), Error> {
     limits::check("set", set.dim(), MAX_DIM, "variables")?;
-    check_length("x0", x0.len(), set.dim(), "the set")?;
+    check_length(name, x0.len(), set.dim(), "the set")?;
     if x0.is_empty() {
         return Err(Error::invalid("set", "has dimension 0, but must have at least one variable"));
     }
-    check_finite("x0", x0)?;
+    check_finite(name, x0)?;
     oracle.check_dim(x0.len(), "the set")
 }
 

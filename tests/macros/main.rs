@@ -4,8 +4,8 @@
 use std::borrow::Cow;
 
 use halpern::num_dual::{Dual64, DualNum};
-use halpern::{Game, Number, Objective, Operator, Parametric, Saddle};
-use halpern::{game, objective, operator, parametric, saddle};
+use halpern::{Constraints, Game, Number, Objective, Operator, Parametric, Saddle};
+use halpern::{constraints, game, objective, operator, parametric, saddle};
 
 /// F(x) for a scalar x.
 fn at(operator: &impl Operator, x: f64) -> f64 {
@@ -54,12 +54,18 @@ fn each_attribute_passes_its_arguments_in_order() {
     fn gap<D: Number>(x: &[D], theta: &[D], f: &mut [D], weight: f64) {
         f[0] = x[0] - theta[0] * weight;
     }
+    #[constraints]
+    fn cap<D: Number>(x: &[D], g: &mut [D], most: f64) {
+        g[0] = x[1] - most;
+    }
     assert_eq!(Payoff { weight: 2.0 }.value(&[1.0], &[3.0]), -5.0);
     assert_eq!(Square.value(&[3.0]), 9.0);
     assert_eq!(Fees { fee: [2.0, 3.0] }.cost(1, &[5.0, 7.0]), 21.0);
     let mut f = [0.0];
     Gap { weight: 2.0 }.eval(&[1.0], &[3.0], &mut f);
     assert_eq!(f, [-5.0]);
+    Cap { most: 2.0 }.eval(&[0.0, 3.0], &mut f);
+    assert_eq!(f, [1.0]);
 }
 
 #[test]

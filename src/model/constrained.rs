@@ -1,0 +1,89 @@
+//! Smooth convex constraints.
+
+use std::fmt;
+
+use crate::autodiff::Sealed;
+use crate::sets::{self, Structure};
+use crate::{ConvexSet, Number, Operator};
+
+/// Smooth convex functions g₀, g₁, … that must be ≤ 0, written once for every [`Number`].
+///
+/// [`#[constraints]`](macro@crate::constraints) implements it from a function.
+pub trait Constraints: Send + Sync {
+    /// Writes g(x) to `g`, which arrives zeroed with one entry for each constraint.
+    fn eval<D: Number>(&self, x: &[D], g: &mut [D]);
+}
+
+impl<G: Constraints> Constraints for &G {
+    fn eval<D: Number>(&self, x: &[D], g: &mut [D]) {
+        (**self).eval(x, g);
+    }
+}
+
+/// The points of a base set with g(x) ≤ 0.
+///
+/// The constraints join the problem through multipliers λ ≥ 0, which follow those of the base set:
+/// 0 ∈ F(x) + Σ λᵢ∇gᵢ(x) + N(x). F and g are evaluated anywhere in the base set. Multipliers exist
+/// if some point of it meets the nonlinear constraints strictly (Slater's condition).
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// #[constraints]
+/// fn ellipse<D: Number>(x: &[D], g: &mut [D]) {
+///     g[0] = x[0] * x[0] / 4.0 + x[1] * x[1] - 1.0;
+/// }
+///
+/// // The nearest point to (5, 0).
+/// let set = Constrained::new(Whole::new(2), Ellipse, 1);
+/// let f = Affine::new(DMatrix::identity(2, 2), DVector::from_vec(vec![-5.0, 0.0]))?;
+/// let solution = solve(&f, &set, &[0.0; 2], &Settings::default())?;
+/// assert!((solution.x[0] - 2.0).abs() < 1e-9 && (solution.multipliers[0] - 3.0).abs() < 1e-9);
+/// # Ok::<(), halpern::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Constrained<S, G> {
+    base: S,
+    values: Values<G>,
+    count: usize,
+}
+
+/// g as an operator, which is how the solver erases its type.
+#[derive(Clone)]
+struct Values<G>(G);
+
+impl<G: Constraints> Operator for Values<G> {
+    fn eval<D: Number>(&self, x: &[D], g: &mut [D]) {
+        self.0.eval(x, g);
+    }
+}
+
+impl<S: ConvexSet, G: Constraints> Constrained<S, G> {
+    /// `base` under `count` constraints. If no point meets them, a solve ends in
+    /// [`Error::NoSolution`](crate::Error::NoSolution).
+    pub fn new(base: S, constraints: G, count: usize) -> Self {
+        Self { base, values: Values(constraints), count }
+    }
+}
+
+impl<S: ConvexSet, G> fmt::Debug for Constrained<S, G> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (dim, count) = (self.base.dim(), self.count);
+        f.debug_struct("Constrained").field("dim", &dim).field("count", &count).finish()
+    }
+}
+
+impl<S: ConvexSet, G: Constraints> ConvexSet for Constrained<S, G> {
+    fn dim(&self) -> usize {
+        self.base.dim()
+    }
+
+    /// Solves a convex program, and gives NaN if the set is empty.
+    fn project(&self, x: &mut [f64]) {
+        super::project_by_solving(self, x);
+    }
+
+    fn structure(&self, _: Sealed) -> Structure<'_> {
+        Structure::Constrained(&self.base, sets::Constraints::Smooth(&self.values, self.count))
+    }
+}

@@ -1,0 +1,103 @@
+//! Minimisation: F = ∇φ.
+
+use std::fmt;
+
+use nalgebra::DVector;
+
+use super::gradient::add_gradient;
+use crate::solution::Digits;
+use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, solve};
+
+/// A convex function to minimise, written once for every [`Number`].
+///
+/// [`#[objective]`](macro@crate::objective) implements it from a function.
+pub trait Objective: Sync {
+    /// φ(x).
+    fn value<D: Number>(&self, x: &[D]) -> D;
+}
+
+impl<O: Objective> Objective for &O {
+    fn value<D: Number>(&self, x: &[D]) -> D {
+        (**self).value(x)
+    }
+}
+
+/// The operator ∇φ of an [`Objective`], by reverse mode.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// #[objective]
+/// fn volume<D: Number>(x: &[D]) -> D {
+///     x[0] * x[1] * x[2]
+/// }
+///
+/// let mut f = [0.0; 3];
+/// Gradient::new(Volume).eval(&[2.0, 3.0, 4.0], &mut f);
+/// assert_eq!(f, [12.0, 8.0, 6.0]);
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Gradient<O>(O);
+
+impl<O: Objective> Gradient<O> {
+    /// The gradient of `objective`, which may be a reference.
+    pub fn new(objective: O) -> Self {
+        Self(objective)
+    }
+}
+
+impl<O: Objective> Operator for Gradient<O> {
+    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+        add_gradient(&|x| self.0.value(x), x, f);
+    }
+}
+
+/// The result of [`minimize`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Minimum {
+    /// The minimiser.
+    pub x: DVector<f64>,
+    /// φ(x).
+    pub value: f64,
+    /// The certificate, the multipliers and the counts.
+    pub solution: Solution,
+}
+
+/// Minimises a convex function on a set, by [`solve`] on its [`Gradient`].
+///
+/// The certificate is the first-order condition. If φ is not convex, it shows only that the point
+/// is stationary.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// #[objective]
+/// fn negative_entropy<D: Number>(p: &[D]) -> D {
+///     p.iter().map(|&p| p * p.ln()).sum()
+/// }
+///
+/// let set = Simplex::new(3, 1.0)?;
+/// let minimum = minimize(&NegativeEntropy, &set, &[0.7, 0.2, 0.1], &Settings::default())?;
+/// assert!((minimum.value + 3f64.ln()).abs() < 1e-12);
+/// # Ok::<(), halpern::Error>(())
+/// ```
+///
+/// # Errors
+/// Those of [`solve`]. [`Error::NoSolution`] means that no minimum is attained.
+pub fn minimize(
+    objective: &impl Objective,
+    set: &dyn ConvexSet,
+    x0: &[f64],
+    settings: &Settings,
+) -> Result<Minimum, Error> {
+    let solution = solve(&Gradient::new(objective), set, x0, settings)?;
+    Ok(Minimum { x: solution.x.clone(), value: objective.value(solution.x.as_slice()), solution })
+}
+
+impl fmt::Display for Minimum {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "value       {}", Digits(self.value))?;
+        self.solution.fmt(f)
+    }
+}

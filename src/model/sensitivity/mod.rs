@@ -1,0 +1,179 @@
+//! Derivatives of a solution in its parameters, by the implicit function theorem.
+//!
+//! With z = (x, λ) and G the operator with multipliers, a solution has 0 ∈ G(z, θ) + N(z). Where
+//! the active face does not change, differentiating along it gives K·dz = −B·dθ. Here B = ∂F/∂θ,
+//! and K is DG on the face, with the face's own curvature.
+
+mod jacobians;
+mod regularity;
+mod system;
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::Parametric;
+use crate::autodiff::{Function, Oracle};
+use crate::error::{Irregularity, check_finite, check_length};
+use crate::limits::{self, MAX_DENSE_DIM};
+use crate::linalg::Matrix;
+use crate::sets::Geometry;
+use crate::solve::{Lagrangian, Sides, check_problem};
+use crate::step::Problem;
+use crate::{ConvexSet, Error, Solution};
+use jacobians::ParameterMap;
+use system::FaceSystem;
+
+/// The derivative of a solution in θ, made by [`sensitivity`].
+///
+/// It holds a factorisation, so each product costs one linear solve.
+pub struct Sensitivity {
+    variables: usize,
+    parameters: usize,
+    sides: Sides,
+    /// B, padded with zeros to a square.
+    b: Matrix,
+    forward: FaceSystem,
+    backward: OnceLock<FaceSystem>,
+    unique_multipliers: bool,
+}
+
+/// Differentiates the `solution` of F(·, θ) on `set` with respect to θ, without solving again.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// #[parametric]
+/// fn taxed<D: Number>(q: &[D], tax: &[D], f: &mut [D]) {
+///     f[0] = q[0] * 2.0 + q[1] - 9.0 + tax[0];
+///     f[1] = q[0] + q[1] * 2.0 - 9.0;
+/// }
+///
+/// let (tax, set) = ([1.5], Bounds::nonnegative(2));
+/// let solution = solve(&Taxed.at(&tax), &set, &[0.0; 2], &Settings::default())?;
+/// let response = sensitivity(&Taxed, &tax, &set, &solution)?;
+/// assert!((response.jacobian()?[(0, 0)] + 2.0 / 3.0).abs() < 1e-12);
+/// // The gradient of q₀ + q₁ in the tax.
+/// assert!((response.vjp(&[1.0, 1.0])?[0] + 1.0 / 3.0).abs() < 1e-12);
+/// # Ok::<(), halpern::Error>(())
+/// ```
+///
+/// # Errors
+/// [`Error::NotDifferentiable`] if the solution is degenerate or not isolated, as far as its
+/// accuracy can tell. [`Error::InvalidInput`] if it is not a solution of this problem.
+pub fn sensitivity(
+    parametric: &impl Parametric,
+    theta: &[f64],
+    set: &dyn ConvexSet,
+    solution: &Solution,
+) -> Result<Sensitivity, Error> {
+    let in_theta = ParameterMap { parametric, x: solution.x.as_slice(), parameters: theta.len() };
+    Sensitivity::new(&parametric.at(theta), &in_theta, theta, set, solution)
+}
+
+impl Sensitivity {
+    fn new(
+        in_x: &dyn Function,
+        in_theta: &dyn Function,
+        theta: &[f64],
+        set: &dyn ConvexSet,
+        solution: &Solution,
+    ) -> Result<Self, Error> {
+        let (x, multipliers) = (solution.x.as_slice(), solution.multipliers.as_slice());
+        check_finite("theta", theta)?;
+        check_problem(Oracle(in_x), set, "solution.x", x)?;
+        let mut geometry = Geometry::new(set);
+        let lagrangian = Lagrangian::new(in_x, &mut geometry)?;
+        let sides = lagrangian.sides().clone();
+        check_length("solution.multipliers", multipliers.len(), sides.constraints(), "the set")?;
+
+        let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
+        let z = lagrangian.join(x, multipliers);
+        let (forward, unique_multipliers) = regularity::examine(problem, &lagrangian, &z, solution)?;
+        let b = jacobians::in_parameters(in_theta, x.len(), theta)?;
+        let (variables, parameters, backward) = (x.len(), theta.len(), OnceLock::new());
+        Ok(Self { variables, parameters, sides, b, forward, backward, unique_multipliers })
+    }
+
+    /// dx/dθ, with a row for each variable and a column for each parameter.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if it would be larger than the largest dense matrix.
+    pub fn jacobian(&self) -> Result<DMatrix<f64>, Error> {
+        self.by_columns(self.variables, |dtheta| self.jvp(dtheta))
+    }
+
+    /// dλ/dθ, with a row for each of the solution's multipliers.
+    ///
+    /// # Errors
+    /// [`Error::NotDifferentiable`] if the active constraints are redundant, which leaves the
+    /// multipliers undetermined; and those of [`jacobian`](Self::jacobian).
+    pub fn multiplier_jacobian(&self) -> Result<DMatrix<f64>, Error> {
+        if !self.unique_multipliers {
+            return Err(Irregularity::DependentConstraints.into());
+        }
+        self.by_columns(self.sides.constraints(), |dtheta| {
+            Ok(self.sides.multipliers(&self.response(dtheta)?[self.variables..]))
+        })
+    }
+
+    /// The Jacobian-vector product (dx/dθ)·dθ: how x moves when θ moves along `dtheta`.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if `dtheta` is not finite or not as long as θ.
+    pub fn jvp(&self, dtheta: &[f64]) -> Result<DVector<f64>, Error> {
+        check_length("dtheta", dtheta.len(), self.parameters, "theta")?;
+        check_finite("dtheta", dtheta)?;
+        Ok(DVector::from_column_slice(&self.response(dtheta)?[..self.variables]))
+    }
+
+    /// The vector-Jacobian product wᵀ(dx/dθ): the gradient in θ of a loss whose gradient in x is
+    /// `weights`. It costs one linear solve, however many parameters there are.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if `weights` is not finite or not as long as x.
+    pub fn vjp(&self, weights: &[f64]) -> Result<DVector<f64>, Error> {
+        check_length("weights", weights.len(), self.variables, "x")?;
+        check_finite("weights", weights)?;
+        let mut adjoint = self.backward.get_or_init(|| self.forward.transposed()).solve(weights)?;
+        adjoint.truncate(self.variables);
+        adjoint.resize(self.b.dim(), 0.0);
+        let mut gradient = vec![0.0; self.b.dim()];
+        self.b.apply_transposed(&adjoint, &mut gradient);
+        Ok(DVector::from_fn(self.parameters, |j, _| 0.0 - gradient[j]))
+    }
+
+    /// dz = −K⁻¹B·dθ.
+    fn response(&self, dtheta: &[f64]) -> Result<Vec<f64>, Error> {
+        let mut padded: Vec<f64> = dtheta.iter().map(|d| -d).collect();
+        padded.resize(self.b.dim(), 0.0);
+        let mut push = vec![0.0; self.b.dim()];
+        self.b.apply(&padded, &mut push);
+        self.forward.solve(&push[..self.variables])
+    }
+
+    fn by_columns(
+        &self,
+        rows: usize,
+        column: impl Fn(&[f64]) -> Result<DVector<f64>, Error>,
+    ) -> Result<DMatrix<f64>, Error> {
+        let entries = rows.saturating_mul(self.parameters);
+        limits::check("the Jacobian", entries, MAX_DENSE_DIM.pow(2), "entries; use `jvp` or `vjp`")?;
+        let mut matrix = DMatrix::zeros(rows, self.parameters);
+        for j in 0..self.parameters {
+            let unit: Vec<f64> = (0..self.parameters).map(|k| f64::from(k == j)).collect();
+            matrix.set_column(j, &column(&unit)?);
+        }
+        Ok(matrix)
+    }
+}
+
+impl fmt::Debug for Sensitivity {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        (f.debug_struct("Sensitivity"))
+            .field("variables", &self.variables)
+            .field("parameters", &self.parameters)
+            .finish_non_exhaustive()
+    }
+}
