@@ -242,7 +242,7 @@ fn resolve(
     settings: &Settings,
 ) -> Result<DVector<f64>, Error> {
     check_positive("step", step)?;
-    check_problem(Oracle(operator), set, x).map_err(about_x)?;
+    check_problem(Oracle(operator), set, "x", x)?;
     let pull = Pull { centre: x, step };
     Ok(without_constraints(set, |set| solve(&operator.plus(pull), set, x, settings))?.x)
 }
@@ -266,7 +266,7 @@ fn at_point<R>(
     x: &[f64],
     act: &dyn Fn(Problem, &Point) -> Result<R, Error>,
 ) -> Result<R, Error> {
-    check_problem(Oracle(function), set, x).map_err(about_x)?;
+    check_problem(Oracle(function), set, "x", x)?;
     without_constraints(set, |set| {
         let problem = Problem { oracle: Oracle(function), geometry: &Geometry::new(set) };
         let mut point = Point::new(x.len());
@@ -285,14 +285,6 @@ fn at_point<R>(
             None => act(problem, &point),
         }
     })
-}
-
-/// The point is called x here, and x0 in a solve.
-fn about_x(mut error: Error) -> Error {
-    if let Error::InvalidInput { name, .. } = &mut error {
-        *name = name.replacen("x0", "x", 1);
-    }
-    error
 }
 
 /// Hands `act` the set, or only its projection if it has constraints.

@@ -19,7 +19,7 @@ pub(super) fn add_gradient<D: Number>(
         value[0] = phi(x);
         defined.set(value[0] > f64::NEG_INFINITY && value[0] < f64::INFINITY);
     };
-    pull_back(&record, x, &[D::one()], &mut [], out);
+    pull_back(&record, x, &[D::one()], &mut [D::zero()], out);
     if !defined.get() {
         out.fill(D::from(f64::NAN));
     }

@@ -12,7 +12,6 @@ pub(crate) use multipliers::Lagrangian;
 pub(crate) use sides::Sides;
 pub use solver::Solver;
 pub(crate) use solver::check_problem;
-pub(crate) use solver::check_problem;
 
 use crate::{ConvexSet, Error, Operator, Progress, Settings, Solution};
 

@@ -100,7 +100,12 @@ impl fmt::Debug for Solver {
 }
 
 /// Checks that an operator, a set and a point fit together.
-pub(crate) fn check_problem(oracle: Oracle, set: &dyn ConvexSet, name: &str, x0: &[f64]) -> Result<(), Error> {
+pub(crate) fn check_problem(
+    oracle: Oracle,
+    set: &dyn ConvexSet,
+    name: &str,
+    x0: &[f64],
+) -> Result<(), Error> {
     limits::check("set", set.dim(), MAX_DIM, "variables")?;
     check_length(name, x0.len(), set.dim(), "the set")?;
     if x0.is_empty() {

@@ -90,7 +90,8 @@ impl Sensitivity {
 
         let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
         let z = lagrangian.join(x, multipliers);
-        let (forward, unique_multipliers) = regularity::examine(problem, &lagrangian, &z, solution)?;
+        let (forward, unique_multipliers) =
+            regularity::examine(problem, &lagrangian, &z, solution)?;
         let b = jacobians::in_parameters(in_theta, x.len(), theta)?;
         let (variables, parameters, backward) = (x.len(), theta.len(), OnceLock::new());
         Ok(Self { variables, parameters, sides, b, forward, backward, unique_multipliers })
@@ -159,7 +160,12 @@ impl Sensitivity {
         column: impl Fn(&[f64]) -> Result<DVector<f64>, Error>,
     ) -> Result<DMatrix<f64>, Error> {
         let entries = rows.saturating_mul(self.parameters);
-        limits::check("the Jacobian", entries, MAX_DENSE_DIM.pow(2), "entries; use `jvp` or `vjp`")?;
+        limits::check(
+            "the Jacobian",
+            entries,
+            MAX_DENSE_DIM.pow(2),
+            "entries; use `jvp` or `vjp`",
+        )?;
         let mut matrix = DMatrix::zeros(rows, self.parameters);
         for j in 0..self.parameters {
             let unit: Vec<f64> = (0..self.parameters).map(|k| f64::from(k == j)).collect();

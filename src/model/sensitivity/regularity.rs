@@ -7,8 +7,8 @@
 use super::jacobians::in_variables;
 use super::system::FaceSystem;
 use crate::error::Irregularity;
-use crate::linalg::vector::{axpy, norm, scatter};
 use crate::linalg::Matrix;
+use crate::linalg::vector::{axpy, norm, scatter};
 use crate::sets::{Face, Geometry};
 use crate::solve::Lagrangian;
 use crate::step::{Metric, Point, Problem};
@@ -43,9 +43,8 @@ pub(super) fn examine(
         return Err(foreign(point.residual, solution));
     }
     let system = linearise(problem, &mut point, n)?;
-    if point.residual > 2.0 * solution.residual + 1e-12 * norm(&sizes) && !is_differenced(geometry)
-    {
-        return Err(foreign(point.residual, solution));
+    if norm(&point.v) > 2.0 * solution.residual + 1e-12 * norm(&sizes) {
+        return Err(foreign(norm(&point.v), solution));
     }
     let candidate = Candidate { problem, lagrangian, point, sizes, system, variables: n };
     let unique_multipliers = candidate.check()?;
@@ -194,7 +193,8 @@ impl Candidate<'_> {
         // Within a block one direction may run along a kink, but several do not.
         for seed in 0..4 {
             let (ahead, behind) = (project(1.0, seed), project(-1.0, seed));
-            let bend = |i: usize| ((ahead[i] - centre[i]) + (behind[i] - centre[i])).abs() / margin[i];
+            let bend =
+                |i: usize| ((ahead[i] - centre[i]) + (behind[i] - centre[i])).abs() / margin[i];
             let sharpest = (0..w.len()).max_by(|&i, &j| bend(i).total_cmp(&bend(j)));
             if let Some(i) = sharpest.filter(|&i| bend(i) > 1e-2) {
                 return Err(self.weakly_active(i).into());
@@ -206,7 +206,9 @@ impl Candidate<'_> {
     fn weakly_active(&self, i: usize) -> Irregularity {
         match i.checked_sub(self.variables) {
             None => Irregularity::WeakBound { variable: i },
-            Some(k) => Irregularity::WeakConstraint { constraint: self.lagrangian.sides().owner(k) },
+            Some(k) => {
+                Irregularity::WeakConstraint { constraint: self.lagrangian.sides().owner(k) }
+            }
         }
     }
 }
