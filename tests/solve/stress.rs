@@ -1,0 +1,53 @@
+//! Many random problems. `HALPERN_CASES` sets how many, and `HALPERN_FIRST` the first seed.
+
+use std::sync::atomic::Ordering;
+
+use halpern::Storage;
+use halpern::prelude::*;
+
+use crate::planted::Planted;
+
+fn variable(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().expect(name))
+}
+
+#[test]
+fn planted_solutions() {
+    let (first, cases) = (variable("HALPERN_FIRST", 0), variable("HALPERN_CASES", 600));
+    let (mut calls, mut unsolved, mut worst, mut wrong) = (Vec::new(), 0, 0.0f64, Vec::new());
+    for seed in first..first + cases {
+        let problem = Planted::new(seed);
+        let storage = [Storage::Auto, Storage::Auto, Storage::Sparse][seed as usize % 3];
+        let order = [2, 2, 2, 3, 4][seed as usize % 5];
+        let settings = Settings::default().order(order).storage(storage).verbose(cases == 1);
+        let name = format!("{}, order {order}, {storage:?}", problem.description);
+        match solve(&problem, &problem.set(), &problem.start, &settings) {
+            Ok(solution) => {
+                let [own, rows] = problem.residual(&solution);
+                // The natural residual never exceeds the tangent residual that is certified.
+                let rounding = 1e-13 * (1.0 + solution.x.norm() / problem.unit);
+                let multipliers = 1e-13 * solution.multipliers.norm() / problem.scale;
+                let certified = own <= solution.residual / problem.scale + rounding + multipliers;
+                if !(certified && own.max(rows) <= 1e-7) {
+                    wrong.push(format!("{name}: {own:.1e} {rows:.1e} {certified}"));
+                }
+                if solution.counts.oracle_calls > if problem.is_affine { 3 } else { 60 } || solution.counts.factorizations > 500 {
+                    println!("{name}: {}", solution.counts);
+                }
+                worst = worst.max(own.max(rows));
+                calls.push(solution.counts.oracle_calls);
+            }
+            Err(error) => {
+                println!("{name}: {error:?}");
+                unsolved += 1;
+            }
+        }
+        assert!(!problem.strayed.load(Ordering::Relaxed), "{name}: evaluated outside the set");
+    }
+    calls.sort_unstable();
+    let quantile = |percent: usize| calls.get((calls.len().max(1) - 1) * percent / 100).unwrap_or(&0);
+    println!("{} of {cases} solved; largest residual {worst:.1e}", calls.len());
+    println!("oracle calls: median {}, 99% {}, most {}", quantile(50), quantile(99), quantile(100));
+    assert!(wrong.is_empty(), "wrong answers:\n{}", wrong.join("\n"));
+    assert!(1000 * unsolved <= cases, "{unsolved} unsolved");
+}
