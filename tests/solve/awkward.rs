@@ -23,7 +23,11 @@ macro_rules! map {
 }
 
 /// The results at orders 2 and 3, dense and sparse, between the same bounds on each variable.
-fn results(f: &impl Operator, (lower, upper): (f64, f64), start: &[f64]) -> Vec<Result<Solution, Error>> {
+fn results(
+    f: &impl Operator,
+    (lower, upper): (f64, f64),
+    start: &[f64],
+) -> Vec<Result<Solution, Error>> {
     let set = Bounds::new(&vec![lower; start.len()], &vec![upper; start.len()]).unwrap();
     let settings = [order(2), order(3), order(2).storage(Storage::Sparse)];
     settings.iter().map(|settings| solve(f, &set, start, settings)).collect()
@@ -91,9 +95,17 @@ fn flat_far_from_the_solution() {
     for start in [1000.0, -1e6, 30.0] {
         finds(map!(|x| (x[0] - 2.0).tanh()), FREE, &[start], &[2.0]);
         finds(map!(|x| (x[0] - 2.0).atan()), FREE, &[start], &[2.0]);
-        let coupled = map!(|x| (x[0] - 2.0).tanh() + (x[1] - 1.0) * 0.1, (x[1] - 1.0).atan() - (x[0] - 2.0) * 0.1);
+        let coupled = map!(
+            |x| (x[0] - 2.0).tanh() + (x[1] - 1.0) * 0.1,
+            (x[1] - 1.0).atan() - (x[0] - 2.0) * 0.1
+        );
         finds(coupled, FREE, &[start; 2], &[2.0, 1.0]);
-        finds(map!(|x| (x[0] - 2.0).tanh(), (x[1] + 7.0).tanh(), x[2] - 1.0), FREE, &[start; 3], &[2.0, -7.0, 1.0]);
+        finds(
+            map!(|x| (x[0] - 2.0).tanh(), (x[1] + 7.0).tanh(), x[2] - 1.0),
+            FREE,
+            &[start; 3],
+            &[2.0, -7.0, 1.0],
+        );
     }
 }
 
@@ -133,7 +145,12 @@ fn extreme_scales() {
 fn far_solutions_are_found() {
     finds(map!(|x| x[0] * 1e-20 - 1.0), POSITIVE, &[0.0], &[1e20]);
     finds(map!(|x| x[0].ln_1p() - 100.0), POSITIVE, &[0.0], &[100f64.exp()]);
-    finds(map!(|x| if x[0] > 1e30 { x[0] * 1e-30 - 2.0 } else { D::from(-1.0) }), FREE, &[0.0], &[2e30]);
+    finds(
+        map!(|x| if x[0] > 1e30 { x[0] * 1e-30 - 2.0 } else { D::from(-1.0) }),
+        FREE,
+        &[0.0],
+        &[2e30],
+    );
     finds(map!(|x| x[0] * 0.0 - 1.0), (0.0, 1e20), &[0.0], &[1e20]);
     finds(map!(|x| x[1] * 1e-9 - 1.0, -x[0] * 1e-9 + 1.0), FREE, &[0.0; 2], &[1e9; 2]);
 }
@@ -180,12 +197,21 @@ fn the_units_of_rows_and_variables_do_not_matter() {
     }
     fn check(problem: &Problem<impl Operator>) {
         let n = problem.dim();
-        for (factor, chosen) in [1e-12, 1e12].into_iter().flat_map(|s| (0..=n).map(move |i| (s, i))) {
-            let factors: Vec<f64> = (0..n).map(|i| if chosen == i || chosen == n { factor } else { 1.0 }).collect();
+        for (factor, chosen) in [1e-12, 1e12].into_iter().flat_map(|s| (0..=n).map(move |i| (s, i)))
+        {
+            let factors: Vec<f64> =
+                (0..n).map(|i| if chosen == i || chosen == n { factor } else { 1.0 }).collect();
             for (rows, units) in [(factors.clone(), vec![1.0; n]), (vec![1.0; n], factors)] {
-                let start: Vec<f64> = problem.start().iter().zip(&units).map(|(x, u)| x * u).collect();
-                for result in results(&Rescaled(&problem.operator, rows.clone(), units.clone()), POSITIVE, &start) {
-                    let x = result.unwrap_or_else(|e| panic!("{} {rows:?} {units:?}: {e}", problem.name)).x;
+                let start: Vec<f64> =
+                    problem.start().iter().zip(&units).map(|(x, u)| x * u).collect();
+                for result in results(
+                    &Rescaled(&problem.operator, rows.clone(), units.clone()),
+                    POSITIVE,
+                    &start,
+                ) {
+                    let x = result
+                        .unwrap_or_else(|e| panic!("{} {rows:?} {units:?}: {e}", problem.name))
+                        .x;
                     let x: Vec<f64> = x.iter().zip(&units).map(|(x, u)| x / u).collect();
                     assert!(problem.error(&x) < 1e-7, "{} {rows:?} {units:?}: {x:?}", problem.name);
                 }
@@ -242,7 +268,9 @@ fn not_monotone() {
     #[track_caller]
     fn check(f: impl Operator, bounds: (f64, f64), start: &[f64]) {
         for result in results(&f, bounds, start) {
-            let Err(Error::NotMonotone { x, y, product, best, .. }) = result else { panic!("{result:?}") };
+            let Err(Error::NotMonotone { x, y, product, best, .. }) = result else {
+                panic!("{result:?}")
+            };
             let along = |at: &DVector<f64>| dot((&x - &y).as_slice(), &value(&f, at.as_slice()));
             assert!(along(&x) < along(&y) && product < 0.0 && x.min().min(y.min()) >= bounds.0);
             assert!(best.counts.oracle_calls <= 300, "{best}");
@@ -252,13 +280,15 @@ fn not_monotone() {
     check(map!(|x| -x[0] - 1.0), POSITIVE, &[5.0]);
     check(map!(|x| x[0] * x[0] + 1.0), FREE, &[3.0]);
     check(map!(|x| x[0].sin() + 2.0), FREE, &[3.0]);
-    check(map!(|x| x[0] - 1.0, -x[1].exp()- 1.0), POSITIVE, &[0.0; 2]);
+    check(map!(|x| x[0] - 1.0, -x[1].exp() - 1.0), POSITIVE, &[0.0; 2]);
 }
 
 #[test]
 fn a_jump_stalls() {
     for result in results(&map!(|x| (x[0] - 0.3).signum() + x[0] - 0.3), FREE, &[5.0]) {
-        let Err(Error::Unfinished { reason: Reason::Stalled, best, .. }) = result else { panic!("{result:?}") };
+        let Err(Error::Unfinished { reason: Reason::Stalled, best, .. }) = result else {
+            panic!("{result:?}")
+        };
         assert!((best.x[0] - 0.3).abs() < 1e-6 && best.counts.oracle_calls < 2000, "{best}");
     }
 }
@@ -266,7 +296,8 @@ fn a_jump_stalls() {
 #[test]
 fn a_tolerance_below_rounding() {
     let problem = cournot();
-    let result = solve(&problem.operator, &problem.bounds(), problem.start(), &order(2).tolerance(1e-30));
+    let result =
+        solve(&problem.operator, &problem.bounds(), problem.start(), &order(2).tolerance(1e-30));
     let Err(Error::Unfinished { reason: Reason::Rounding { level, .. }, best, .. }) = result else {
         panic!("{result:?}")
     };
@@ -279,7 +310,8 @@ fn threads_do_not_change_results() {
     let problem = crate::common::benchmarks::obstacle(20);
     let run = |k: usize| {
         let start = vec![k as f64; problem.dim()];
-        let solution = solve(&problem.operator, &problem.bounds(), &start, &order(2 + k % 2)).unwrap();
+        let solution =
+            solve(&problem.operator, &problem.bounds(), &start, &order(2 + k % 2)).unwrap();
         (solution.x, solution.residual, solution.counts)
     };
     let in_turn: Vec<_> = (0..10).map(run).collect();

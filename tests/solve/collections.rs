@@ -47,7 +47,9 @@ fn maros_meszaros_in_60_factorisations() {
         assert_eq!(names.len(), 30);
         let settings = Settings::default().storage(storage);
         let most = if storage == Storage::Auto { 60 } else { usize::MAX };
-        names.retain(|name| optimise(name, &maros_meszaros(name), &settings).is_none_or(|n| n > most));
+        names.retain(|name| {
+            optimise(name, &maros_meszaros(name), &settings).is_none_or(|n| n > most)
+        });
         assert_eq!(names, [""; 0], "{storage:?}");
     }
 }
@@ -85,7 +87,8 @@ fn siconos_problems_are_solved_or_refused_truthfully() {
                 match error {
                     Error::NotMonotone { x, y, .. } => {
                         let step = &x - &y;
-                        let along = |x: &DVector<f64>| dot(step.as_slice(), &value(f, x.as_slice()));
+                        let along =
+                            |x: &DVector<f64>| dot(step.as_slice(), &value(f, x.as_slice()));
                         assert!(along(&x) < along(&y), "{name}");
                     }
                     Error::NoSolution { .. } => assert_eq!(name, SICONOS_UNSOLVABLE),

@@ -13,10 +13,21 @@ const INF: f64 = f64::INFINITY;
 /// One factor of the set, described so that the test can judge a point by itself.
 #[derive(Clone, Debug)]
 pub enum Factor {
-    Box { lower: Vec<f64>, upper: Vec<f64> },
-    Simplex { dim: usize, total: f64 },
-    Ball { center: Vec<f64>, radius: f64 },
-    Cone { dim: usize },
+    Box {
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+    },
+    Simplex {
+        dim: usize,
+        total: f64,
+    },
+    Ball {
+        center: Vec<f64>,
+        radius: f64,
+    },
+    Cone {
+        dim: usize,
+    },
     /// Another factor, shown to the solver as a projection alone.
     Hidden(Box<Factor>),
 }
@@ -44,9 +55,12 @@ impl Factor {
 
     fn contains(&self, x: &[f64]) -> bool {
         match self {
-            Self::Box { lower, upper } => (0..x.len()).all(|i| lower[i] <= x[i] && x[i] <= upper[i]),
+            Self::Box { lower, upper } => {
+                (0..x.len()).all(|i| lower[i] <= x[i] && x[i] <= upper[i])
+            }
             Self::Simplex { total, .. } => {
-                x.iter().all(|&x| x >= 0.0) && (x.iter().sum::<f64>() - total).abs() <= 1e-13 * total
+                x.iter().all(|&x| x >= 0.0)
+                    && (x.iter().sum::<f64>() - total).abs() <= 1e-13 * total
             }
             Self::Ball { center, radius } => {
                 norm(x.iter().zip(center).map(|(x, c)| x - c)) <= radius * (1.0 + 1e-13)
@@ -58,7 +72,8 @@ impl Factor {
 
     fn draw(random: &mut Stream, kind: usize, dim: usize, unit: f64) -> Self {
         let mut ranges = |range: &dyn Fn(usize, f64, f64) -> (f64, f64)| {
-            let mut pair = |_| range(pick(random, 5), unit * random.draw(), unit * (1.1 + random.draw()));
+            let mut pair =
+                |_| range(pick(random, 5), unit * random.draw(), unit * (1.1 + random.draw()));
             let (lower, upper) = (0..dim).map(&mut pair).unzip();
             Self::Box { lower, upper }
         };
@@ -117,7 +132,8 @@ impl Operator for Planted {
                 4 => (u[i] * 0.1).sinh(),
                 _ => u[i] * u[i].abs().sqrt(),
             };
-            *f = (dot(&self.matrix[i], &u) + curved * self.weights[i] + self.offset[i]) * self.scale;
+            *f =
+                (dot(&self.matrix[i], &u) + curved * self.weights[i] + self.offset[i]) * self.scale;
         }
     }
 }
@@ -155,7 +171,8 @@ impl Planted {
             let row = random.vector(n);
             let (at, gap) = (dot(&row, &answer), unit * (1.1 + random.draw()));
             let force = if degenerate && pick(random, 2) == 0 { 0.0 } else { 1.1 + random.draw() };
-            let sides = [(at, at, force), (-INF, at, force), (at, at + gap, -force), (at - gap, INF, 0.0)];
+            let sides =
+                [(at, at, force), (-INF, at, force), (at, at + gap, -force), (at - gap, INF, 0.0)];
             let (lower, upper, multiplier) = sides[pick(random, 4)];
             offset.iter_mut().zip(&row).for_each(|(f, a)| *f -= multiplier * a);
             rows.push((row, lower, upper));
@@ -167,14 +184,29 @@ impl Planted {
         let (b, c) = (random.matrix(n, rank), random.matrix(n, n));
         let entry = |i: usize, j: usize| dot(&b[i], &b[j]) / n as f64 + skew * (c[i][j] - c[j][i]);
         let matrix = (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect();
-        let (curve, weights) = (pick(random, 6), random.vector(n).iter().map(|w| (w + 0.5).max(0.0)).collect());
+        let (curve, weights) =
+            (pick(random, 6), random.vector(n).iter().map(|w| (w + 0.5).max(0.0)).collect());
         let reach = unit * [0.0, 0.1, 1.0, 10.0, 100.0][pick(random, 5)];
         let start = random.vector(n).iter().map(|r| reach * r).collect();
         let description = format!(
             "seed {seed}: set {kind}, n {n}, rank {rank}, skew {skew}, curve {curve}, degenerate {degenerate}"
         );
         let (is_affine, strayed) = (curve < 2, AtomicBool::new(false));
-        Self { description, answer, start, unit, scale, is_affine, factors, rows, matrix, weights, curve, offset, strayed }
+        Self {
+            description,
+            answer,
+            start,
+            unit,
+            scale,
+            is_affine,
+            factors,
+            rows,
+            matrix,
+            weights,
+            curve,
+            offset,
+            strayed,
+        }
     }
 
     fn base(&self) -> Product {
@@ -186,9 +218,13 @@ impl Planted {
             return Box::new(self.base());
         }
         let rows = self.rows.iter().enumerate();
-        let entries = rows.flat_map(|(i, row)| row.0.iter().enumerate().map(move |(j, &a)| (i, j, a)));
-        let (lower, upper): (Vec<f64>, Vec<f64>) = self.rows.iter().map(|row| (row.1, row.2)).unzip();
-        Box::new(Polyhedron::new(self.base(), &entries.collect::<Vec<_>>(), &lower, &upper).unwrap())
+        let entries =
+            rows.flat_map(|(i, row)| row.0.iter().enumerate().map(move |(j, &a)| (i, j, a)));
+        let (lower, upper): (Vec<f64>, Vec<f64>) =
+            self.rows.iter().map(|row| (row.1, row.2)).unzip();
+        Box::new(
+            Polyhedron::new(self.base(), &entries.collect::<Vec<_>>(), &lower, &upper).unwrap(),
+        )
     }
 
     /// The natural residual in the problem's own units, of x and then of the rows.

@@ -31,7 +31,9 @@ fn planted_solutions() {
                 if !(certified && own.max(rows) <= 1e-7) {
                     wrong.push(format!("{name}: {own:.1e} {rows:.1e} {certified}"));
                 }
-                if solution.counts.oracle_calls > if problem.is_affine { 3 } else { 60 } || solution.counts.factorizations > 500 {
+                if solution.counts.oracle_calls > if problem.is_affine { 3 } else { 60 }
+                    || solution.counts.factorizations > 500
+                {
                     println!("{name}: {}", solution.counts);
                 }
                 worst = worst.max(own.max(rows));
@@ -45,7 +47,8 @@ fn planted_solutions() {
         assert!(!problem.strayed.load(Ordering::Relaxed), "{name}: evaluated outside the set");
     }
     calls.sort_unstable();
-    let quantile = |percent: usize| calls.get((calls.len().max(1) - 1) * percent / 100).unwrap_or(&0);
+    let quantile =
+        |percent: usize| calls.get((calls.len().max(1) - 1) * percent / 100).unwrap_or(&0);
     println!("{} of {cases} solved; largest residual {worst:.1e}", calls.len());
     println!("oracle calls: median {}, 99% {}, most {}", quantile(50), quantile(99), quantile(100));
     assert!(wrong.is_empty(), "wrong answers:\n{}", wrong.join("\n"));
