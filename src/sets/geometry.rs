@@ -42,6 +42,8 @@ pub(crate) struct Geometry<'a> {
     pub blocks: Vec<Block<'a>>,
     /// The constraints on each range of variables. They are not part of the flattened set.
     pub constraints: Vec<(Range<usize>, Constraints<'a>)>,
+    /// How many of the last variables are multipliers.
+    pub multipliers: usize,
 }
 
 impl<'a> Geometry<'a> {

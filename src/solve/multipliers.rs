@@ -48,6 +48,7 @@ impl<'a> Lagrangian<'a> {
             }
         }
         limits::check("set", geometry.dim(), MAX_DIM, "variables and multipliers")?;
+        geometry.multipliers = geometry.dim() - variables;
         if !entries.is_empty() {
             this.linear = Some(Affine::sparse(&entries, offset.into())?);
         }

@@ -10,6 +10,9 @@ use super::subproblem::{Buffers, Subproblem};
 use crate::linalg::vector::{assign, axpy, distance, reset};
 use crate::sets::{Barrier, Geometry};
 
+/// The most centrality correctors on one factorisation.
+const CORRECTORS: usize = 2;
+
 #[derive(Clone, Copy)]
 enum Limit {
     /// s = sign·(yᵢ − bound).
@@ -18,6 +21,7 @@ enum Limit {
     Ball { block: usize },
 }
 
+#[derive(Clone)]
 struct Pair {
     limit: Limit,
     /// The product s·z·`scale` is what is centred.
@@ -29,6 +33,13 @@ struct Pair {
     /// What the step should make of s·z.
     target: f64,
     active: bool,
+}
+
+impl Pair {
+    /// The scaled product after the fraction t of the step.
+    fn product(&self, t: f64) -> f64 {
+        self.scale * (self.slack + t * self.slack_step) * (self.dual + t * self.dual_step)
+    }
 }
 
 pub(super) struct InteriorPoint {
@@ -125,9 +136,7 @@ impl InteriorPoint {
     }
 
     fn mean_product(&self, t: f64) -> f64 {
-        let product =
-            |p: &Pair| p.scale * (p.slack + t * p.slack_step) * (p.dual + t * p.dual_step);
-        self.pairs.iter().map(product).sum::<f64>() / self.pairs.len() as f64
+        self.pairs.iter().map(|pair| pair.product(t)).sum::<f64>() / self.pairs.len() as f64
     }
 
     fn longest_step(&self) -> f64 {
@@ -177,13 +186,18 @@ impl InteriorPoint {
         sub.load(false);
     }
 
-    /// The Newton direction towards s·z = target.
-    fn direction(&mut self, sub: &mut Subproblem) -> bool {
+    /// The Newton direction towards s·z = target, which leaves the fraction `kept` of the error
+    /// in the equations of y. Where the set of solutions has no interior, removing that error
+    /// faster than the products would send the iterates to infinity (Mizuno, Todd and Ye).
+    fn direction(&mut self, sub: &mut Subproblem, kept: f64) -> bool {
         let (n, direction) = (sub.dim(), &mut sub.at.direction);
-        assign(direction, self.rhs.iter().chain(&self.defects).copied());
+        let rhs = self.rhs.iter().map(|r| (1.0 - kept) * r);
+        assign(direction, rhs.chain(self.defects.iter().copied()));
         for pair in &self.pairs {
             match pair.limit {
-                Limit::Bound { i, sign } => direction[i] += sign * pair.target / pair.slack,
+                Limit::Bound { i, sign } => {
+                    direction[i] += sign * (pair.target / pair.slack - kept * pair.dual);
+                }
                 Limit::Ball { block } => direction[n + block] += pair.target / pair.dual,
             }
         }
@@ -205,6 +219,27 @@ impl InteriorPoint {
             }
         }
         true
+    }
+
+    /// Gondzio's corrector: aims the products that a longer step would leave far from `centre`
+    /// back at it. False, with the direction as it was, if that allows no longer step.
+    fn recentre(&mut self, sub: &mut Subproblem, centre: f64, kept: f64) -> bool {
+        let t = self.longest_step();
+        if t > 0.8 {
+            return false;
+        }
+        let (pairs, direction) = (self.pairs.clone(), sub.at.direction.clone());
+        let longer = (1.5 * t + 0.2).min(1.0);
+        for pair in &mut self.pairs {
+            let product = pair.product(longer);
+            let change = product.clamp(0.1 * centre, 10.0 * centre) - product;
+            pair.target += change.max(-10.0 * centre) / pair.scale;
+        }
+        let better = self.direction(sub, kept) && self.longest_step() > 1.01 * t;
+        if !better {
+            (self.pairs, sub.at.direction) = (pairs, direction);
+        }
+        better
     }
 
     /// Rounds y to the face that the pairs indicate, and evaluates the model there.
@@ -236,23 +271,23 @@ impl InnerSolver for InteriorPoint {
         let (n, mean) = (sub.dim(), self.mean_product(0.0));
         self.load(sub);
         self.pairs.iter_mut().for_each(|pair| pair.target = 0.0);
-        if !self.direction(sub) {
+        if !self.direction(sub, 0.0) {
             return false;
         }
         let reach = self.longest_step().min(1.0);
-        let centring = (self.mean_product(reach) / mean).powi(3).clamp(1e-8, 1.0);
+        let centring = (self.mean_product(reach) / mean).powi(3).clamp(1e-8, 0.3);
         // Tapia's indicator: of an active pair, the predictor removes more of the slack.
         let mut changes = 0;
         for pair in &mut self.pairs {
             let active = pair.slack_step / pair.slack < pair.dual_step / pair.dual;
             changes += usize::from(std::mem::replace(&mut pair.active, active) != active);
             // After a short predictor, its second-order term would mislead at full weight.
-            pair.target =
-                centring * mean / pair.scale - reach.sqrt() * pair.slack_step * pair.dual_step;
+            pair.target = centring * mean / pair.scale - reach * pair.slack_step * pair.dual_step;
         }
-        if !self.direction(sub) {
+        if !self.direction(sub, centring) {
             return false;
         }
+        let _ = (0..CORRECTORS).all(|_| self.recentre(sub, centring * mean, centring));
         let t = ((1.0 - centring.clamp(1e-4, 1e-2)) * self.longest_step()).min(1.0);
         axpy(t, &sub.at.direction[..n], &mut self.y);
         axpy(t, &sub.at.direction[n..], &mut self.multipliers);

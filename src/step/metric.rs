@@ -1,5 +1,7 @@
 //! Diagonal scalings of F and x.
 
+use std::ops::Range;
+
 use super::Point;
 use crate::linalg::Matrix;
 use crate::linalg::vector::{assign, max_abs, norm_of, reset};
@@ -7,6 +9,8 @@ use crate::sets::Geometry;
 
 /// Rounds of row and column equilibration (Sinkhorn and Knopp).
 const ROUNDS: usize = 4;
+/// A limit this large is a way of writing infinity.
+const NO_LIMIT: f64 = 1e18;
 
 /// Residuals are measured as ‖R v‖ and steps as ‖C⁻¹h‖. The identity of the scaled problem is
 /// W = (RC)⁻¹, and F + λW is strongly monotone whenever F is monotone, whatever R and C are.
@@ -67,8 +71,42 @@ impl Metric {
             }
             geometry.share(&mut self.column, geometric_mean);
         }
+        if geometry.multipliers > 0 {
+            self.weigh_primal(jacobian, n - geometry.multipliers, at);
+        }
         geometry.share(&mut self.row, geometric_mean);
         assign(&mut self.weight, self.row.iter().zip(&self.column).map(|(r, c)| (r * c).recip()));
+    }
+
+    /// The matrix [H Aᵀ; −A 0] leaves the unit of x against that of the multipliers open, unless
+    /// H fixes it. This makes the terms of both kinds of row equally large, as far as H allows.
+    fn weigh_primal(&mut self, jacobian: &Matrix, primal: usize, at: &Point) {
+        let (n, sums) = (self.row.len(), &mut self.weight);
+        // Multipliers count for little, since they grow when x is held too stiffly.
+        let weight = |j: usize| if j < primal { 1.0 } else { 1e-3 };
+        let mut part: Vec<f64> = (0..n).map(|j| weight(j) * at.x[j].abs()).collect();
+        jacobian.apply_abs(&part, sums);
+        let mut force = vec![0.0; n];
+        assign(&mut part, (0..n).map(|j| if j < primal { 0.0 } else { -at.x[j] }));
+        jacobian.apply(&part, &mut force);
+        (0..n).for_each(|i| force[i] += if i < primal { at.f[i] } else { at.v[i] });
+        let size =
+            |rows: Range<usize>| norm_of(rows.map(|i| self.row[i] * (sums[i] + force[i].abs())));
+        // A start may violate little by chance, so the larger slacks count as well.
+        let slacks = (primal..n).filter(|&i| at.f[i] != 0.0 && at.f[i].abs() < NO_LIMIT);
+        let mut slacks: Vec<f64> = slacks.map(|i| self.row[i] * at.f[i].abs()).collect();
+        slacks.sort_unstable_by(f64::total_cmp);
+        let slack = slacks.get(slacks.len() * 9 / 10).copied().unwrap_or(0.0);
+        let ratio = size(primal..n).max(slack) / size(0..primal);
+        if !ratio.is_normal() {
+            return;
+        }
+        assign(&mut part, (0..n).map(|j| if j < primal { self.column[j] } else { 0.0 }));
+        jacobian.apply_abs(&part, sums);
+        let curvature = (0..primal).map(|i| self.row[i] * sums[i]).fold(0.0, f64::max);
+        let unit = ratio.min(curvature.recip()).clamp(1e-100, 1e100);
+        self.column[..primal].iter_mut().for_each(|c| *c *= unit);
+        self.row[primal..].iter_mut().for_each(|r| *r /= unit);
     }
 
     /// Turns the row sums in `row` into positive slopes.

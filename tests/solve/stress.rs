@@ -15,6 +15,7 @@ fn variable(name: &str, default: u64) -> u64 {
 fn planted_solutions() {
     let (first, cases) = (variable("HALPERN_FIRST", 0), variable("HALPERN_CASES", 600));
     let (mut calls, mut unsolved, mut worst, mut wrong) = (Vec::new(), 0, 0.0f64, Vec::new());
+    let mut factorizations = 0;
     for seed in first..first + cases {
         let problem = Planted::new(seed);
         let storage = [Storage::Auto, Storage::Auto, Storage::Sparse][seed as usize % 3];
@@ -37,6 +38,7 @@ fn planted_solutions() {
                     println!("{name}: {}", solution.counts);
                 }
                 worst = worst.max(own.max(rows));
+                factorizations += solution.counts.factorizations;
                 calls.push(solution.counts.oracle_calls);
             }
             Err(error) => {
@@ -51,6 +53,7 @@ fn planted_solutions() {
         |percent: usize| calls.get((calls.len().max(1) - 1) * percent / 100).unwrap_or(&0);
     println!("{} of {cases} solved; largest residual {worst:.1e}", calls.len());
     println!("oracle calls: median {}, 99% {}, most {}", quantile(50), quantile(99), quantile(100));
+    println!("factorisations: mean {:.2}", factorizations as f64 / calls.len() as f64);
     assert!(wrong.is_empty(), "wrong answers:\n{}", wrong.join("\n"));
     assert!(1000 * unsolved <= cases, "{unsolved} unsolved");
 }

@@ -23,19 +23,70 @@ pub(super) fn is_noise(run: &Run, x: &Point, y: &Point) -> bool {
     scale.residual(&x.v) <= level && scale.residual(&y.v) <= 100.0 * level
 }
 
-/// Doubles the step from x to y while the residual falls. Tensor steps fall short by a steady
+/// Lengthens the step from x to y while the residual falls. Tensor steps fall short by a steady
 /// factor at a multiple root, and where F grows exponentially.
 pub(super) fn extend(run: &mut Run, x: &Point, y: &mut Point, spare: &mut Point) -> Flow {
-    for _ in 0..60 {
+    let mut k = 0;
+    loop {
         run.check_time()?;
-        spare.place(run.problem.geometry, |i| 2.0 * y.x[i] - x.x[i]);
+        // Doubling alone would take a thousand evaluations to cross the range of an `f64`.
+        let factor = 2f64.powi((k - 6).max(1));
+        spare.place(run.problem.geometry, |i| x.x[i] + factor * (y.x[i] - x.x[i]));
         run.evaluate(spare);
         if !(spare.is_finite() && merit(run, &spare.v) < merit(run, &y.v)) {
             break;
         }
         std::mem::swap(y, spare);
+        k += 1;
+    }
+    if k > 0 && overshoots(run, x, y) {
+        bisect(run, x, y, spare)?;
+        if spare.is_finite() && merit(run, &spare.v) < merit(run, &y.v) {
+            std::mem::swap(y, spare);
+        }
     }
     Ok(())
+}
+
+/// The component of the residual of `at` along the step from x to y. It is negative at x, and for
+/// a monotone F it increases along the step.
+fn along(run: &Run, at: &Point, x: &Point, y: &Point) -> f64 {
+    let scale = &run.stepper.scale;
+    let length = scale.distance(&y.x, &x.x);
+    let term = |i: usize| scale.row[i] * at.v[i] * ((y.x[i] - x.x[i]) / scale.column[i] / length);
+    (0..x.x.len()).map(term).sum()
+}
+
+/// Whether the residual at y points back along the step from x.
+pub(super) fn overshoots(run: &Run, x: &Point, y: &Point) -> bool {
+    y.is_finite()
+        && along(run, y, x, y) > 0.7 * run.stepper.scale.residual(&y.v)
+        && along(run, x, x, y) < 0.0
+}
+
+/// For a step that overshoots, bisects for the fraction at which the residual turns round, and
+/// leaves that point in `probe`. Where F is flat on both sides of a solution, only this sign shows
+/// where it is.
+pub(super) fn bisect(run: &mut Run, x: &Point, y: &Point, probe: &mut Point) -> Flow<f64> {
+    let goal = 0.1 * along(run, y, x, y).min(-along(run, x, x, y));
+    let (mut short, mut long, mut t) = (0.0, 1.0, 1.0);
+    for _ in 0..48 {
+        run.check_time()?;
+        t = between(short, long);
+        probe.place(run.problem.geometry, |i| x.x[i] + t * (y.x[i] - x.x[i]));
+        run.evaluate(probe);
+        let component = along(run, probe, x, y);
+        if component.abs() <= goal {
+            break;
+        }
+        (short, long) = if component < 0.0 { (t, long) } else { (short, t) };
+    }
+    Ok(t)
+}
+
+/// The middle of two fractions on a logarithmic scale, since the one sought may be 1e-100.
+fn between(short: f64, long: f64) -> f64 {
+    if short > 0.0 { short.sqrt() * long.sqrt() } else { (0.5 * long * long).max(1e-301) }
 }
 
 /// For a rejected step from x to y, finds about the largest fraction t along which the linear
@@ -52,7 +103,7 @@ pub(super) fn shorten(
     reset(slope, h.len(), 0.0);
     run.stepper.expansion.jacobian.apply(h, slope);
     let (start, size) = (merit(run, &x.v), run.stepper.scale.residual(&x.v));
-    // `good` passes and `bad` fails. The search is on log t, since t may be 1e-100.
+    // `good` passes and `bad` fails.
     let (mut good, mut bad, mut taken) = (0.0, 1.0, false);
     let mut t = if y.is_finite() { 0.5 } else { NEARLY };
     while bad > 2.1 * good && t > 1e-300 {
@@ -76,7 +127,7 @@ pub(super) fn shorten(
         } else {
             bad = t;
         }
-        t = if good > 0.0 { good.sqrt() * bad.sqrt() } else { 0.5 * bad * bad.min(1.0) };
+        t = between(good, bad);
     }
     Ok((good, taken))
 }

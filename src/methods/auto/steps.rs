@@ -18,6 +18,9 @@ const LEAST_MU: f64 = 1e-12;
 const REUSE: f64 = 1e-4;
 /// The most steps on one Jacobian.
 const MOST_REUSES: usize = 6;
+/// The scaling changes from step to step, so steps that each lower the scaled residual can cycle.
+/// After this many without a new best point, a step must lower it by much.
+const IDLE: usize = 6;
 
 #[derive(Default)]
 pub(in crate::methods) struct Memory {
@@ -47,6 +50,8 @@ pub(super) struct Steps<'m> {
     stretch: f64,
     /// Steps in a row that rounding kept from making progress.
     futile: usize,
+    /// Accepted steps since the least residual fell.
+    idle: usize,
 }
 
 /// How a step turned out. Residuals are relative to that at its start.
@@ -64,7 +69,15 @@ impl<'m> Steps<'m> {
         memory.trial.resize(n);
         memory.other.resize(n);
         let (trust, stretch) = (f64::INFINITY, f64::INFINITY);
-        Self { memory, derivatives: Derivatives::Missing, mu: FIRST_MU, trust, stretch, futile: 0 }
+        Self {
+            memory,
+            derivatives: Derivatives::Missing,
+            mu: FIRST_MU,
+            trust,
+            stretch,
+            futile: 0,
+            idle: 0,
+        }
     }
 
     /// Tries one step from x, and moves x if it is accepted. False when no step can help.
@@ -77,13 +90,28 @@ impl<'m> Steps<'m> {
         assign(last, trial.x.iter().zip(&x.x).map(|(y, x)| y - x));
 
         // Either test suffices: the residual falls, or y is near the resolvent of x.
-        let mut accepted = residual < 1.0 - 1e-4 || solved && error <= 0.5 * pull;
+        let fall = if self.idle < IDLE { 1.0 - 1e-4 } else { 0.1 };
+        let mut accepted = residual < fall || solved && error <= 0.5 * pull;
         let at_rounding = !run.noise().is_empty() && search::is_noise(run, x, trial);
-        self.futile =
-            if residual > 0.5 && (at_rounding || length == 0.0) { self.futile + 1 } else { 0 };
-        if accepted {
-            if fresh && residual > 0.05 && error > 2.0 * pull && !at_rounding {
+        let stuck = at_rounding || length == 0.0 && solved;
+        self.futile = if residual > 0.5 && stuck { self.futile + 1 } else { 0 };
+        // The residual says little about a step whose length only the regulariser has set.
+        let doubtful = fresh && !at_rounding && (residual > 0.9 || pull > 0.5 * residual);
+        if doubtful && error > pull && search::overshoots(run, x, trial) {
+            let t = search::bisect(run, x, trial, other)?;
+            accepted = other.is_finite()
+                && other.x != x.x
+                && merit(run, &other.v) <= (1.0 + 1e-9) * merit(run, &x.v);
+            (self.stretch, self.trust) = (2.0 * t, 2.0 * t * length);
+            self.derivatives = if accepted { Derivatives::Missing } else { Derivatives::Current };
+            if accepted {
+                std::mem::swap(trial, other);
+            }
+        } else if accepted {
+            let slow = fresh && residual > 0.05 && error > 2.0 * pull && !at_rounding;
+            if slow {
                 search::extend(run, x, trial, other)?;
+                assign(last, trial.x.iter().zip(&x.x).map(|(y, x)| y - x));
             }
             self.adapt(run.settings.order, &outcome);
         } else if !fresh {
@@ -120,6 +148,7 @@ impl<'m> Steps<'m> {
         if accepted {
             let halved = merit(run, &trial.v) <= 0.5 * merit(run, &x.v);
             std::mem::swap(x, trial);
+            self.idle = if x.residual < 0.99 * run.best().residual { 0 } else { self.idle + 1 };
             run.report(if halved { Event::Restart } else { Event::Step }, x, step)?;
         } else {
             run.report(Event::Rejected, trial, step)?;
@@ -166,6 +195,7 @@ impl<'m> Steps<'m> {
             );
             run.evaluate(other);
             if other.is_finite()
+                && other.x != x.x
                 && (!trial.is_finite() || merit(run, &other.v) < merit(run, &trial.v))
             {
                 std::mem::swap(trial, other);

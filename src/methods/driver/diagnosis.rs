@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use super::Run;
 use crate::error::Error;
-use crate::linalg::vector::{distance, norm, norm_of};
+use crate::linalg::vector::{all_finite, distance, first_not_finite, norm, norm_of};
 use crate::solution::Solution;
 use crate::step::Point;
 
@@ -25,6 +25,8 @@ pub(super) struct Evidence {
     natural: f64,
     level: bool,
     pair: Option<Pair>,
+    /// The latest point at which F was not finite, and the oracle calls made by then.
+    undefined: Option<(Point, usize)>,
 }
 
 /// Two points with ⟨F(x) − F(y), x − y⟩ < 0 beyond rounding.
@@ -32,6 +34,11 @@ struct Pair {
     x: Vec<f64>,
     y: Vec<f64>,
     product: f64,
+}
+
+pub(super) fn not_finite(point: &Point) -> Error {
+    let component = first_not_finite(&point.f).unwrap_or(0);
+    Error::NotFinite { component, point: DVector::from_column_slice(&point.x), best: None }
 }
 
 impl Evidence {
@@ -58,6 +65,13 @@ impl Run<'_> {
     /// Whether two of the points so far show that F is not monotone.
     pub(in crate::methods) fn is_disproved(&self) -> bool {
         self.evidence.pair.is_some()
+    }
+
+    #[cold]
+    pub(super) fn note_undefined(&mut self, point: &Point) {
+        if all_finite(&point.x) {
+            self.evidence.undefined = Some((point.clone(), self.counts.oracle_calls));
+        }
     }
 
     pub(super) fn examine(&mut self, point: &Point) {
@@ -127,6 +141,12 @@ impl Run<'_> {
             None if runs_away => {
                 let (direction, distance) = (DVector::from_vec(evidence.push), evidence.ruled_out);
                 Error::NoSolution { direction, distance, infeasible: false, best }
+            }
+            // The last steps were still being cut short by it.
+            None if let Some((point, calls)) = evidence.undefined
+                && calls + 3 >= best.counts.oracle_calls =>
+            {
+                not_finite(&point).with_best(best)
             }
             None => fallback(best),
         }

@@ -14,7 +14,7 @@ use nalgebra::DVector;
 
 use crate::error::{Error, Reason};
 use crate::linalg::Resources;
-use crate::linalg::vector::{first_not_finite, max_abs};
+use crate::linalg::vector::max_abs;
 use crate::settings::{Method, Settings};
 use crate::solution::{Counts, Event, Iteration, Progress, Schedule, Solution};
 use crate::step::{Point, Problem, Stepper};
@@ -154,9 +154,7 @@ impl<'a> Run<'a> {
 
     /// The ending for a point at which F is not finite.
     pub fn not_finite(&self, point: &Point) -> Stop {
-        let component = first_not_finite(&point.f).unwrap_or(0);
-        Error::NotFinite { component, point: DVector::from_column_slice(&point.x), best: None }
-            .into()
+        diagnosis::not_finite(point).into()
     }
 
     /// Counts one oracle call, if the limits allow it.
@@ -183,6 +181,7 @@ impl<'a> Run<'a> {
         if self.settings.order > 1 {
             self.stepper.expand(self.problem, &at.x, self.settings.order - 1)?;
             self.stepper.equilibrate(self.problem, at, reach);
+            self.find_noise(at);
         }
         Ok(())
     }
@@ -191,6 +190,9 @@ impl<'a> Run<'a> {
     pub fn evaluate(&mut self, point: &mut Point) {
         self.counts.evaluations += 1;
         point.evaluate(self.problem);
+        if !point.is_finite() {
+            self.note_undefined(point);
+        }
     }
 
     /// Ends an iteration that reached the evaluated `point` by a step of this length.

@@ -8,7 +8,7 @@
 use super::{Run, Stop};
 use crate::autodiff::Measured;
 use crate::error::Reason;
-use crate::linalg::vector::{assign, distance, norm, norm_of, reset};
+use crate::linalg::vector::{assign, distance, max_abs, norm, norm_of, reset};
 use crate::step::Point;
 
 /// Ratios |vᵢ|/sᵢ: beyond improving, good, and acceptable when no step improves on it.
@@ -32,6 +32,8 @@ pub(super) struct Judge {
     /// Without a Jacobian: the steepest secant of F, and the residual at which to look again.
     slope: f64,
     next_look: f64,
+    /// The point at which the residual last fell tenfold.
+    plateau: Point,
     x_sizes: Vec<f64>,
     sizes: Vec<f64>,
     measured: Vec<f64>,
@@ -43,6 +45,7 @@ impl Judge {
     pub fn restart(&mut self, polish: bool) {
         (self.polish, self.good, self.slope, self.next_look) = (polish, 0, 0.0, f64::INFINITY);
         self.noise.clear();
+        self.plateau.residual = f64::INFINITY;
     }
 
     pub fn noise(&self) -> &[f64] {
@@ -68,19 +71,28 @@ impl Run<'_> {
     /// Whether a point that was not rejected passes the default test, if that is in force.
     pub(super) fn passes(&mut self, point: &Point, step: f64) -> bool {
         if point.residual == 0.0 {
-            return true;
+            return !self.evidence.runs_away() || self.is_resolved(point);
         }
         self.judge.noise.clear();
+        self.mark_plateau(point);
         if !self.is_near(point) {
             self.judge.good = 0;
             return false;
         }
         self.size_rows(point);
+        if step > 0.1 * norm(&point.x) && !self.stepper.expansion.is_linear() {
+            // The Jacobian is from too far away to tell the rounding error here.
+            self.judge.noise.clear();
+        }
         if self.settings.tolerance.is_some() {
             return false;
         }
         let floor = FLOOR * self.extent_of(point);
-        let limit = if self.judge.polish { GOOD } else { GOOD_IF_SLOW };
+        let limit = match self.judge.polish {
+            true if self.is_far(point) => EXACT,
+            true => GOOD,
+            false => GOOD_IF_SLOW,
+        };
         let worst = ratio(&point.v, |i| self.judge.sizes[i] + floor * self.slope(i));
         self.judge.next_look = point.residual * (2.0 * limit / worst).clamp(1e-3, 0.9);
         if worst > limit || self.has_run_away(point, 1e-5) {
@@ -92,6 +104,13 @@ impl Run<'_> {
         }
         self.measure(point, floor);
         ratio(&point.v, |i| self.judge.measured[i]) <= limit
+    }
+
+    /// Finds the rounding error at the point of a new Jacobian, if the last one could not.
+    pub(super) fn find_noise(&mut self, at: &Point) {
+        if self.judge.noise.is_empty() && self.is_near(at) {
+            self.size_rows(at);
+        }
     }
 
     /// Whether a good point should be accepted, and not improved by one more step.
@@ -134,7 +153,8 @@ impl Run<'_> {
                 Stop::Failed
             };
         }
-        let fair = |i: usize| FAIR * measured[i].min(sizes[i] + FLOOR * extent * self.slope(i));
+        let limit = if self.is_far(point) { EXACT } else { FAIR };
+        let fair = |i: usize| limit * measured[i].min(sizes[i] + FLOOR * extent * self.slope(i));
         // The error analysis can be far too gloomy, so it excuses only a residual that has fallen.
         let excused = self.best.residual <= 1e-4 * self.origin.residual
             || point.residual <= 1e-4 * norm(sizes);
@@ -146,11 +166,14 @@ impl Run<'_> {
     }
 
     /// The size of the terms of each row of F at `point`, by a running error analysis in which
-    /// each variable counts as larger by `floor`.
+    /// each variable counts as larger by `floor`, both in scaled units and beside the largest.
     pub(in crate::methods) fn measure(&mut self, point: &Point, floor: f64) -> &[f64] {
-        let scaled = self.has_jacobian();
+        let (scaled, extent) = (self.has_jacobian(), self.extent_of(point));
         let (judge, column) = (&mut *self.judge, &self.stepper.scale.column);
-        let size = |(j, x): (usize, &f64)| x.abs() + floor * if scaled { column[j] } else { 1.0 };
+        let most = max_abs(&point.x) * floor / extent.max(f64::MIN_POSITIVE);
+        let size = |(j, x): (usize, &f64)| {
+            x.abs() + if scaled { most.min(floor * column[j]) } else { floor }
+        };
         assign(&mut judge.x_sizes, point.x.iter().enumerate().map(size));
         reset(&mut judge.measured, point.x.len(), 0.0);
         self.counts.evaluations += 1;
@@ -203,11 +226,38 @@ impl Run<'_> {
         ratio(&point.x, unit)
     }
 
+    fn size_of(&self, v: &[f64]) -> f64 {
+        if self.has_jacobian() { self.stepper.scale.residual(v) } else { norm(v) }
+    }
+
+    fn mark_plateau(&mut self, point: &Point) {
+        let plateau = &self.judge.plateau;
+        if !plateau.is_finite() || self.size_of(&point.v) < 0.1 * self.size_of(&plateau.v) {
+            self.judge.plateau.copy_from(point);
+        }
+    }
+
+    /// Whether x has outgrown both the start and the step that its residual called for. The terms
+    /// of F then mostly cancel, and only a residual at rounding level says that x is a solution.
+    fn is_far(&self, point: &Point) -> bool {
+        self.has_jacobian()
+            && self.extent_of(point)
+                > 1e4 * self.extent_of(self.origin).max(self.size_of(&self.origin.v))
+    }
+
     /// Far enough out, any residual is small beside its terms. So a point far beyond the start
-    /// must also have brought the residual down by the factor `fall`.
+    /// must have brought the residual down by the factor `fall`, and must not have grown much
+    /// since the residual last fell.
     fn has_run_away(&self, point: &Point, fall: f64) -> bool {
-        let size = |v| if self.has_jacobian() { self.stepper.scale.residual(v) } else { norm(v) };
-        self.extent_of(point) > 1e3 * self.extent_of(self.origin)
-            && size(&point.v) > fall * size(&self.origin.v)
+        let (extent, plateau) = (self.extent_of(point), &self.judge.plateau);
+        plateau.is_finite() && extent > 10.0 * self.extent_of(plateau)
+            || extent > 1e3 * self.extent_of(self.origin)
+                && self.size_of(&point.v) > fall * self.size_of(&self.origin.v)
+    }
+
+    /// Whether rounding is too small to have swallowed the residual of the start.
+    fn is_resolved(&mut self, point: &Point) -> bool {
+        self.measure(point, 0.0);
+        NOISE * self.size_of(&self.judge.measured) < 1e-2 * self.size_of(&self.origin.v)
     }
 }
