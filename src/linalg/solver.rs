@@ -82,6 +82,11 @@ pub(crate) struct LinearSolver {
 }
 
 impl LinearSolver {
+    /// Whether an earlier solve has left its factor.
+    pub fn is_warm(&self) -> bool {
+        self.age != Age::Absent
+    }
+
     /// Announces a new system. If it is `similar` to the last, the old factor is tried first.
     pub fn load(&mut self, system: &System, similar: bool) {
         self.scales.measure(system);

@@ -297,7 +297,11 @@ impl InnerSolver for InteriorPoint {
         }
         self.round(sub);
         let mean = self.mean_product(0.0);
-        if !sub.is_solved() && changes == 0 && t > 0.5 && mean < self.next_finish {
+        if !sub.is_solved()
+            && changes <= self.pairs.len() / 100
+            && t > 0.5
+            && mean < self.next_finish
+        {
             self.next_finish = 1e-4 * mean;
             Newton::new(0).run(sub, 6);
         }

@@ -77,14 +77,15 @@ pub(super) fn advance(sub: &mut Subproblem, t: f64) -> f64 {
 }
 
 pub(super) struct Newton {
-    /// How many more steps may fail to halve the residual.
+    /// How many more steps may halve neither the residual nor the changes to the active set.
     patience: usize,
     least: f64,
+    fewest: usize,
 }
 
 impl Newton {
     pub fn new(patience: usize) -> Self {
-        Self { patience, least: f64::INFINITY }
+        Self { patience, least: f64::INFINITY, fewest: usize::MAX }
     }
 }
 
@@ -98,13 +99,17 @@ impl InnerSolver for Newton {
         if residual.is_nan() || residual > 1e4 * sub.initial && !sub.is_nearly_solved() {
             return false;
         }
-        if residual > 0.5 * self.least {
+        let Buffers { current, face, .. } = &*sub.at;
+        let sides = current.normal.iter().zip(&face.fixed);
+        let changes = sides.filter(|&(&normal, &fixed)| fixed != (normal != 0.0)).count();
+        let settling = changes > 0 && changes <= self.fewest / 2;
+        if residual > 0.5 * self.least && !settling {
             if self.patience == 0 || sub.is_nearly_solved() {
                 return false;
             }
             self.patience -= 1;
         }
-        self.least = self.least.min(residual);
+        (self.least, self.fewest) = (self.least.min(residual), self.fewest.min(changes));
         true
     }
 }

@@ -134,7 +134,9 @@ fn solve(sub: &mut Subproblem) -> bool {
     if sub.initial == 0.0 {
         return true;
     }
-    if Newton::new(2).run(sub, 30) || sub.is_nearly_solved() {
+    // Where a factorisation is dear, an active set that only creeps is given up at once.
+    let patience = if sub.dim() < 2000 { 2 } else { 0 };
+    if Newton::new(patience).run(sub, 30) || sub.is_nearly_solved() {
         return true;
     }
     if sub.model.degree > 1 && !sub.at.current.value.iter().all(|v| v.is_finite()) {

@@ -3,6 +3,7 @@
 //! While the residual falls, every tensor step restarts the iteration at its own end, which makes
 //! it superlinear. When that stops, an epoch of the anchored iteration takes over.
 
+mod approach;
 mod first_order;
 mod search;
 mod steps;
@@ -26,6 +27,7 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
     if run.settings.order == 1 {
         return first_order::solve(run, x);
     }
+    approach::approach(run, x)?;
     let (mut failures, mut budget, mut before) = (0, SAFEGUARD, run.best().residual);
     loop {
         let (mut steps, mut watch) = (Steps::new(memory, run.dim()), Watch::new(run, x));
