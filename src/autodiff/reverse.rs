@@ -1,24 +1,33 @@
 //! Reverse mode, over any number type.
 
+use std::any::TypeId;
 use std::cell::Cell;
 
 use super::tape::{Curve, Node, Tape};
 use super::vanishing::exceeds;
 use super::{Number, Recorded};
+use crate::linalg::vector::{assign, reset};
+
+#[derive(Default)]
+struct Memory {
+    tape: Tape,
+    /// The point of the record, and then the adjoints of a plain sweep.
+    buffer: Vec<f64>,
+}
 
 thread_local! {
     /// The memory of the last record, which the next one reuses.
-    static SPARE: Cell<Option<Box<Tape>>> = const { Cell::new(None) };
+    static SPARE: Cell<Option<Box<Memory>>> = const { Cell::new(None) };
 }
 
 /// Larger records are not kept, so that an idle thread holds little memory.
 const SPARE_NODES: usize = 1 << 21;
 
-/// Records g at x and returns its pullback: `pullback(w, out)` writes g(x) to `values` and adds
-/// Dg(x)ᵀw to `out`, at a bounded multiple of the cost of g.
+/// Writes g(x) to `values` and adds the leading components of Dg(x)ᵀ·`weights` to `out`, at a
+/// bounded multiple of the cost of g. There are as many values as weights.
 ///
 /// The record is taken at the real part of x and replayed over `D`, so the result carries the
-/// derivatives of x and w. `out` becomes NaN if g is too long to record.
+/// derivatives of x and the weights. `out` becomes NaN if g is too long to record.
 pub(crate) fn pull_back<D: Number>(
     g: &dyn Fn(&[Recorded], &mut [Recorded]),
     x: &[D],
@@ -26,11 +35,39 @@ pub(crate) fn pull_back<D: Number>(
     values: &mut [D],
     out: &mut [D],
 ) {
-    let mut tape = SPARE.take().unwrap_or_default();
-    let at: Vec<f64> = x.iter().map(|x| x.re()).collect();
-    if tape.record(&at, weights.len(), g).is_err() {
+    let mut memory = SPARE.take().unwrap_or_default();
+    let Memory { tape, buffer } = &mut *memory;
+    assign(buffer, x.iter().map(|x| x.re()));
+    if tape.record(buffer, weights.len(), g).is_err() {
         return out.fill(D::from(f64::NAN));
     }
+    if TypeId::of::<D>() == TypeId::of::<f64>() && !tape.graph.steep {
+        reset(buffer, tape.graph.nodes.len(), 0.0);
+        for ((output, weight), value) in tape.outputs.iter().zip(weights).zip(values) {
+            *value = D::from(output.value);
+            buffer[output.trace.node as usize] += weight.re() * output.trace.weight;
+        }
+        sweep_plain(tape, buffer);
+        out.iter_mut().zip(&buffer[1..]).for_each(|(out, &adjoint)| *out += adjoint);
+    } else {
+        replay(tape, x, weights, values, out);
+    }
+    if tape.graph.nodes.len() <= SPARE_NODES {
+        SPARE.set(Some(memory));
+    }
+}
+
+/// The backward sweep for plain numbers, whose partial derivatives the record already holds.
+fn sweep_plain(tape: &Tape, adjoint: &mut [f64]) {
+    for (k, node) in tape.graph.nodes.iter().enumerate().skip(tape.inputs() + 1).rev() {
+        let weight = adjoint[k];
+        adjoint[node.a as usize] += weight * node.da;
+        adjoint[node.b as usize] += weight * node.db;
+    }
+}
+
+/// Both sweeps over numbers that carry derivatives of their own.
+fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out: &mut [D]) {
     let (nodes, curves) = (&tape.graph.nodes, &tape.graph.curves);
     let mut deviation = vec![D::zero(); nodes.len()];
     (1..).zip(x).for_each(|(k, &x)| deviation[k] = x - x.re());
@@ -49,18 +86,15 @@ pub(crate) fn pull_back<D: Number>(
         adjoint[link.node as usize] += weight * link.weight;
     }
     if tape.graph.steep {
-        sweep_steep(&tape, weights, &deviation, &mut adjoint);
+        sweep_steep(tape, weights, &deviation, &mut adjoint);
     } else {
-        for (k, node, curve) in backwards(&tape) {
+        for (k, node, curve) in backwards(tape) {
             let (weight, [to_a, to_b]) = (adjoint[k], partials(node, curve, &deviation));
             adjoint[node.a as usize] += weight * to_a;
             adjoint[node.b as usize] += weight * to_b;
         }
     }
     out.iter_mut().zip(&adjoint[1..]).for_each(|(out, adjoint)| *out += *adjoint);
-    if nodes.len() <= SPARE_NODES {
-        SPARE.set(Some(tape));
-    }
 }
 
 /// Every operation, from the last to the first.

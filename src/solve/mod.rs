@@ -1,6 +1,7 @@
 //! The entry points.
 
 mod batch;
+mod feasibility;
 mod multipliers;
 mod sides;
 mod solver;

@@ -1,8 +1,11 @@
 //! A solver that is kept between solves.
 
+use std::cell::OnceCell;
 use std::fmt;
+use std::ops::ControlFlow::{Break, Continue};
 use std::time::Instant;
 
+use super::feasibility::{Infeasibility, PATIENCE};
 use super::multipliers::Lagrangian;
 use crate::autodiff::{Function, Oracle};
 use crate::error::{check_finite, check_length};
@@ -10,7 +13,7 @@ use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM};
 use crate::methods::{self, Callback, Session, Workspace};
 use crate::sets::Geometry;
 use crate::step::Problem;
-use crate::{ConvexSet, Error, Operator, Settings, Solution, Storage};
+use crate::{ConvexSet, Error, Operator, Progress, Reason, Settings, Solution, Storage};
 
 /// Solves a sequence of related problems, keeping its memory, its sparse analysis, its last
 /// factorisation and the multipliers of the last solution.
@@ -70,26 +73,59 @@ impl Solver {
         let (started, settings, oracle) = (Instant::now(), &self.settings, Oracle(function));
         settings.validate()?;
         check_problem(oracle, set, "x0", x0)?;
+        let mut geometry = Geometry::new(set);
+        if !geometry.constraints.is_empty() {
+            let lagrangian = Lagrangian::new(function, &mut geometry)?;
+            return self.run_constrained(&lagrangian, &geometry, x0, callback, started);
+        }
+        check_size(geometry.dim(), settings)?;
         let callback = callback.map(|callback| callback as Callback);
         let session = Session { settings, callback, variables: x0.len(), started };
-        let mut geometry = Geometry::new(set);
-        if geometry.constraints.is_empty() {
-            check_size(geometry.dim(), settings)?;
-            return methods::run(
-                Problem { oracle, geometry: &geometry },
-                x0,
-                session,
-                &mut self.workspace,
-            );
-        }
-        let lagrangian = Lagrangian::new(function, &mut geometry)?;
+        methods::run(Problem { oracle, geometry: &geometry }, x0, session, &mut self.workspace)
+    }
+
+    /// Solves for x and the multipliers. Once that is slow or has failed, asks whether the
+    /// constraints can be met at all.
+    fn run_constrained(
+        &mut self,
+        lagrangian: &Lagrangian,
+        geometry: &Geometry,
+        x0: &[f64],
+        mut callback: Option<Callback>,
+        started: Instant,
+    ) -> Result<Solution, Error> {
+        let settings = &self.settings;
         check_size(geometry.dim(), settings)?;
+        let proof = OnceCell::new();
+        let is_infeasible = || {
+            let find = || Infeasibility::find(lagrangian, geometry, x0, settings, started);
+            proof.get_or_init(find).is_some()
+        };
+        let mut watch = |now: &Progress| {
+            callback.as_mut().map_or(Continue(()), |callback| callback(now))?;
+            let slow = now.iteration.counts.oracle_calls >= PATIENCE;
+            if slow && is_infeasible() { Break(()) } else { Continue(()) }
+        };
+        let session =
+            Session { settings, callback: Some(&mut watch), variables: x0.len(), started };
         let start = lagrangian.join(x0, &std::mem::take(&mut self.multipliers));
-        let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
-        let solution =
-            lagrangian.present(methods::run(problem, &start, session, &mut self.workspace))?;
-        self.multipliers = solution.multipliers.as_slice().to_vec();
-        Ok(solution)
+        let problem = Problem { oracle: Oracle(lagrangian), geometry };
+        let error =
+            match lagrangian.present(methods::run(problem, &start, session, &mut self.workspace)) {
+                Ok(solution) => {
+                    self.multipliers = solution.multipliers.as_slice().to_vec();
+                    return Ok(solution);
+                }
+                Err(error) => error,
+            };
+        if let Error::NoSolution { .. } | Error::Unfinished { reason: Reason::Stalled, .. } = error
+        {
+            is_infeasible();
+        }
+        Err(match (proof.into_inner().flatten(), error.best()) {
+            (Some(proof), Some(best)) => proof.into_error(best.clone()),
+            _ => error,
+        })
     }
 }
 

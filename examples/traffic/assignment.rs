@@ -1,0 +1,123 @@
+//! Column generation: each round adds every trip's quickest path, and balances the paths it has.
+
+use halpern::Counts;
+
+use crate::network::{Network, Trip};
+use crate::restricted::{Path, equilibrate};
+use crate::shortest::Tree;
+
+/// Each round balances its paths to this part of the gap, since new paths will upset them anyway.
+const FORCING: f64 = 0.01;
+/// The rounds in a row that may fail to lower the least gap by a tenth.
+const PATIENCE: usize = 30;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(
+        "no path leads from zone {} to zone {}: check the links and <FIRST THRU NODE>, or remove \
+         that demand", .0.origin + 1, .0.destination + 1
+    )]
+    NoPath(Trip),
+    #[error("the travel times overflow: check the capacities, the powers and the demands")]
+    Overflow,
+    #[error("the relative gap stopped falling at {0:.2e}: ask for a larger one with --gap")]
+    Stalled(f64),
+    #[error(transparent)]
+    Solver(#[from] halpern::Error),
+}
+
+/// The flows after a round.
+#[derive(Debug, Default)]
+pub struct Assignment {
+    pub round: usize,
+    /// By link.
+    pub flows: Vec<f64>,
+    pub times: Vec<f64>,
+    /// The time that all travellers spend.
+    pub total_time: f64,
+    /// The part of it that they would save on their quickest paths, at these link times.
+    pub gap: f64,
+    /// Beckmann's objective, which the equilibrium minimises.
+    pub objective: f64,
+    /// The number of paths in use.
+    pub paths: usize,
+    /// The solver's work in this round.
+    pub counts: Counts,
+}
+
+/// Finds flows whose relative gap is at most `target`, and shows every round to `watch`.
+/// The trips of one origin should be adjacent.
+pub fn assign(
+    network: &Network,
+    trips: &[Trip],
+    target: f64,
+    mut watch: impl FnMut(&Assignment),
+) -> Result<Assignment, Error> {
+    let mut tree = Tree::new(network);
+    let mut paths: Vec<Vec<Path>> = trips.iter().map(|_| Vec::new()).collect();
+    let empty = load(network, &paths)?;
+    add_quickest(&mut tree, trips, &empty.times, &mut paths)?;
+    paths.iter_mut().zip(trips).for_each(|(paths, trip)| paths[0].flow = trip.demand);
+
+    let (mut round, mut counts, mut record) = (0, Counts::default(), (f64::INFINITY, 0));
+    loop {
+        let mut now = Assignment { round, counts, ..load(network, &paths)? };
+        let excess = add_quickest(&mut tree, trips, &now.times, &mut paths)?;
+        now.gap = if excess > 0.0 { excess / now.total_time } else { 0.0 };
+        watch(&now);
+        if now.gap <= target {
+            return Ok(now);
+        }
+        if now.gap < 0.9 * record.0 {
+            record = (now.gap, round);
+        } else if round >= record.1 + PATIENCE {
+            return Err(Error::Stalled(record.0));
+        }
+        counts = equilibrate(&network.links, &mut paths, FORCING * excess)?;
+        round += 1;
+    }
+}
+
+/// Puts the flows of the paths on the links.
+fn load(network: &Network, paths: &[Vec<Path>]) -> Result<Assignment, Error> {
+    let mut now = Assignment { flows: vec![0.0; network.links.len()], ..Assignment::default() };
+    for path in paths.iter().flatten().filter(|path| path.flow > 0.0) {
+        path.links.iter().for_each(|&a| now.flows[a] += path.flow);
+        now.paths += 1;
+    }
+    for (link, &flow) in network.links.iter().zip(&now.flows) {
+        let time = link.time(flow);
+        now.times.push(time);
+        now.total_time += flow * time;
+        now.objective += link.integral(flow);
+    }
+    if now.total_time.is_finite() { Ok(now) } else { Err(Error::Overflow) }
+}
+
+/// Gives each trip its quickest path in place of those that it does not use, and returns the time
+/// that all travellers would save on them.
+fn add_quickest(
+    tree: &mut Tree,
+    trips: &[Trip],
+    times: &[f64],
+    paths: &mut [Vec<Path>],
+) -> Result<f64, Error> {
+    let (mut excess, mut origin) = (0.0, None);
+    for (trip, paths) in trips.iter().zip(paths) {
+        if origin.replace(trip.origin) != Some(trip.origin) {
+            tree.grow(trip.origin, times);
+        }
+        let least = tree.time_to(trip.destination);
+        if least.is_infinite() {
+            return Err(Error::NoPath(*trip));
+        }
+        // Summed in the tree's order, the delay of a quickest path is exactly 0.
+        let delay = |path: &Path| path.links.iter().map(|&a| times[a]).sum::<f64>() - least;
+        paths.retain(|path| path.flow > 0.0);
+        excess += paths.iter().map(|path| path.flow * delay(path)).sum::<f64>();
+        if paths.iter().all(|path| delay(path) > 0.0) {
+            paths.push(Path { links: tree.path_to(trip.destination), flow: 0.0 });
+        }
+    }
+    Ok(excess)
+}

@@ -1,0 +1,58 @@
+//! Roads and the demand for travel on them. Nodes count from 0.
+
+use halpern::Number;
+
+/// A one-way road, whose travel time at flow v is `free_flow_time` (1 + `b` (v/`capacity`)^`power`).
+///
+/// Every number is finite and not negative, and the capacity is positive unless the time is constant.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Link {
+    pub tail: usize,
+    pub head: usize,
+    pub capacity: f64,
+    pub free_flow_time: f64,
+    pub b: f64,
+    pub power: f64,
+}
+
+impl Link {
+    pub fn is_constant(&self) -> bool {
+        self.free_flow_time == 0.0 || self.b == 0.0 || self.power == 0.0
+    }
+
+    /// The travel time at this flow.
+    pub fn time<D: Number>(&self, flow: D) -> D {
+        if self.is_constant() {
+            return D::from(self.free_flow_time * (1.0 + self.b));
+        }
+        let (load, whole) = (flow / self.capacity, self.power as i32);
+        let growth =
+            if f64::from(whole) == self.power { load.powi(whole) } else { load.powf(self.power) };
+        (growth * self.b + 1.0) * self.free_flow_time
+    }
+
+    /// The integral of the time from 0 to this flow: a term of Beckmann's objective.
+    pub fn integral(&self, flow: f64) -> f64 {
+        let delay = self.time(flow) - self.free_flow_time;
+        flow * (self.free_flow_time + delay / (self.power + 1.0))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Network {
+    pub nodes: usize,
+    /// Trips start and end at the nodes below this.
+    pub zones: usize,
+    /// No path passes through a node below this.
+    pub first_through_node: usize,
+    /// In the order of the file.
+    pub links: Vec<Link>,
+}
+
+/// A positive demand between two different zones.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Trip {
+    pub origin: usize,
+    pub destination: usize,
+    pub demand: f64,
+}
