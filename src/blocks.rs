@@ -25,8 +25,8 @@ const PROBE: f64 = 1e-7;
 pub struct TensorStep {
     /// The new point, which lies in the set.
     pub y: DVector<f64>,
-    /// The element of N(y) that cancels the regularised model at y.
-    pub normal: DVector<f64>,
+    /// The shortest known element of F(y) + N(y).
+    pub certificate: DVector<f64>,
     /// A bound on dist(0, F(y) + N(y)); infinite if F is not finite at y.
     pub residual: f64,
 }
@@ -81,7 +81,7 @@ pub fn tensor_step(
             return Err(Error::invalid("regularization", problem));
         }
         to.evaluate(problem);
-        Ok(TensorStep { y: to.x.into(), normal: to.normal.into(), residual: to.residual })
+        Ok(TensorStep { y: to.x.into(), certificate: to.v.into(), residual: to.residual })
     })
 }
 

@@ -88,6 +88,8 @@ pub enum Event {
     Rejected,
     /// Took a step and moved the anchor there.
     Restart,
+    /// Went back to the best point and anchored there: the safeguard of `Auto` takes over.
+    Anchor,
     /// Finished a resolvent and averaged it with the anchor.
     Halpern,
     /// Finished a resolvent and moved there.

@@ -16,6 +16,9 @@ use crate::linalg::vector::{assign, distance};
 use crate::solution::{Event, Schedule};
 use crate::step::Point;
 
+/// Resolvents that take at most this many calls on average are cheap.
+const CHEAP: usize = 16;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Scheme {
     /// No anchor: w = z_k, and η = T^((p−1)/2)/(LDᵖ⁻¹).
@@ -122,6 +125,9 @@ impl Epoch {
 /// An epoch takes the last estimate of L, and the greatest D for which its T iterations are sure to
 /// halve the residual. It ends as soon as they have; if they do not, T doubles and D grows with it.
 /// Either way the anchor moves to its end, which is no farther from a solution.
+///
+/// A larger L serves only to keep the resolvents cheap, so it is not taken while they are. Short
+/// steps across a kink would otherwise raise it without end.
 pub(super) fn epochs(
     run: &mut Run,
     z: &mut Point,
@@ -130,11 +136,15 @@ pub(super) fn epochs(
     mut budget: usize,
 ) -> Flow {
     let (order, tensor, mut iterations) = (run.settings.order, &mut Tensor::new(run, z), 1usize);
+    let mut lipschitz = tensor.lipschitz;
     while budget > 0 {
-        let (lipschitz, enough) = (tensor.lipschitz, 0.5 * z.residual);
+        let (calls, enough) = (tensor.run.oracle_calls(), 0.5 * z.residual);
         let distance = scheme.rate(order).reach(lipschitz, iterations, enough);
         let epoch = Epoch { scheme, order, iterations, lipschitz, distance };
         let (taken, _) = epoch.run(tensor, resolver, z, iterations.min(budget), enough)?;
+        if tensor.lipschitz < lipschitz || tensor.run.oracle_calls() - calls > CHEAP * taken {
+            lipschitz = tensor.lipschitz;
+        }
         budget -= taken;
         iterations = if z.residual <= enough { taken } else { 2 * taken };
     }

@@ -7,6 +7,7 @@ mod constants;
 mod driver;
 mod halpern;
 mod npe;
+mod patience;
 mod regularised;
 mod restarted_npe;
 mod schedule;

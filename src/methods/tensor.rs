@@ -2,6 +2,7 @@
 
 use super::anchored::{Anchored, Goal};
 use super::constants::Constants;
+use super::patience::Patience;
 use super::{Flow, Run, Stop, schedule};
 use crate::autodiff::FACTORIAL;
 use crate::error::Reason;
@@ -13,8 +14,6 @@ use crate::step::{Point, Regulariser, Request};
 const NOISE: f64 = 4.0 * f64::EPSILON;
 /// The rounding level is measured again after this many uses.
 const REFRESH: usize = 64;
-/// Steps without progress before looking for a stall, and before accepting a diagnosis.
-const PATIENCE: [usize; 2] = [32, 1024];
 
 pub(super) struct Tensor<'r, 'a> {
     pub run: &'r mut Run<'a>,
@@ -30,10 +29,7 @@ pub(super) struct Tensor<'r, 'a> {
     centre: Vec<f64>,
     /// The last rounding level of F, and its uses since.
     noise: (f64, usize),
-    /// The best residual at the last progress, and the steps since.
-    progress: (f64, usize),
-    /// Whether one of those steps vanished short of its solution.
-    stuck: bool,
+    patience: Patience,
     value: Vec<f64>,
     element: Vec<f64>,
 }
@@ -69,8 +65,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
             constants,
             centre: Vec::new(),
             noise: (f64::INFINITY, 0),
-            progress: (f64::INFINITY, 0),
-            stuck: false,
+            patience: Patience::default(),
             value: Vec::new(),
             element: vec![0.0; x.x.len()],
             run,
@@ -141,8 +136,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
         if self.steps_left == 0 {
             return Err(Stop::Unfinished(Reason::Iterations));
         }
-        self.stuck |= step.length == 0.0 && step.residual > 0.5 * y.residual;
-        self.watch()
+        self.watch(y, step)
     }
 
     /// A step that is always accepted, from y to y; `spare` is overwritten.
@@ -153,20 +147,17 @@ impl<'r, 'a> Tensor<'r, 'a> {
         Ok(step)
     }
 
-    /// Looks, ever more rarely, for a reason why the best residual has stopped halving.
-    fn watch(&mut self) -> Flow {
-        let best = self.run.best().residual;
-        if best < 0.5 * self.progress.0 {
-            (self.progress, self.stuck) = ((best, 0), false);
-        }
-        self.progress.1 += 1;
-        let idle = self.progress.1;
-        if idle < PATIENCE[0] || !idle.is_power_of_two() {
+    /// Ends a run whose best residual has stopped halving for a reason. A schedule may be idle for
+    /// long, and so may first-order steps on their way along a flat direction.
+    fn watch(&mut self, y: &Point, step: &Step) -> Flow {
+        let stuck = step.length <= 4.0 * NOISE * norm(&y.x) && step.residual > 0.5 * y.residual;
+        let Some(look) = self.patience.count(self.run.best().residual, y.residual, stuck) else {
             return Ok(());
-        }
-        let diagnosed = idle >= PATIENCE[1] && (self.run.is_disproved() || self.run.runs_away());
-        let point = self.run.best().clone();
-        if !self.is_scheduled() && (self.stuck || diagnosed) || best <= 4.0 * self.measure(&point) {
+        };
+        let diagnosed = look.long && (self.run.is_disproved() || self.run.runs_away());
+        let hopeless = look.stuck || diagnosed || look.level && self.order > 1;
+        let best = self.run.best().clone();
+        if hopeless && !self.is_scheduled() || best.residual <= 4.0 * self.measure(&best) {
             return Err(schedule::stalled(self.run));
         }
         Ok(())

@@ -1,9 +1,11 @@
 //! `Auto`: restarted Halpern iteration that estimates every constant.
 //!
 //! While the residual falls, every tensor step restarts the iteration at its own end, which makes
-//! it superlinear. When that stops, an epoch of the anchored iteration takes over.
+//! it superlinear. When that stops, epochs of the anchored iteration take over, for twice as long
+//! each time.
 
 mod approach;
+mod extrapolation;
 mod first_order;
 mod search;
 mod steps;
@@ -13,6 +15,8 @@ use std::convert::Infallible;
 
 use super::halpern::{self, Scheme};
 use super::{Flow, RestartedNpe, Run, Stop};
+use crate::linalg::vector::distance;
+use crate::solution::Event;
 use crate::step::Point;
 pub(super) use steps::Memory;
 use steps::Steps;
@@ -39,7 +43,9 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
             return Err(stop);
         }
         before = run.best().residual;
+        let back = distance(&x.x, &run.best().x);
         x.copy_from(run.best());
+        run.report(Event::Anchor, x, back)?;
         match halpern::epochs(run, x, Scheme::Halpern, &RestartedNpe, budget) {
             Ok(()) => budget = budget.saturating_mul(2),
             Err(Stop::Failed) => x.copy_from(run.best()),
