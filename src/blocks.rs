@@ -70,7 +70,6 @@ pub fn tensor_step(
         stepper.restart(settings.storage, resources);
         if order > 1 {
             stepper.expand(problem, &from.x, order - 1)?;
-            stepper.equilibrate(problem, from, f64::INFINITY);
         }
         let regulariser = Regulariser { mu: 0.0, anchor: &from.x, m: regularization, order };
         if !stepper.step(problem, from, Request::exact(regulariser), &mut to) {

@@ -21,7 +21,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     std::fs::create_dir_all(&folder)
         .map_err(|e| format!("cannot create {}: {e}", folder.display()))?;
 
-    let panels = problems::measure_all()?;
+    let panels =
+        problems::cases()?.iter().map(|case| case.measure()).collect::<Result<Vec<_>, _>>()?;
     print_exponents(&panels);
     print_calls(&panels);
     for (name, text) in [("rates.csv", csv(&panels)?), ("rates.svg", plot::draw(&panels)?)] {

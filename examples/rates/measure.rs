@@ -4,6 +4,8 @@ use halpern::Method::*;
 use halpern::prelude::*;
 use halpern::{Error, Reason, blocks};
 
+use crate::problems::Case;
+
 /// Every method with an order from 2 on.
 pub const METHODS: [Method; 9] = [
     Npe,
@@ -22,14 +24,6 @@ pub const TOLERANCE: f64 = 1e-8;
 const BUDGET: usize = 40_000;
 /// Exponents are fitted to this many of the longest runs.
 const FITTED: usize = 3;
-
-pub struct Case<'a> {
-    pub problem: &'static str,
-    pub set: &'a dyn ConvexSet,
-    pub order: usize,
-    /// L, if F has one at this order.
-    pub lipschitz: Option<f64>,
-}
 
 pub struct Panel {
     pub problem: &'static str,
@@ -67,22 +61,22 @@ pub fn exponent(method: Method, order: usize) -> f64 {
     }
 }
 
-impl Case<'_> {
-    pub fn measure(&self, operator: &impl Operator) -> Result<Panel, Error> {
-        let (x0, order) = (vec![0.0; self.set.dim()], self.order);
-        let distance = solve(operator, self.set, &x0, &Settings::default())?.x.norm();
+impl Case {
+    pub fn measure(&self) -> Result<Panel, Error> {
+        let (operator, set) = (&self.operator, &*self.set);
+        let (x0, order) = (vec![0.0; set.dim()], self.order);
+        let distance = solve(operator, set, &x0, &Settings::default())?.x.norm();
         let mut panel =
-            Panel { problem: self.problem, order, scheduled: Vec::new(), adaptive: Vec::new() };
-        eprint!("{} at order {order}:", self.problem);
+            Panel { problem: self.name, order, scheduled: Vec::new(), adaptive: Vec::new() };
+        eprint!("{} at order {order}:", self.name);
         for method in METHODS.into_iter().filter(|method| method.orders().contains(&order)) {
             eprint!(" {method:?}");
             let settings = Settings::default().method(method).order(order).tolerance(TOLERANCE);
-            let samples = improvements(&solve(operator, self.set, &x0, &settings)?);
+            let samples = improvements(&solve(operator, set, &x0, &settings)?);
             panel.adaptive.push(Curve { method, samples });
             if let Some(lipschitz) = self.lipschitz.filter(|_| method != Auto) {
                 let settings = settings.lipschitz(lipschitz).distance(distance);
-                let samples =
-                    doublings(|t| blocks::iterate(operator, self.set, &x0, &settings, t))?;
+                let samples = doublings(|t| blocks::iterate(operator, set, &x0, &settings, t))?;
                 panel.scheduled.push(Curve { method, samples });
             }
         }
@@ -124,6 +118,7 @@ fn doublings(run: impl Fn(usize) -> Result<Solution, Error>) -> Result<Vec<Sampl
 
 impl Curve {
     /// The e of residual ~ cost^-e, by least squares on the longest runs that did not end early.
+    /// `None` if the schedule is too short to have moved the residual.
     pub fn fit(&self, cost: impl Fn(&Sample) -> usize) -> Option<f64> {
         let complete = self.samples.iter().rev().filter(|sample| sample.residual > TOLERANCE);
         let points: Vec<_> =
@@ -131,6 +126,6 @@ impl Curve {
         let mean = points.iter().map(|(x, _)| x).sum::<f64>() / points.len() as f64;
         let spread: f64 = points.iter().map(|(x, _)| (x - mean).powi(2)).sum();
         let slope = points.iter().map(|(x, y)| (x - mean) * y).sum::<f64>() / spread;
-        (points.len() == FITTED && slope.is_finite()).then_some(-slope)
+        (points.len() == FITTED && slope.is_finite() && slope < -0.1).then_some(-slope)
     }
 }

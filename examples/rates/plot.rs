@@ -68,7 +68,7 @@ fn draw_panel(panel: &Panel, area: &Area) -> Result<(), Box<dyn Error>> {
             colour(curve.method).stroke_width(width),
         ))?;
     }
-    let top = 330 - 65 - 15 * panel.scheduled.len() as i32;
+    let top = 290 - 15 * panel.scheduled.len() as i32;
     for (row, curve) in panel.scheduled.iter().enumerate() {
         let colour = colour(curve.method);
         let style = colour.filled().stroke_width(2);
@@ -77,7 +77,7 @@ fn draw_panel(panel: &Panel, area: &Area) -> Result<(), Box<dyn Error>> {
         let text = format!("{fit} ({})", exponent(curve.method, panel.order));
         area.draw(&Text::new(
             text,
-            (365, top + 25 + 15 * row as i32),
+            (372, top + 15 * row as i32),
             (FONT, 15).into_font().color(&colour),
         ))?;
     }

@@ -72,7 +72,7 @@ impl Npe {
         let Self { x, mean, omega, next } = self;
         let step = loop {
             let step = tensor.attempt(g, x, y)?;
-            let done = step.length == 0.0 || tensor.reaches(goal, g, y, step.residual);
+            let done = step.vanishes() || tensor.reaches(goal, g, y, step.residual);
             let close = step.exact
                 || y.is_finite() && step.error <= ACCEPTED * step.stiffness * step.length;
             let accepted = done || close || tensor.is_scheduled();

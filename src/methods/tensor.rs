@@ -48,6 +48,15 @@ pub(super) struct Step {
     pub residual: f64,
     /// Whether `error` is only rounding.
     pub exact: bool,
+    /// Whether y solves the model's inclusion.
+    pub solved: bool,
+}
+
+impl Step {
+    /// Whether x already solves G, as far as rounding can tell.
+    pub fn vanishes(&self) -> bool {
+        self.solved && self.length == 0.0
+    }
 }
 
 impl<'r, 'a> Tensor<'r, 'a> {
@@ -96,7 +105,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
         }
         let (m, order) = (self.regularization(), self.order);
         let regulariser = Regulariser { mu: g.weight, anchor: g.centre, m, order };
-        self.run.stepper.step(self.run.problem, x, Request::exact(regulariser), y);
+        let solved = self.run.stepper.step(self.run.problem, x, Request::exact(regulariser), y);
         self.run.evaluate(y);
         if self.is_scheduled() && !y.is_finite() {
             return Err(self.run.not_finite(y));
@@ -105,7 +114,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
         let stiffness = regulariser.stiffness(length);
         let error = self.shortest(y, |i| g.at(y, i) + stiffness * (y.x[i] - x.x[i]));
         let (slope, residual) = (stiffness + g.weight, self.residual(g, y));
-        let mut step = Step { length, stiffness, slope, error, residual, exact: false };
+        let mut step = Step { length, stiffness, slope, error, residual, exact: false, solved };
         if !self.is_scheduled() {
             self.estimate(y, &mut step);
         }
@@ -121,7 +130,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
         if !y.is_finite() {
             self.lipschitz *= most;
         } else if step.length == 0.0 {
-            self.lipschitz *= least;
+            self.lipschitz *= if step.solved { least } else { most };
         } else if !step.exact {
             self.lipschitz *= factor.max(least).min(most);
         }
@@ -132,6 +141,10 @@ impl<'r, 'a> Tensor<'r, 'a> {
     pub fn conclude(&mut self, accepted: bool, x: &Point, y: &Point, step: &Step) -> Flow {
         self.run.report(if accepted { Event::Step } else { Event::Rejected }, y, step.length)?;
         self.constants.check(self.run, x, y, step)?;
+        if self.is_scheduled() && !step.solved && step.error > step.slope * step.length {
+            // The theorem does not cover such a step.
+            return Err(schedule::stalled(self.run));
+        }
         self.steps_left -= usize::from(accepted);
         if self.steps_left == 0 {
             return Err(Stop::Unfinished(Reason::Iterations));
@@ -150,7 +163,9 @@ impl<'r, 'a> Tensor<'r, 'a> {
     /// Ends a run whose best residual has stopped halving for a reason. A schedule may be idle for
     /// long, and so may first-order steps on their way along a flat direction.
     fn watch(&mut self, y: &Point, step: &Step) -> Flow {
-        let stuck = step.length <= 4.0 * NOISE * norm(&y.x) && step.residual > 0.5 * y.residual;
+        let stuck = step.solved
+            && step.length <= 4.0 * NOISE * norm(&y.x)
+            && step.residual > 0.5 * y.residual;
         let Some(look) = self.patience.count(self.run.best().residual, y.residual, stuck) else {
             return Ok(());
         };

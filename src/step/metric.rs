@@ -78,6 +78,16 @@ impl Metric {
         assign(&mut self.weight, self.row.iter().zip(&self.column).map(|(r, c)| (r * c).recip()));
     }
 
+    /// Brings the rows of J + shift·I to unit sums, and leaves the columns alone. This suits a
+    /// Euclidean regulariser, beside which a flat row or column of J says nothing.
+    pub fn balance_rows(&mut self, jacobian: &Matrix, geometry: &Geometry, shift: f64) {
+        self.make_euclidean(jacobian.dim());
+        jacobian.apply_abs(&self.column, &mut self.weight);
+        self.weight.iter_mut().for_each(|slope| *slope = (*slope + shift).clamp(1e-290, 1e290));
+        geometry.share(&mut self.weight, geometric_mean);
+        assign(&mut self.row, self.weight.iter().map(|slope| slope.recip()));
+    }
+
     /// The matrix [H Aᵀ; −A 0] leaves the unit of x against that of the multipliers open, unless
     /// H fixes it. This makes the terms of both kinds of row equally large, as far as H allows.
     fn weigh_primal(&mut self, jacobian: &Matrix, primal: usize, at: &Point) {

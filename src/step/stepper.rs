@@ -44,6 +44,8 @@ pub(crate) struct Stepper {
     /// The equilibration of the Jacobian.
     pub scale: Metric,
     euclidean: Metric,
+    /// What stands in for `scale` in a Euclidean step.
+    balanced: Metric,
     /// The highest derivative that the last expansion has.
     degree: usize,
     buffers: Buffers,
@@ -105,8 +107,13 @@ impl Stepper {
             to.project(problem.geometry, z, |_| m + mu);
             return true;
         }
-        if !request.scaled && self.euclidean.row.len() != from.x.len() {
+        if !request.scaled {
             self.euclidean.make_euclidean(from.x.len());
+            // The stiffness of the longest step that the residual allows.
+            let root = |value: f64| value.powf((order as f64).recip());
+            let longest = root(from.residual) / root(request.regulariser.coefficient());
+            let shift = mu + request.regulariser.stiffness(longest);
+            self.balanced.balance_rows(&self.expansion.jacobian, problem.geometry, shift);
         }
         let model = Model {
             problem,
@@ -116,7 +123,8 @@ impl Stepper {
             regulariser: request.regulariser,
             degree: request.degree.min(self.degree),
         };
-        let mut sub = Subproblem::new(model, &self.scale, request.accuracy, &mut self.buffers);
+        let scale = if request.scaled { &self.scale } else { &self.balanced };
+        let mut sub = Subproblem::new(model, scale, request.accuracy, &mut self.buffers);
         let solved = if request.refine { refine(&mut sub, to) } else { solve(&mut sub) };
         let Buffers { best, c, .. } = &self.buffers;
         to.project(problem.geometry, |i| best.z[i], |i| c[i]);

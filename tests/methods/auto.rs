@@ -3,31 +3,43 @@
 use halpern::Event;
 use halpern::prelude::*;
 
-use crate::common::classics::{cubic_bilinear, kanzow, nesterov_chain, reference};
-use crate::common::{Problem, max_difference};
-use crate::methods;
+use crate::common::classics::{cournot, kanzow};
+use crate::common::{max_difference, residual, value};
+use crate::{methods, plotted};
 
-fn is_competitive<F: Operator>(problem: Problem<F>, orders: impl IntoIterator<Item = usize>) {
-    for order in orders {
-        let calls = |method| {
-            let settings = Settings::default().method(method).order(order).tolerance(1e-8);
-            let solution =
-                solve(&problem.operator, &problem.bounds(), problem.start(), &settings).unwrap();
-            assert!(problem.residual(solution.x.as_slice()) <= 1e-8);
-            solution.counts.oracle_calls
-        };
-        let (auto, best) = (calls(Method::Auto), methods(order).map(calls).min().unwrap());
-        assert!(auto <= 2 * best, "{} at order {order}: {auto} against {best}", problem.name);
-    }
+fn is_competitive(
+    name: &str,
+    operator: &impl Operator,
+    set: &dyn ConvexSet,
+    x0: &[f64],
+    order: usize,
+) {
+    let calls = |method| {
+        let settings = Settings::default().method(method).order(order).tolerance(1e-8);
+        let Solution { x, counts, .. } = solve(operator, set, x0, &settings).unwrap();
+        assert!(
+            residual::natural(x.as_slice(), &value(operator, x.as_slice()), set) <= 1e-8 + 1e-14
+        );
+        counts.oracle_calls
+    };
+    let (auto, best) = (calls(Method::Auto), methods(order).map(calls).min().unwrap());
+    assert!(auto <= 2 * best, "{name} at order {order}: {auto} against {best}");
 }
 
 #[test]
 fn auto_takes_at_most_twice_the_calls_of_the_best_method() {
-    is_competitive(reference(1), 1..=4);
-    is_competitive(cubic_bilinear(10, 1), 1..=4);
-    is_competitive(nesterov_chain(20), 1..=2);
-    is_competitive(crate::oracle::cases().into_iter().next_back().unwrap().problem, 1..=4);
-    is_competitive(kanzow(), 1..=4);
+    for case in plotted::cases().unwrap() {
+        let x0 = vec![0.0; case.set.dim()];
+        is_competitive(case.name, &case.operator, &case.set, &x0, case.order);
+        if case.order == 2 {
+            is_competitive(case.name, &case.operator, &case.set, &x0, 1);
+        }
+    }
+    let (market, kanzow) = (cournot(), kanzow());
+    for order in 1..=4 {
+        is_competitive("Cournot", &market.operator, &market.bounds(), market.start(), order);
+        is_competitive("Kanzow", &kanzow.operator, &kanzow.bounds(), kanzow.start(), order);
+    }
 }
 
 /// A rotation about (1, 2) whose derivatives are dropped, so that every unanchored step leads outwards.

@@ -3,6 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[path = "../../examples/rates/problems.rs"]
+mod plotted;
+
 mod adaptive;
 mod auto;
 mod blocks;

@@ -166,3 +166,33 @@ fn every_schedule_keeps_its_bound_on_every_bounded_set() {
         }
     }
 }
+
+/// Among them is Nesterov's chain, whose Jacobian has rows of every size down to 0.
+#[test]
+fn the_plotted_problems_keep_the_bounds_with_their_stated_constants() {
+    for case in crate::plotted::cases().unwrap() {
+        let (Some(lipschitz), x0) = (case.lipschitz, vec![0.0; case.set.dim()]) else { continue };
+        let distance =
+            solve(&case.operator, &case.set, &x0, &Settings::default()).unwrap().x.norm();
+        for method in [Npe, RestartedNpe, ProximalPoint, AcceleratedHalpern] {
+            let settings = Settings::default()
+                .method(method)
+                .order(case.order)
+                .lipschitz(lipschitz)
+                .distance(distance);
+            let reached =
+                halpern::blocks::iterate(&case.operator, &case.set, &x0, &settings, 1000).unwrap();
+            let bound = reached.schedule.unwrap().bound;
+            assert!(
+                reached.history.iter().any(|row| row.residual <= bound),
+                "{method:?} on {}",
+                case.name
+            );
+            assert!(
+                reached.history.iter().all(|row| row.event != Event::Step || row.step > 0.0),
+                "{method:?} on {}",
+                case.name
+            );
+        }
+    }
+}
