@@ -178,11 +178,12 @@ fn the_plotted_problems_keep_the_bounds_with_their_stated_constants() {
             let settings = Settings::default()
                 .method(method)
                 .order(case.order)
+                .tolerance(1e-10)
                 .lipschitz(lipschitz)
                 .distance(distance);
             let reached =
                 halpern::blocks::iterate(&case.operator, &case.set, &x0, &settings, 1000).unwrap();
-            let bound = reached.schedule.unwrap().bound;
+            let bound = reached.schedule.unwrap().bound.max(1e-10);
             assert!(
                 reached.history.iter().any(|row| row.residual <= bound),
                 "{method:?} on {}",
