@@ -1,14 +1,10 @@
 //! Column generation: each round adds every trip's quickest path, and balances the paths it has.
 
-use halpern::Counts;
-
-use crate::network::{Network, Trip};
-use crate::restricted::{Path, equilibrate};
+use crate::balance::{balance, excess};
+use crate::network::{Network, Path, Trip};
 use crate::shortest::Tree;
 
-/// Each round balances its paths to this part of the gap, since new paths will upset them anyway.
-const FORCING: f64 = 0.01;
-/// The rounds in a row that may fail to lower the least gap by a tenth.
+/// The rounds in a row that may fail to lower the least gap by a hundredth.
 const PATIENCE: usize = 30;
 
 #[derive(Debug, thiserror::Error)]
@@ -41,8 +37,8 @@ pub struct Assignment {
     pub objective: f64,
     /// The number of paths in use.
     pub paths: usize,
-    /// The solver's work in this round.
-    pub counts: Counts,
+    /// The variational inequalities solved so far.
+    pub solves: usize,
 }
 
 /// Finds flows whose relative gap is at most `target`, and shows every round to `watch`.
@@ -59,21 +55,22 @@ pub fn assign(
     add_quickest(&mut tree, trips, &empty.times, &mut paths)?;
     paths.iter_mut().zip(trips).for_each(|(paths, trip)| paths[0].flow = trip.demand);
 
-    let (mut round, mut counts, mut record) = (0, Counts::default(), (f64::INFINITY, 0));
+    let (mut round, mut solves, mut record) = (0, 0, (f64::INFINITY, 0));
     loop {
-        let mut now = Assignment { round, counts, ..load(network, &paths)? };
-        let excess = add_quickest(&mut tree, trips, &now.times, &mut paths)?;
+        let mut now = Assignment { round, solves, ..load(network, &paths)? };
+        add_quickest(&mut tree, trips, &now.times, &mut paths)?;
+        let excess: f64 = paths.iter().map(|paths| excess(paths, &now.times)).sum();
         now.gap = if excess > 0.0 { excess / now.total_time } else { 0.0 };
         watch(&now);
         if now.gap <= target {
             return Ok(now);
         }
-        if now.gap < 0.9 * record.0 {
+        if now.gap < 0.99 * record.0 {
             record = (now.gap, round);
         } else if round >= record.1 + PATIENCE {
             return Err(Error::Stalled(record.0));
         }
-        counts = equilibrate(&network.links, &mut paths, FORCING * excess)?;
+        solves += balance(&mut paths, &network.links, now.flows)?;
         round += 1;
     }
 }
@@ -94,15 +91,14 @@ fn load(network: &Network, paths: &[Vec<Path>]) -> Result<Assignment, Error> {
     if now.total_time.is_finite() { Ok(now) } else { Err(Error::Overflow) }
 }
 
-/// Gives each trip its quickest path in place of those that it does not use, and returns the time
-/// that all travellers would save on them.
+/// Gives each trip its quickest path in place of those that it does not use.
 fn add_quickest(
     tree: &mut Tree,
     trips: &[Trip],
     times: &[f64],
     paths: &mut [Vec<Path>],
-) -> Result<f64, Error> {
-    let (mut excess, mut origin) = (0.0, None);
+) -> Result<(), Error> {
+    let mut origin = None;
     for (trip, paths) in trips.iter().zip(paths) {
         if origin.replace(trip.origin) != Some(trip.origin) {
             tree.grow(trip.origin, times);
@@ -111,13 +107,11 @@ fn add_quickest(
         if least.is_infinite() {
             return Err(Error::NoPath(*trip));
         }
-        // Summed in the tree's order, the delay of a quickest path is exactly 0.
-        let delay = |path: &Path| path.links.iter().map(|&a| times[a]).sum::<f64>() - least;
         paths.retain(|path| path.flow > 0.0);
-        excess += paths.iter().map(|path| path.flow * delay(path)).sum::<f64>();
-        if paths.iter().all(|path| delay(path) > 0.0) {
+        // A path is summed in the order of the tree, so a quickest one has exactly the least time.
+        if paths.iter().all(|path| path.time(times) > least) {
             paths.push(Path { links: tree.path_to(trip.destination), flow: 0.0 });
         }
     }
-    Ok(excess)
+    Ok(())
 }

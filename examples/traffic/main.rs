@@ -6,6 +6,7 @@
 //! is in `restricted.rs`.
 
 mod assignment;
+mod balance;
 mod network;
 mod restricted;
 mod shortest;
@@ -116,16 +117,13 @@ fn braess() -> (Network, Vec<Trip>) {
 }
 
 fn show_progress(now: &Assignment, started: Instant) {
-    const HEADING: &str =
-        "round        gap          objective    paths  calls  factors   seconds\n";
-    let Assignment { round, gap, objective, paths, counts, .. } = now;
+    const HEADING: &str = "round        gap          objective    paths    solves   seconds\n";
+    let Assignment { round, gap, objective, paths, solves, .. } = now;
     // A closed stderr must not end the run.
     let _ = writeln!(
         std::io::stderr(),
-        "{}{round:>5}  {gap:>9.2e}  {objective:>17.4}  {paths:>7}  {:>5}  {:>7}  {:>8.3}",
+        "{}{round:>5}  {gap:>9.2e}  {objective:>17.4}  {paths:>7}  {solves:>8}  {:>8.3}",
         if *round == 0 { HEADING } else { "" },
-        counts.oracle_calls,
-        counts.factorizations,
         started.elapsed().as_secs_f64(),
     );
 }

@@ -56,3 +56,15 @@ pub struct Trip {
     pub destination: usize,
     pub demand: f64,
 }
+
+/// One way to make a trip, and the flow that takes it.
+pub struct Path {
+    pub links: Vec<usize>,
+    pub flow: f64,
+}
+
+impl Path {
+    pub fn time(&self, link_times: &[f64]) -> f64 {
+        self.links.iter().map(|&a| link_times[a]).sum()
+    }
+}

@@ -1,78 +1,76 @@
-//! Wardrop's equilibrium on given paths, as a variational inequality.
+//! Wardrop's equilibrium of a few trips on given paths, as a variational inequality.
 //!
 //! The variables are the flows on the paths, those of one trip lie in a simplex, and F is the
 //! travel time of each path. So at a solution every path in use is a quickest one of its trip.
 
+use std::collections::BTreeMap;
+
+use halpern::Error;
+use halpern::blocks::tangent_residual;
 use halpern::prelude::*;
 
-use crate::network::Link;
+use crate::network::{Link, Path};
 
-pub struct Path {
-    pub links: Vec<usize>,
-    pub flow: f64,
-}
+/// The part of its residual that a solve leaves, since other trips will upset it anyway.
+const FORCING: f64 = 0.01;
+const MOST_CALLS: usize = 10;
 
-/// A link that the choice among paths can load.
-struct Shared {
+/// A link that the choice among the paths can load.
+struct Contested {
     link: Link,
-    /// The flow that has no choice but to take it.
+    /// The flow that is on it whatever the choice.
     background: f64,
     /// The variables that cross it.
     paths: Vec<usize>,
 }
 
-struct PathTimes(Vec<Shared>);
-
-impl Operator for PathTimes {
-    fn eval<D: Number>(&self, flows: &[D], times: &mut [D]) {
-        for Shared { link, background, paths } in &self.0 {
-            let time = link.time(paths.iter().map(|&p| flows[p]).sum::<D>() + *background);
-            paths.iter().for_each(|&p| times[p] += time);
-        }
+impl Contested {
+    fn flow<D: Number>(&self, path_flows: &[D]) -> D {
+        self.paths.iter().map(|&p| path_flows[p]).sum::<D>() + self.background
     }
 }
 
-/// Moves the flow of each trip among its paths, until the time that travellers could save on them
-/// is at most `excess` in all, or as near to that as the solver gets.
+#[operator]
+fn path_times<D: Number>(flows: &[D], times: &mut [D], links: &BTreeMap<usize, Contested>) {
+    for contested in links.values() {
+        let time = contested.link.time(contested.flow(flows));
+        contested.paths.iter().for_each(|&p| times[p] += time);
+    }
+}
+
+/// Moves the flow of each trip among its paths while all other traffic stays, and keeps the
+/// `flows` of the links up to date.
 pub fn equilibrate(
+    trips: &mut [&mut [Path]],
     links: &[Link],
-    trips: &mut [Vec<Path>],
-    excess: f64,
-) -> Result<halpern::Counts, halpern::Error> {
-    let mut shared: Vec<Shared> =
-        links.iter().map(|&link| Shared { link, background: 0.0, paths: Vec::new() }).collect();
-    let (mut set, mut start, mut uses) = (Product::new(), Vec::new(), vec![0; links.len()]);
+    flows: &mut [f64],
+) -> Result<(), Error> {
+    let (mut set, mut start, mut contested) = (Product::new(), Vec::new(), BTreeMap::new());
     for paths in trips.iter() {
-        // A link on every path of a trip adds the same time to each, which changes no choice.
-        let crossings = || {
-            paths.iter().enumerate().flat_map(|(p, path)| path.links.iter().map(move |&a| (p, a)))
-        };
-        crossings().for_each(|(_, a)| uses[a] += 1);
-        for (p, a) in crossings() {
-            if uses[a] == paths.len() {
-                shared[a].background += paths[p].flow;
-            } else {
-                shared[a].paths.push(start.len() + p);
+        set = set.with(Simplex::new(paths.len(), paths.iter().map(|path| path.flow).sum())?);
+        for path in paths.iter() {
+            // A link on every path of a trip adds the same time to each, which changes no choice.
+            for &a in path.links.iter().filter(|a| !paths.iter().all(|p| p.links.contains(a))) {
+                let new = || Contested { link: links[a], background: flows[a], paths: Vec::new() };
+                let link = contested.entry(a).or_insert_with(new);
+                link.background = (link.background - path.flow).max(0.0);
+                link.paths.push(start.len());
             }
-        }
-        crossings().for_each(|(_, a)| uses[a] = 0);
-        if paths.len() > 1 {
-            set = set.with(Simplex::new(paths.len(), paths.iter().map(|path| path.flow).sum())?);
-            start.extend(paths.iter().map(|path| path.flow));
+            start.push(path.flow);
         }
     }
-    shared.retain(|link| !link.paths.is_empty());
 
-    // The time to be saved is at most about ‖flows‖ times the residual.
-    let size = start.iter().fold(0.0, |size: f64, &flow| size.hypot(flow));
-    let settings = Settings::default().tolerance(excess / size).max_oracle_calls(50);
-    let solution = match solve(&PathTimes(shared), &set, &start, &settings) {
-        Ok(solution) => solution,
-        // The caller measures the gap itself, so any progress will do.
-        Err(halpern::Error::Unfinished { best, .. }) => *best,
+    let times = PathTimes { links: &contested };
+    let tolerance = (FORCING * tangent_residual(&times, &set, &start)?).max(f64::MIN_POSITIVE);
+    let settings = Settings::default().tolerance(tolerance).max_oracle_calls(MOST_CALLS);
+    let x = match solve(&times, &set, &start, &settings) {
+        Ok(solution) => solution.x,
+        // The gap of the whole network is the certificate, so here any progress will do.
+        Err(Error::Unfinished { best, .. }) => best.x,
         Err(error) => return Err(error),
     };
-    let variables = trips.iter_mut().filter(|paths| paths.len() > 1).flatten();
-    variables.zip(&solution.x).for_each(|(path, &flow)| path.flow = flow);
-    Ok(solution.counts)
+    contested.iter().for_each(|(&a, link)| flows[a] = link.flow(x.as_slice()));
+    let paths = trips.iter_mut().flat_map(|paths| paths.iter_mut());
+    paths.zip(&x).for_each(|(path, &flow)| path.flow = flow);
+    Ok(())
 }

@@ -1,0 +1,64 @@
+//! Balances all trips on the paths that they have, by block Gauss-Seidel iteration.
+//!
+//! Path flows are far from unique, so Newton's method on all of them at once has a large singular
+//! system to factor. A few trips at a time make a small dense one, whatever the network.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use crate::network::{Link, Path};
+use crate::restricted::equilibrate;
+
+/// The trips in one variational inequality.
+const GROUP: usize = 4;
+/// The part of the excess time that is left for later, since new paths will change it anyway.
+const FORCING: f64 = 0.05;
+/// The limits on sweeps, and on the mean number of solves that a trip takes part in.
+const MOST_SWEEPS: usize = 100;
+const MOST_VISITS: usize = 10;
+
+/// Lowers the excess time of `trips`, whose link `flows` it uses up. Returns the number of solves.
+pub fn balance(
+    trips: &mut [Vec<Path>],
+    links: &[Link],
+    mut flows: Vec<f64>,
+) -> Result<usize, halpern::Error> {
+    let mut trips: Vec<_> = trips.iter_mut().filter(|paths| paths.len() > 1).collect();
+    let (mut solves, mut goal) = (0, None);
+    for _ in 0..MOST_SWEEPS {
+        let times: Vec<f64> =
+            links.iter().zip(&flows).map(|(link, &flow)| link.time(flow)).collect();
+        let excesses: Vec<f64> = trips.iter().map(|paths| excess(paths, &times)).collect();
+        let total: f64 = excesses.iter().sum();
+        if total <= *goal.get_or_insert(FORCING * total)
+            || solves * GROUP > MOST_VISITS * trips.len()
+        {
+            break;
+        }
+        // Only trips with at least the mean excess move, each time in other company.
+        let mean = total / trips.len() as f64;
+        let worst = trips.iter_mut().zip(excesses).filter(|(_, excess)| *excess >= mean);
+        let mut worst: Vec<&mut [Path]> = worst.map(|(paths, _)| &mut paths[..]).collect();
+        shuffle(&mut worst, total.to_bits());
+        for group in worst.chunks_mut(GROUP) {
+            equilibrate(group, links, &mut flows)?;
+            solves += 1;
+        }
+    }
+    Ok(solves)
+}
+
+/// The time that the travellers of one trip would save on the quickest of its paths.
+pub fn excess(paths: &[Path], times: &[f64]) -> f64 {
+    let least = paths.iter().map(|path| path.time(times)).fold(f64::INFINITY, f64::min);
+    let used = paths.iter().filter(|path| path.flow > 0.0);
+    used.map(|path| path.flow * (path.time(times) - least)).sum()
+}
+
+/// Fisher and Yates's shuffle, the same in every run.
+fn shuffle<T>(items: &mut [T], seed: u64) {
+    let mut hasher = DefaultHasher::new();
+    for i in 1..items.len() {
+        seed.hash(&mut hasher);
+        items.swap(i, hasher.finish() as usize % (i + 1));
+    }
+}
