@@ -52,7 +52,7 @@ impl Resolver for Atm {
         }
         loop {
             let step = tensor.advance(g, y, &mut spare)?;
-            if step.vanishes() || tensor.reaches(goal, g, y, step.residual) {
+            if step.length == 0.0 || tensor.reaches(goal, g, y, step.residual) {
                 return Ok(());
             }
         }
@@ -69,7 +69,7 @@ impl Resolver for Atm {
             let before = tensor.residual(g_k, y);
             let step = tensor.attempt(g_k, y, &mut trial)?;
             let residual = tensor.residual(g, &trial);
-            let done = nu == 0.0 && step.vanishes() || tensor.reaches(goal, g, &trial, residual);
+            let done = tensor.reaches(goal, g, &trial, residual);
             let contracts = step.residual <= CONTRACTION * before
                 || tensor.reaches(&|_, _| false, g_k, &trial, step.residual);
             tensor.conclude(done || contracts, y, &trial, &step)?;

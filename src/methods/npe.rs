@@ -72,8 +72,9 @@ impl Npe {
         let Self { x, mean, omega, next } = self;
         let step = loop {
             let step = tensor.attempt(g, x, y)?;
-            let done = step.vanishes() || tensor.reaches(goal, g, y, step.residual);
-            let close = step.exact
+            let done = tensor.is_scheduled() && step.length == 0.0
+                || tensor.reaches(goal, g, y, step.residual);
+            let close = step.exact && step.length > 0.0
                 || y.is_finite() && step.error <= ACCEPTED * step.stiffness * step.length;
             let accepted = done || close || tensor.is_scheduled();
             tensor.conclude(accepted, x, y, &step)?;

@@ -24,6 +24,8 @@ pub(super) struct Tensor<'r, 'a> {
     pub steps_left: usize,
     /// M/L.
     margin: f64,
+    /// Whether a step has shown the estimate not to be far too large.
+    in_range: bool,
     constants: Constants,
     /// Where the derivatives were last taken.
     centre: Vec<f64>,
@@ -52,13 +54,6 @@ pub(super) struct Step {
     pub solved: bool,
 }
 
-impl Step {
-    /// Whether x already solves G, as far as rounding can tell.
-    pub fn vanishes(&self) -> bool {
-        self.solved && self.length == 0.0
-    }
-}
-
 impl<'r, 'a> Tensor<'r, 'a> {
     /// Steps that start near x. They keep to the run's schedule, if it has one.
     pub fn new(run: &'r mut Run<'a>, x: &Point) -> Self {
@@ -71,6 +66,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
             lipschitz: constants.lipschitz.unwrap_or(guess),
             steps_left: usize::MAX,
             margin: run.schedule.map_or(Self::margin(order), |s| s.regularization / s.lipschitz),
+            in_range: false,
             constants,
             centre: Vec::new(),
             noise: (f64::INFINITY, 0),
@@ -124,15 +120,22 @@ impl<'r, 'a> Tensor<'r, 'a> {
     /// Moves L towards the value that the step showed, p!·error/‖h‖ᵖ.
     fn estimate(&mut self, y: &Point, step: &mut Step) {
         let p = self.order as i32;
-        let (least, most) = (0.9 * 0.125f64.powi(p - 1), 8f64.powi(p));
+        let most = 8f64.powi(p);
+        // At order 1 the secants vary with the direction, so L falls slowly once it is in range.
+        let least = if self.order == 1 && self.in_range {
+            0.9
+        } else {
+            0.9 * 0.125f64.powi((p - 1).max(1))
+        };
         let factor = self.margin * step.error / (step.stiffness * step.length);
         step.exact = factor > least && self.is_rounding(y, step.slope, step.error);
         if !y.is_finite() {
             self.lipschitz *= most;
         } else if step.length == 0.0 {
-            self.lipschitz *= if step.solved { least } else { most };
+            self.lipschitz *= if step.solved { most.recip() } else { most };
         } else if !step.exact {
             self.lipschitz *= factor.max(least).min(most);
+            self.in_range |= factor > least;
         }
         self.lipschitz = self.lipschitz.clamp(1e-300, 1e300 / FACTORIAL[self.order]);
     }

@@ -88,6 +88,12 @@ fn the_units_of_f_do_not_matter() {
     }
 }
 
+#[test]
+fn a_distant_solution_is_found() {
+    let f = Affine::new(DMatrix::identity(1, 1), DVector::from_element(1, -1e9)).unwrap();
+    each_solution(&f, &Bounds::nonnegative(1), &[0.0], |x| (x[0] / 1e9 - 1.0).abs());
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 6, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..ProptestConfig::default() })]
 
