@@ -4,7 +4,7 @@ use halpern::Storage;
 use halpern::prelude::*;
 
 use crate::common::classics::*;
-use crate::common::constrained::*;
+use crate::common::constrained::{Constrained, *};
 use crate::common::{Linear, Problem, benchmarks, max_difference, nonmonotone};
 use crate::{certified, order};
 

@@ -6,8 +6,10 @@ mod common;
 mod awkward;
 mod classics;
 mod collections;
+mod inputs;
 mod planted;
 mod stress;
+mod structure;
 
 use common::Problem;
 use halpern::prelude::*;

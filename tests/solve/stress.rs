@@ -32,11 +32,6 @@ fn planted_solutions() {
                 if !(certified && own.max(rows) <= 1e-7) {
                     wrong.push(format!("{name}: {own:.1e} {rows:.1e} {certified}"));
                 }
-                if solution.counts.oracle_calls > if problem.is_affine { 3 } else { 60 }
-                    || solution.counts.factorizations > 500
-                {
-                    println!("{name}: {}", solution.counts);
-                }
                 worst = worst.max(own.max(rows));
                 factorizations += solution.counts.factorizations;
                 calls.push(solution.counts.oracle_calls);
