@@ -49,7 +49,8 @@ fn projections(c: &mut Criterion) {
 }
 
 fn small_solves(c: &mut Criterion) {
-    let (set, settings, markets) = (Bounds::nonnegative(5), settings(), [market(1.0), market(1.01)]);
+    let (set, settings, markets) =
+        (Bounds::nonnegative(5), settings(), [market(1.0), market(1.01)]);
     let mut group = c.benchmark_group("Cournot");
     group.bench_function("cold", |b| {
         b.iter(|| solve(black_box(&markets[0]), &set, &[10.0; 5], &settings).unwrap());

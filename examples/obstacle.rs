@@ -43,7 +43,8 @@ fn draw(file: &str, side: usize, u: &[f64], obstacle: &[f64]) -> Result<(), Box<
 fn main() -> Result<(), Box<dyn Error>> {
     let mut arguments = std::env::args().skip(1);
     let side = arguments.next().map_or(Some(100), |side| side.parse().ok());
-    let side = side.filter(|side| (1..=2000).contains(side)).ok_or("SIDE must be from 1 to 2000")?;
+    let side =
+        side.filter(|side| (1..=2000).contains(side)).ok_or("SIDE must be from 1 to 2000")?;
     let file = arguments.next().unwrap_or_else(|| "obstacle.svg".into());
 
     let n = side * side;

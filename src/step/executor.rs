@@ -15,12 +15,12 @@ pub(super) trait InnerSolver {
     fn iterate(&mut self, sub: &mut Subproblem) -> bool;
 
     /// Iterates at most `limit` times, and says whether the subproblem is solved.
-    fn run(mut self, sub: &mut Subproblem, limit: u64) -> bool
+    fn run(&mut self, sub: &mut Subproblem, limit: u64) -> bool
     where
         Self: Sized,
     {
         if sub.dim() <= SMALL {
-            let _ = (0..limit).all(|_| ending(&mut self, sub).is_none());
+            let _ = (0..limit).all(|_| ending(self, sub).is_none());
         } else {
             // `Ok` from argmin may only mean that the limit was reached, so the residual decides.
             let executor = Executor::new(&mut *sub, Argmin(self)).ctrlc(false);
@@ -41,11 +41,11 @@ fn ending(solver: &mut impl InnerSolver, sub: &mut Subproblem) -> Option<Termina
     (!going).then(|| TerminationReason::SolverExit(String::new()))
 }
 
-struct Argmin<S>(S);
+struct Argmin<'s, S>(&'s mut S);
 
 type Costs = IterState<(), (), (), (), (), f64>;
 
-impl<'s, 'a, S: InnerSolver> Solver<&'s mut Subproblem<'a>, Costs> for Argmin<S> {
+impl<'s, 'a, S: InnerSolver> Solver<&'s mut Subproblem<'a>, Costs> for Argmin<'_, S> {
     fn name(&self) -> &str {
         S::NAME
     }
@@ -57,7 +57,7 @@ impl<'s, 'a, S: InnerSolver> Solver<&'s mut Subproblem<'a>, Costs> for Argmin<S>
     ) -> Result<(Costs, Option<KV>), Error> {
         let sub =
             problem.problem.as_mut().ok_or_else(|| Error::msg("the subproblem is missing"))?;
-        let ending = ending(&mut self.0, sub);
+        let ending = ending(self.0, sub);
         let state = state.cost(sub.at.best.residual);
         Ok((if let Some(reason) = ending { state.terminate_with(reason) } else { state }, None))
     }

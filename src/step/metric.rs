@@ -92,27 +92,28 @@ impl Metric {
     /// H fixes it. This makes the terms of both kinds of row equally large, as far as H allows.
     fn weigh_primal(&mut self, jacobian: &Matrix, primal: usize, at: &Point) {
         let (n, sums) = (self.row.len(), &mut self.weight);
+        let (part, force) = (&mut Vec::with_capacity(n), &mut Vec::new());
         // Multipliers count for little, since they grow when x is held too stiffly.
         let weight = |j: usize| if j < primal { 1.0 } else { 1e-3 };
-        let mut part: Vec<f64> = (0..n).map(|j| weight(j) * at.x[j].abs()).collect();
-        jacobian.apply_abs(&part, sums);
-        let mut force = vec![0.0; n];
-        assign(&mut part, (0..n).map(|j| if j < primal { 0.0 } else { -at.x[j] }));
-        jacobian.apply(&part, &mut force);
+        assign(part, (0..n).map(|j| weight(j) * at.x[j].abs()));
+        jacobian.apply_abs(part, sums);
+        reset(force, n, 0.0);
+        assign(part, (0..n).map(|j| if j < primal { 0.0 } else { -at.x[j] }));
+        jacobian.apply(part, force);
         (0..n).for_each(|i| force[i] += if i < primal { at.f[i] } else { at.v[i] });
         let size =
             |rows: Range<usize>| norm_of(rows.map(|i| self.row[i] * (sums[i] + force[i].abs())));
         // A start may violate little by chance, so the larger slacks count as well.
         let slacks = (primal..n).filter(|&i| at.f[i] != 0.0 && at.f[i].abs() < NO_LIMIT);
-        let mut slacks: Vec<f64> = slacks.map(|i| self.row[i] * at.f[i].abs()).collect();
-        slacks.sort_unstable_by(f64::total_cmp);
-        let slack = slacks.get(slacks.len() * 9 / 10).copied().unwrap_or(0.0);
+        assign(part, slacks.map(|i| self.row[i] * at.f[i].abs()));
+        part.sort_unstable_by(f64::total_cmp);
+        let slack = part.get(part.len() * 9 / 10).copied().unwrap_or(0.0);
         let ratio = size(primal..n).max(slack) / size(0..primal);
         if !ratio.is_normal() {
             return;
         }
-        assign(&mut part, (0..n).map(|j| if j < primal { self.column[j] } else { 0.0 }));
-        jacobian.apply_abs(&part, sums);
+        assign(part, (0..n).map(|j| if j < primal { self.column[j] } else { 0.0 }));
+        jacobian.apply_abs(part, sums);
         let curvature = (0..primal).map(|i| self.row[i] * sums[i]).fold(0.0, f64::max);
         let unit = ratio.min(curvature.recip()).clamp(1e-100, 1e100);
         self.column[..primal].iter_mut().for_each(|c| *c *= unit);

@@ -49,6 +49,7 @@ pub(crate) struct Stepper {
     /// The highest derivative that the last expansion has.
     degree: usize,
     buffers: Buffers,
+    interior: InteriorPoint,
 }
 
 impl Stepper {
@@ -125,7 +126,8 @@ impl Stepper {
         };
         let scale = if request.scaled { &self.scale } else { &self.balanced };
         let mut sub = Subproblem::new(model, scale, request.accuracy, &mut self.buffers);
-        let solved = if request.refine { refine(&mut sub, to) } else { solve(&mut sub) };
+        let solved =
+            if request.refine { refine(&mut sub, to) } else { solve(&mut sub, &mut self.interior) };
         let Buffers { best, c, .. } = &self.buffers;
         to.project(problem.geometry, |i| best.z[i], |i| c[i]);
         solved
@@ -138,7 +140,7 @@ fn refine(sub: &mut Subproblem, last: &Point) -> bool {
     sub.evaluate().is_finite() && (Newton::new(1).run(sub, 12) || sub.is_nearly_solved())
 }
 
-fn solve(sub: &mut Subproblem) -> bool {
+fn solve(sub: &mut Subproblem, interior: &mut InteriorPoint) -> bool {
     if sub.initial == 0.0 {
         return true;
     }
@@ -152,10 +154,11 @@ fn solve(sub: &mut Subproblem) -> bool {
         sub.model.degree = 1;
         sub.at.current.z.copy_from_slice(&sub.at.best.z);
         sub.evaluate();
-        return solve(sub);
+        return solve(sub, interior);
     }
     if InteriorPoint::supports(sub.geometry) {
-        InteriorPoint::new(sub).run(sub, 120);
+        interior.start(sub);
+        interior.run(sub, 120);
     }
     // An inexact step that has gained this much is better finished from its own end.
     let enough = |sub: &Subproblem| {

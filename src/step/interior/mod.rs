@@ -4,44 +4,20 @@
 //! free multiplier. The iterates follow s·z = τ → 0 in the scaled variables, need not be feasible,
 //! and take a number of steps that hardly depends on the size or on the active set.
 
+mod pair;
+mod start;
+
 use super::executor::InnerSolver;
 use super::newton::Newton;
 use super::subproblem::{Buffers, Subproblem};
 use crate::linalg::vector::{assign, axpy, distance, reset};
 use crate::sets::{Barrier, Geometry};
+use pair::{Limit, Pair};
 
 /// The most centrality correctors on one factorisation.
 const CORRECTORS: usize = 2;
 
-#[derive(Clone, Copy)]
-enum Limit {
-    /// s = sign·(yᵢ − bound).
-    Bound { i: usize, sign: f64 },
-    /// s = (r² − ‖y − center‖²)/2r, for the ball that is this block.
-    Ball { block: usize },
-}
-
-#[derive(Clone)]
-struct Pair {
-    limit: Limit,
-    /// The product s·z·`scale` is what is centred.
-    scale: f64,
-    slack: f64,
-    dual: f64,
-    slack_step: f64,
-    dual_step: f64,
-    /// What the step should make of s·z.
-    target: f64,
-    active: bool,
-}
-
-impl Pair {
-    /// The scaled product after the fraction t of the step.
-    fn product(&self, t: f64) -> f64 {
-        self.scale * (self.slack + t * self.slack_step) * (self.dual + t * self.dual_step)
-    }
-}
-
+#[derive(Default)]
 pub(super) struct InteriorPoint {
     y: Vec<f64>,
     pairs: Vec<Pair>,
@@ -54,6 +30,8 @@ pub(super) struct InteriorPoint {
     /// Newton is tried once the mean product is below this.
     next_finish: f64,
     short_steps: usize,
+    /// The direction that a corrector may have to restore.
+    spare: (Vec<Pair>, Vec<f64>),
 }
 
 impl InteriorPoint {
@@ -64,75 +42,6 @@ impl InteriorPoint {
         });
         (bounded || !geometry.blocks.is_empty())
             && geometry.blocks.iter().all(|block| block.shape().barrier().is_some())
-    }
-
-    /// Starts from the centre, with each pair smoothed to s·z = δ² for a δ of the residual's size.
-    pub fn new(sub: &Subproblem) -> Self {
-        let (centre, geometry, scale, c) = (sub.model.centre, sub.geometry, sub.scale, &sub.at.c);
-        let n = sub.dim();
-        let asked =
-            (0..n).map(|i| centre.v[i].abs() / (c[i] * scale.column[i])).fold(0.0, f64::max);
-        let delta = (30.0 * asked).max(1e-10 * scale.length(&centre.x)).max(1e-150);
-        let (mut y, mut pairs) = (centre.x.clone(), Vec::new());
-        let (mut lower, mut push) = (geometry.lower.clone(), centre.f.clone());
-        let mut multipliers = vec![0.0; geometry.blocks.len()];
-        let weight = |i: usize| (c[i] * scale.column[i].powi(2)).recip();
-        let mut pair = |limit, slack: f64, scale: f64| {
-            let dual = delta * delta / (slack * scale);
-            pairs.push(Pair {
-                limit,
-                scale,
-                slack,
-                dual,
-                slack_step: 0.0,
-                dual_step: 0.0,
-                target: 0.0,
-                active: false,
-            });
-            dual
-        };
-        // The s > 0 with s − z = gap and s·z = δ², in the units of x.
-        let smooth = |gap: f64, i: usize| {
-            let delta = delta * scale.column[i];
-            let larger = 0.5 * (gap.abs() + gap.hypot(2.0 * delta));
-            if gap > 0.0 { larger } else { delta * (delta / larger) }
-        };
-        for (b, block) in geometry.blocks.iter().enumerate() {
-            let (range, first) = (block.range.clone(), block.range.start);
-            match block.shape().barrier() {
-                Some(Barrier::Simplex { .. }) => {
-                    lower[range.clone()].fill(0.0);
-                    geometry.blocks[b]
-                        .shape()
-                        .remove_level(&mut push[range], &|i| y[first + i] == 0.0);
-                    multipliers[b] = push[first] - centre.f[first];
-                }
-                Some(Barrier::Ball { center, radius }) => {
-                    let force = distance(&centre.f[range.clone()], &centre.v[range.clone()]);
-                    let gap = radius - distance(&y[range], center) - force / c[first];
-                    let slack = smooth(gap, first).min(0.5 * radius);
-                    multipliers[b] = pair(Limit::Ball { block: b }, slack, weight(first));
-                }
-                None => {}
-            }
-        }
-        for i in (0..n).filter(|&i| lower[i] < geometry.upper[i]) {
-            let (width, to_lower, to_upper) =
-                (geometry.upper[i] - lower[i], y[i] - lower[i], geometry.upper[i] - y[i]);
-            let (sign, room) =
-                if to_lower <= to_upper { (1.0, to_lower) } else { (-1.0, to_upper) };
-            if room.is_finite() {
-                let held = if room == 0.0 { (sign * push[i]).max(0.0) } else { 0.0 };
-                let slack = smooth(room - held / c[i], i).min(0.5 * width);
-                y[i] += sign * (slack - room);
-                pair(Limit::Bound { i, sign }, slack, weight(i));
-                if width.is_finite() {
-                    pair(Limit::Bound { i, sign: -sign }, width - slack, weight(i));
-                }
-            }
-        }
-        let (defects, next_finish) = (multipliers.clone(), 1e-4 * delta * delta);
-        Self { y, pairs, multipliers, defects, rhs: Vec::new(), next_finish, short_steps: 0 }
     }
 
     fn mean_product(&self, t: f64) -> f64 {
@@ -228,7 +137,8 @@ impl InteriorPoint {
         if t > 0.8 {
             return false;
         }
-        let (pairs, direction) = (self.pairs.clone(), sub.at.direction.clone());
+        self.spare.0.clone_from(&self.pairs);
+        self.spare.1.clone_from(&sub.at.direction);
         let longer = (1.5 * t + 0.2).min(1.0);
         for pair in &mut self.pairs {
             let product = pair.product(longer);
@@ -237,7 +147,8 @@ impl InteriorPoint {
         }
         let better = self.direction(sub, kept) && self.longest_step() > 1.01 * t;
         if !better {
-            (self.pairs, sub.at.direction) = (pairs, direction);
+            std::mem::swap(&mut self.pairs, &mut self.spare.0);
+            std::mem::swap(&mut sub.at.direction, &mut self.spare.1);
         }
         better
     }
