@@ -25,8 +25,8 @@ pub(super) struct Evidence {
     natural: f64,
     level: bool,
     pair: Option<Pair>,
-    /// The latest point at which F was not finite, and the oracle calls made by then.
-    undefined: Option<(Point, usize)>,
+    /// The oracle calls made when F was last not finite.
+    undefined: Option<usize>,
 }
 
 /// Two points with ⟨F(x) − F(y), x − y⟩ < 0 beyond rounding.
@@ -70,7 +70,8 @@ impl Run<'_> {
     #[cold]
     pub(super) fn note_undefined(&mut self, point: &Point) {
         if all_finite(&point.x) {
-            self.evidence.undefined = Some((point.clone(), self.counts.oracle_calls));
+            self.undefined.copy_from(point);
+            self.evidence.undefined = Some(self.counts.oracle_calls);
         }
     }
 
@@ -143,10 +144,8 @@ impl Run<'_> {
                 Error::NoSolution { direction, distance, infeasible: false, best }
             }
             // The last steps were still being cut short by it.
-            None if let Some((point, calls)) = evidence.undefined
-                && calls + 3 >= best.counts.oracle_calls =>
-            {
-                not_finite(&point).with_best(best)
+            None if evidence.undefined.is_some_and(|at| at + 3 >= best.counts.oracle_calls) => {
+                not_finite(self.undefined).with_best(best)
             }
             None => fallback(best),
         }

@@ -55,6 +55,7 @@ pub(super) struct Memory {
     judge: Judge,
     origin: Point,
     best: Point,
+    undefined: Point,
 }
 
 pub(super) struct Run<'a> {
@@ -70,6 +71,8 @@ pub(super) struct Run<'a> {
     /// The evaluated start.
     origin: &'a mut Point,
     best: &'a mut Point,
+    /// The latest point at which F was not finite.
+    undefined: &'a mut Point,
     judge: &'a mut Judge,
     evidence: Evidence,
     /// The largest component seen; infinite once the origin has been tried.
@@ -79,7 +82,7 @@ pub(super) struct Run<'a> {
 impl<'a> Run<'a> {
     pub fn new<'s: 'a>(problem: Problem<'a>, session: Session<'s>, memory: &'a mut Memory) -> Self {
         let Session { settings, callback, variables, started } = session;
-        let Memory { stepper, judge, origin, best } = memory;
+        let Memory { stepper, judge, origin, best, undefined } = memory;
         let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
         let (threads, memory) = (settings.threads, settings.factor_memory);
         stepper.restart(settings.storage, Resources { threads, memory, deadline });
@@ -97,6 +100,7 @@ impl<'a> Run<'a> {
             history: Vec::with_capacity(12),
             origin,
             best,
+            undefined,
             judge,
             evidence: Evidence::default(),
             extent: 0.0,
