@@ -35,3 +35,10 @@ pub use settings::{Method, Settings, Storage};
 pub use solution::{Counts, Event, Iteration, Progress, Schedule, Solution};
 pub use solve::{Solver, solve, solve_batch, solve_with_callback};
 pub use {nalgebra, num_dual};
+
+/// The Rust code in the manual is compiled and run.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../docs/methods.md")]
+    mod methods {}
+}

@@ -118,7 +118,7 @@ fn doublings(run: impl Fn(usize) -> Result<Solution, Error>) -> Result<Vec<Sampl
 
 impl Curve {
     /// The e of residual ~ cost^-e, by least squares on the longest runs that did not end early.
-    /// `None` if the schedule is too short to have moved the residual.
+    /// `None` if their residuals or their costs hardly differ.
     pub fn fit(&self, cost: impl Fn(&Sample) -> usize) -> Option<f64> {
         let complete = self.samples.iter().rev().filter(|sample| sample.residual > TOLERANCE);
         let points: Vec<_> =
@@ -126,6 +126,6 @@ impl Curve {
         let mean = points.iter().map(|(x, _)| x).sum::<f64>() / points.len() as f64;
         let spread: f64 = points.iter().map(|(x, _)| (x - mean).powi(2)).sum();
         let slope = points.iter().map(|(x, y)| (x - mean) * y).sum::<f64>() / spread;
-        (points.len() == FITTED && slope.is_finite() && slope < -0.1).then_some(-slope)
+        (points.len() == FITTED && spread > 0.01 && slope < -0.1).then_some(-slope)
     }
 }
