@@ -8,6 +8,7 @@ extern crate self as halpern;
 
 mod autodiff;
 pub mod blocks;
+mod check;
 mod error;
 pub mod limits;
 mod linalg;
@@ -22,6 +23,9 @@ mod step;
 
 pub use autodiff::{Affine, Number, Operator, Sum};
 pub use autodiff::{Derivatives, derivatives};
+pub use check::{Comparison, DerivativeCheck, LipschitzEstimate, MonotonicityCheck};
+pub use check::{check_derivatives, check_derivatives_on, check_jacobian};
+pub use check::{check_monotonicity, estimate_lipschitz};
 pub use error::{Error, Irregularity, Reason};
 pub use halpern_macros::{constraints, game, objective, operator, parametric, saddle};
 pub use model::{Appended, At, Parametric};

@@ -1,5 +1,6 @@
 //! Running error analysis (Wilkinson): the size of the terms that make up a value.
 
+use super::Oracle;
 use super::traced::{Trace, Traced};
 use super::unary::Unary;
 
@@ -63,4 +64,16 @@ impl Trace for Size {
 #[cold]
 fn size_after_cancellation(op: Unary, size: f64) -> f64 {
     op.exponent().filter(|&r| r > 1.0).map_or(0.0, |r| (f64::EPSILON * size).powf(r) / f64::EPSILON)
+}
+
+impl Oracle<'_> {
+    /// F(x) and the [`sizes`](Self::sizes) of its components, from one evaluation.
+    pub fn measure(self, x: &[f64], x_sizes: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (mut sizes, mut buffer) = (vec![0.0; x.len()], Vec::new());
+        self.sizes(x, x_sizes, &mut sizes, &mut buffer);
+        let mut values = Vec::from_iter(buffer[x.len()..].iter().map(|f| f.value));
+        self.0.affine_terms(&mut |term| term.add_value(x, &mut values));
+        sizes.iter_mut().zip(&values).for_each(|(size, f)| *size = size.max(f.abs()));
+        (values, sizes)
+    }
 }

@@ -1,8 +1,7 @@
 use halpern::prelude::*;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
-use crate::assert_invalid;
+use crate::{assert_invalid, config};
 
 /// Fᵢ = exp(⟨aᵢ, x⟩), whose partial derivatives are Fᵢ times products of entries of aᵢ.
 #[operator]
@@ -25,12 +24,7 @@ fn cubes<D: Number>(x: &[D], f: &mut [D]) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 64,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(config(64))]
 
     #[test]
     fn entries_and_contractions_match_a_closed_form(

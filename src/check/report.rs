@@ -1,0 +1,194 @@
+//! The outcome of a derivative check.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use nalgebra::DVector;
+
+use super::extrapolation::Tableau;
+use crate::solution::Brief;
+
+/// The comparisons that a report keeps.
+const KEPT: usize = 8;
+/// The least of many error estimates is biased low, most of all where rounding forces long steps.
+const MARGIN: f64 = 8.0;
+
+/// The outcome of [`check_derivatives`](crate::check_derivatives). It prints as a report.
+#[derive(Clone, Debug)]
+#[must_use = "a failed check is not an error; ask `passed()`"]
+pub struct DerivativeCheck {
+    x: Vec<f64>,
+    tallies: Vec<Tally>,
+    worst: Vec<Comparison>,
+}
+
+/// The comparisons of one order.
+#[derive(Clone, Copy, Debug, Default)]
+struct Tally {
+    entries: usize,
+    directional: usize,
+    unchecked: usize,
+    failed: usize,
+}
+
+/// One derivative of one component, beside its finite difference.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The order of the derivative.
+    pub order: usize,
+    /// The component of F.
+    pub component: usize,
+    /// The variables of the entry, one for each order. Empty for a derivative along a direction.
+    pub index: Vec<usize>,
+    /// The unit direction, for a derivative along one.
+    pub direction: Option<DVector<f64>>,
+    /// The automatic derivative, or the one written by hand.
+    pub derivative: f64,
+    /// The extrapolated difference, on the side of x where it agrees least.
+    pub difference: f64,
+    /// The estimated error of `difference`.
+    pub error: f64,
+    pub(super) fault: Option<Fault>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Fault {
+    Wrong,
+    Kink,
+    Jump,
+    NotFinite,
+}
+
+impl Fault {
+    fn name_and_remedy(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Wrong => (
+                "wrong",
+                "look for a value that passes through `.re()`, a branch taken at x, or a slip in a \
+                 Jacobian written by hand",
+            ),
+            Self::Kink => (
+                "kink",
+                "the two sides of x differ; smooth the `abs` or the branch, or solve at a lower order",
+            ),
+            Self::Jump => (
+                "no limit",
+                "F or a lower derivative jumps at x, or F carries noise far above rounding",
+            ),
+            Self::NotFinite => {
+                ("not finite", "x is at a root or a pole; check at a point just inside the domain")
+            }
+        }
+    }
+}
+
+impl Comparison {
+    /// Whether the derivative is finite and within the error of the difference.
+    pub fn agrees(&self) -> bool {
+        self.fault.is_none()
+    }
+
+    pub(super) fn new(order: usize, component: usize, derivative: f64, limit: &Tableau) -> Self {
+        let (difference, error) = (limit.best.value, MARGIN * limit.best.error);
+        // The derivative has rounding errors of its own.
+        let error = if error.is_finite() { error + 1e-11 * difference.abs() } else { error };
+        let fault = match () {
+            () if !derivative.is_finite() => Some(Fault::NotFinite),
+            () if limit.diverges() => Some(Fault::Jump),
+            () => ((derivative - difference).abs() > error).then_some(Fault::Wrong),
+        };
+        Self { derivative, difference, error, fault, ..Self::unchecked(order, component) }
+    }
+
+    pub(super) fn unchecked(order: usize, component: usize) -> Self {
+        let (derivative, difference, error) = (f64::NAN, f64::NAN, f64::INFINITY);
+        let (index, direction, fault) = (Vec::new(), None, None);
+        Self { order, component, index, direction, derivative, difference, error, fault }
+    }
+
+    /// The discrepancy, in units of the error.
+    pub(super) fn excess(&self) -> f64 {
+        let excess = (self.derivative - self.difference).abs() / self.error;
+        if excess.is_nan() { f64::INFINITY } else { excess }
+    }
+
+    /// Faults come first, from the lowest order up, since one there causes others above it.
+    fn rank(&self, other: &Self) -> Ordering {
+        let class =
+            |c: &Self| if c.agrees() { (usize::MAX, false) } else { (c.order, c.index.is_empty()) };
+        class(self).cmp(&class(other)).then(other.excess().total_cmp(&self.excess()))
+    }
+}
+
+impl DerivativeCheck {
+    /// Whether every derivative agrees with its difference.
+    pub fn passed(&self) -> bool {
+        self.tallies.iter().all(|tally| tally.failed == 0)
+    }
+
+    /// Up to eight comparisons: the failures from the lowest order up or, if there are none, those
+    /// nearest to failing.
+    pub fn worst(&self) -> &[Comparison] {
+        let faults = self.worst.iter().filter(|comparison| !comparison.agrees()).count();
+        if faults > 0 { &self.worst[..faults] } else { &self.worst }
+    }
+
+    /// The number of derivatives for which no difference could be taken, since the set or the domain
+    /// of F leaves no room. They do not fail the check.
+    pub fn unchecked(&self) -> usize {
+        self.tallies.iter().map(|tally| tally.unchecked).sum()
+    }
+
+    pub(super) fn new(x: &[f64], order: usize) -> Self {
+        Self { x: x.to_vec(), tallies: vec![Tally::default(); order], worst: Vec::new() }
+    }
+
+    pub(super) fn add(&mut self, comparisons: Vec<Comparison>, direction: Option<&DVector<f64>>) {
+        for comparison in comparisons {
+            let tally = &mut self.tallies[comparison.order - 1];
+            if comparison.agrees() && comparison.error.is_infinite() {
+                tally.unchecked += 1;
+                continue;
+            }
+            *if direction.is_some() { &mut tally.directional } else { &mut tally.entries } += 1;
+            tally.failed += usize::from(!comparison.agrees());
+            let place = self.worst.partition_point(|kept| kept.rank(&comparison).is_le());
+            self.worst.insert(place, comparison);
+            self.worst.truncate(KEPT);
+        }
+        for kept in self.worst.iter_mut().filter(|c| c.index.is_empty() && c.direction.is_none()) {
+            kept.direction = direction.cloned();
+        }
+    }
+}
+
+impl fmt::Display for DerivativeCheck {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let verdict = if self.passed() { "passed" } else { "FAILED" };
+        writeln!(f, "derivative check {verdict} at x = {}", Brief(&self.x))?;
+        write!(f, "order  entries  directional  unchecked  failed")?;
+        for (k, Tally { entries, directional, unchecked, failed }) in (1..).zip(&self.tallies) {
+            write!(f, "\n{k:5} {entries:8} {directional:12} {unchecked:10} {failed:7}")?;
+        }
+        let shown = &self.worst()[..self.worst().len().min(if self.passed() { 3 } else { KEPT })];
+        if shown.is_empty() {
+            return write!(f, "\nnothing could be compared: there is no room around x");
+        }
+        write!(f, "\n{}:", if self.passed() { "nearest to failing" } else { "worst failures" })?;
+        let titles = "index                derivative       difference    error";
+        write!(f, "\norder  component  {titles}")?;
+        let mut faults = Vec::new();
+        for c in shown {
+            let index =
+                if c.index.is_empty() { "direction".into() } else { format!("{:?}", c.index) };
+            write!(f, "\n{:5} {:10}  {index:15}", c.order, c.component)?;
+            write!(f, "{:16.8e} {:16.8e} {:8.0e}", c.derivative, c.difference + 0.0, c.error)?;
+            if let Some(fault) = c.fault.map(Fault::name_and_remedy) {
+                write!(f, "  {}", fault.0)?;
+                faults.extend((!faults.contains(&fault)).then_some(fault));
+            }
+        }
+        faults.iter().try_for_each(|(name, remedy)| write!(f, "\n{name}: {remedy}"))
+    }
+}
