@@ -8,6 +8,8 @@ mod geometry;
 mod product;
 mod shape;
 mod simplex;
+#[cfg(test)]
+mod tests;
 mod whole;
 
 pub use ball::Ball;
