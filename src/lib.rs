@@ -43,6 +43,8 @@ pub use {nalgebra, num_dual};
 /// The Rust code in the manual is compiled and run.
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../docs/derivatives.md")]
+    mod derivatives {}
     #[doc = include_str!("../docs/methods.md")]
     mod methods {}
 }
