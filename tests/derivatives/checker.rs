@@ -1,5 +1,5 @@
+use halpern::Error;
 use halpern::prelude::*;
-use halpern::{DerivativeCheck, Error};
 use proptest::prelude::*;
 
 use crate::formulas::{Fault, Formula, smooth};
@@ -31,12 +31,12 @@ fn passes(operator: &impl Operator, points: &[&[f64]], order: usize) {
     }
 }
 
-/// The check must pass below `order` and fail at it.
+/// The check must pass below `order` and fail at it. Returns the report.
 #[track_caller]
-fn fails_from(operator: &impl Operator, x: &[f64], order: usize) -> DerivativeCheck {
+fn fails_from(operator: &impl Operator, x: &[f64], order: usize) -> String {
     let check = check_derivatives(operator, x, order).unwrap();
     assert!(!check.passed() && check.worst()[0].order == order, "{check}");
-    check
+    check.to_string()
 }
 
 fn planted(mut formula: Formula, fault: Fault, (i, j): (usize, usize)) -> (Formula, usize, usize) {
@@ -145,7 +145,7 @@ fn derivatives_at_the_foot_of_a_power_pass_while_they_exist() {
 
 #[test]
 fn kinks_and_jumps_at_the_point_fail() {
-    assert!(fails_from(scalar!(|x| x[0].abs()), &[0.0], 1).to_string().contains("kink"));
+    assert!(fails_from(scalar!(|x| x[0].abs()), &[0.0], 1).contains("kink"));
     fails_from(scalar!(|x| (x[0] - 1e8).abs()), &[1e8], 1);
     fails_from(scalar!(|x| (x[0] - x[1]).abs() * 1e-8 + 1.0), &[0.3, 0.3], 1);
     fails_from(scalar!(|x| positive(x[0].exp() - 1.0)), &[0.0], 1);
@@ -154,7 +154,7 @@ fn kinks_and_jumps_at_the_point_fail() {
     fails_from(scalar!(|x| positive(x[0]) * positive(-x[1])), &[0.0; 2], 2);
     fails_from(scalar!(|x| positive(x[0] - 1.0).powi(4) + x[0].sin()), &[1.0], 4);
     fails_from(scalar!(|x| positive(x[0] - 1.0).powi(5) + x[0].exp()), &[1.0], 5);
-    assert!(fails_from(scalar!(|x| x[0].signum()), &[0.0], 1).to_string().contains("no limit"));
+    assert!(fails_from(scalar!(|x| x[0].signum()), &[0.0], 1).contains("no limit"));
     fails_from(scalar!(|x| x[0] + if x[0] > 1.0 { 1e-9 } else { 0.0 }), &[1.0], 1);
 }
 
@@ -186,7 +186,7 @@ fn a_harmless_use_of_the_real_part_passes() {
 
 #[test]
 fn the_report_gives_both_values() {
-    let check = fails_from(scalar!(|x| x[0] * x[1].re() + x[1]), &[3.0, 2.0], 1);
+    let check = check_derivatives(scalar!(|x| x[0] * x[1].re() + x[1]), &[3.0, 2.0], 1).unwrap();
     let [worst] = check.worst() else { panic!("{check}") };
     assert_eq!((worst.component, &worst.index[..], worst.derivative), (0, &[1][..], 1.0));
     assert!((worst.difference - 4.0).abs() <= worst.error && worst.error < 1e-9);
