@@ -21,7 +21,7 @@ fn loss<D: Number>(firm: usize, z: &[D]) -> D {
 }
 
 fn main() -> Result<(), halpern::Error> {
-    let firms = (0..3).fold(Product::new(), |firms, _| firms.with(Bounds::nonnegative(1)));
+    let firms: Product = (0..3).map(|_| Bounds::nonnegative(1)).collect();
     let entries: Vec<_> = (0..6).map(|k| (k / 3, k % 3, POLLUTION[k / 3][k % 3])).collect();
     let river = Polyhedron::new(firms, &entries, &[f64::NEG_INFINITY; 2], &[100.0; 2])?;
 

@@ -47,4 +47,6 @@ mod manual {
     mod derivatives {}
     #[doc = include_str!("../docs/methods.md")]
     mod methods {}
+    #[doc = include_str!("../docs/modelling.md")]
+    mod modelling {}
 }

@@ -32,6 +32,12 @@ impl Product {
     }
 }
 
+impl<S: ConvexSet + 'static> FromIterator<S> for Product {
+    fn from_iter<I: IntoIterator<Item = S>>(factors: I) -> Self {
+        factors.into_iter().fold(Self::new(), Self::with)
+    }
+}
+
 impl fmt::Debug for Product {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let dims: Vec<usize> = self.factors.iter().map(ConvexSet::dim).collect();

@@ -67,7 +67,7 @@ proptest! {
         let entry = |i: usize, j: usize| dot(&b[i], &b[j]) + c[i][j] - c[j][i] + 0.01 * f64::from(i == j);
         let f = Linear::from_fn(stream.vector(n), entry);
         let cone = SecondOrderCone::new(width).unwrap();
-        let set = (0..cones).fold(Product::new(), |set, _| set.with(cone));
+        let set: Product = (0..cones).map(|_| cone).collect();
         let x = solve(&f, &set, &vec![0.0; n], &Settings::default()).unwrap().x;
         for (x, f) in x.as_slice().chunks(width).zip(value(&f, x.as_slice()).chunks(width)) {
             assert_complementary(x, f);

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod applications;
 mod cones;
 mod constraints;
 mod games;
@@ -54,5 +55,5 @@ fn towards<D: Number>(x: &[D], f: &mut [D], target: &[f64]) {
 
 /// Players with one nonnegative variable each.
 fn firms(count: usize) -> Product {
-    (0..count).fold(Product::new(), |firms, _| firms.with(Bounds::nonnegative(1)))
+    (0..count).map(|_| Bounds::nonnegative(1)).collect()
 }
