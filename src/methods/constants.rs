@@ -40,7 +40,7 @@ impl Constants {
         if !y.is_finite() || self.violation(run, x, y, step, 0.0).is_none() {
             return Ok(());
         }
-        let sizes = norm(run.measure(x, 0.0)) + norm(run.measure(y, 0.0));
+        let sizes = norm(run.measure(x)) + norm(run.measure(y));
         let noise = ROUNDING * (sizes + step.slope * norm(&y.x)) + y.normal_error;
         let Some((name, given, seen)) = self.violation(run, x, y, step, noise) else {
             return Ok(());

@@ -218,7 +218,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
 
     /// The rounding error of F at y, over the rows that no bound holds.
     fn measure(&mut self, y: &Point) -> f64 {
-        let sizes = self.run.measure(y, 0.0);
+        let sizes = self.run.measure(y);
         let free = (0..sizes.len()).filter(|&i| y.v[i] != 0.0 || y.f[i].abs() <= NOISE * sizes[i]);
         self.noise = (NOISE * norm_of(free.map(|i| sizes[i])) + y.normal_error, 0);
         self.noise.0

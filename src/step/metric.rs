@@ -61,12 +61,15 @@ impl Metric {
             }
             let sums = &mut self.weight;
             jacobian.apply_abs_transposed(&self.row, sums);
+            // The slope that `reach` lends to a flat row fills its column too.
+            for j in (0..n).filter(|&j| at.v[j].abs() * self.row[j] > 0.999 * reach) {
+                sums[j] += self.column[j].recip();
+            }
             let balanced = |(sum, c): (&f64, &f64)| *sum == 0.0 || (0.1..10.0).contains(&(sum * c));
             if sums.iter().zip(&self.column).all(balanced) {
                 break;
             }
-            for (c, &sum) in self.column.iter_mut().zip(sums.iter()).filter(|(_, sum)| **sum > 0.0)
-            {
+            for (c, sum) in self.column.iter_mut().zip(&*sums).filter(|(_, sum)| **sum > 0.0) {
                 *c = sum.recip().clamp(1e-20, 1e20);
             }
             geometry.share(&mut self.column, geometric_mean);

@@ -4,6 +4,11 @@
 pub struct Stream(u64);
 
 impl Stream {
+    /// A stream that shares nothing with that of the next seed.
+    pub fn scrambled(seed: u64) -> Self {
+        Self::new(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ 0x5851)
+    }
+
     pub fn new(seed: u64) -> Self {
         Self(seed)
     }

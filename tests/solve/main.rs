@@ -7,6 +7,7 @@ mod awkward;
 mod classics;
 mod collections;
 mod inputs;
+mod mixtures;
 mod planted;
 mod stress;
 mod structure;
@@ -27,4 +28,11 @@ fn certified(problem: &Problem<impl Operator>, start: &[f64], settings: &Setting
 
 fn order(p: usize) -> Settings {
     Settings::default().order(p)
+}
+
+/// The seeds of the random tests: `HALPERN_CASES` of them, from `HALPERN_FIRST`.
+fn seeds() -> std::ops::Range<u64> {
+    let read = |name, default| std::env::var(name).map_or(default, |v| v.parse().expect(name));
+    let first = read("HALPERN_FIRST", 0);
+    first..first + read("HALPERN_CASES", 600)
 }

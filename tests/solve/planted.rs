@@ -95,7 +95,7 @@ impl Factor {
     }
 }
 
-fn pick(random: &mut Stream, count: usize) -> usize {
+pub fn pick(random: &mut Stream, count: usize) -> usize {
     ((random.draw() + 1.0) / 2.0 * count as f64) as usize
 }
 
@@ -140,7 +140,7 @@ impl Operator for Planted {
 
 impl Planted {
     pub fn new(seed: u64) -> Self {
-        let random = &mut Stream::new(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ 0x5851);
+        let random = &mut Stream::scrambled(seed);
         let (unit, scale) = (1e8f64.powf(random.draw()), 1e8f64.powf(random.draw()));
         let (kind, size) = (pick(random, 9), [4, 12, 30][pick(random, 3)]);
         let (mut factors, mut n) = (Vec::new(), 0);

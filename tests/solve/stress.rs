@@ -1,4 +1,4 @@
-//! Many random problems. `HALPERN_CASES` sets how many, and `HALPERN_FIRST` the first seed.
+//! Many random problems with planted solutions.
 
 use std::sync::atomic::Ordering;
 
@@ -6,17 +6,14 @@ use halpern::Storage;
 use halpern::prelude::*;
 
 use crate::planted::Planted;
-
-fn variable(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |value| value.parse().expect(name))
-}
+use crate::seeds;
 
 #[test]
 fn planted_solutions() {
-    let (first, cases) = (variable("HALPERN_FIRST", 0), variable("HALPERN_CASES", 600));
+    let cases = seeds().count();
     let (mut calls, mut unsolved, mut worst, mut wrong) = (Vec::new(), 0, 0.0f64, Vec::new());
     let mut factorizations = 0;
-    for seed in first..first + cases {
+    for seed in seeds() {
         let problem = Planted::new(seed);
         let storage = [Storage::Auto, Storage::Auto, Storage::Sparse][seed as usize % 3];
         let order = [2, 2, 2, 3, 4][seed as usize % 5];

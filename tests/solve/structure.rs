@@ -105,8 +105,8 @@ fn a_small_solve_allocates_nothing_in_its_iterations() {
         });
         (taken.count_total, result.unwrap())
     };
-    run(&[1000.0; 5]);
-    let (many, long) = run(&[1000.0; 5]);
+    run(&[10.0; 5]);
+    let (many, long) = run(&[10.0; 5]);
     let (few, short) = run(long.x.as_slice());
     assert!(long.history.len() >= short.history.len() + 4);
     // What is left is the set's bounds and the solution.

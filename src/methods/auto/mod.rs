@@ -43,6 +43,11 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
             return Err(stop);
         }
         before = run.best().residual;
+        if run.is_disproved() {
+            // The safeguard rests on monotonicity, so the steps start afresh instead.
+            x.copy_from(run.best());
+            continue;
+        }
         let back = distance(&x.x, &run.best().x);
         x.copy_from(run.best());
         run.report(Event::Anchor, x, back)?;

@@ -6,6 +6,8 @@ use crate::step::Point;
 
 /// A step to a bound where F is infinite is first cut to this fraction.
 pub(super) const NEARLY: f64 = 0.99;
+/// The cosine from which a residual clearly points back along a step.
+pub(super) const BACK: f64 = 0.7;
 
 /// The scaled norm of a residual, less its rounding error, which no step can remove.
 pub(super) fn merit(run: &Run, v: &[f64]) -> f64 {
@@ -21,6 +23,11 @@ pub(super) fn is_noise(run: &Run, x: &Point, y: &Point) -> bool {
     let scale = &run.stepper.scale;
     let level = 16.0 * scale.residual(run.noise());
     scale.residual(&x.v) <= level && scale.residual(&y.v) <= 100.0 * level
+}
+
+/// Whether y is so large that rounding there comes near the residual at x.
+pub(super) fn is_blurred(run: &Run, x: &Point, y: &Point) -> bool {
+    1e-12 * run.stepper.scale.length(&y.x) > run.stepper.scale.residual(&x.v)
 }
 
 /// Lengthens the step from x to y while the residual falls. Tensor steps fall short by a steady
@@ -39,7 +46,7 @@ pub(super) fn extend(run: &mut Run, x: &Point, y: &mut Point, spare: &mut Point)
         std::mem::swap(y, spare);
         k += 1;
     }
-    if k > 0 && overshoots(run, x, y) {
+    if k > 0 && overshoots(run, x, y, BACK) {
         bisect(run, x, y, spare)?;
         if spare.is_finite() && merit(run, &spare.v) < merit(run, &y.v) {
             std::mem::swap(y, spare);
@@ -57,10 +64,10 @@ fn along(run: &Run, at: &Point, x: &Point, y: &Point) -> f64 {
     (0..x.x.len()).map(term).sum()
 }
 
-/// Whether the residual at y points back along the step from x.
-pub(super) fn overshoots(run: &Run, x: &Point, y: &Point) -> bool {
+/// Whether the residual at y points back along the step from x, with at least this cosine.
+pub(super) fn overshoots(run: &Run, x: &Point, y: &Point, cosine: f64) -> bool {
     y.is_finite()
-        && along(run, y, x, y) > 0.7 * run.stepper.scale.residual(&y.v)
+        && along(run, y, x, y) > cosine * run.stepper.scale.residual(&y.v)
         && along(run, x, x, y) < 0.0
 }
 

@@ -6,7 +6,7 @@
 
 use super::search::{self, merit};
 use crate::autodiff::FACTORIAL;
-use crate::linalg::vector::{assign, distance, reset};
+use crate::linalg::vector::{assign, distance, norm, reset};
 use crate::methods::{Flow, Run};
 use crate::solution::Event;
 use crate::step::{Accuracy, Point, Regulariser, Request};
@@ -93,16 +93,23 @@ impl<'m> Steps<'m> {
         let fall = if self.idle < IDLE { 1.0 - 1e-4 } else { 0.1 };
         let mut accepted = residual < fall || solved && error <= 0.5 * pull;
         let at_rounding = !run.noise().is_empty() && search::is_noise(run, x, trial);
-        let stuck = at_rounding || length == 0.0 && solved;
+        // A row with tiny terms can be far from solved while the scaled norm is all noise.
+        let gains = trial.residual < 0.99 * run.best().residual;
+        let stuck = at_rounding && !gains || length == 0.0 && solved;
         self.futile = if residual > 0.5 && stuck { self.futile + 1 } else { 0 };
-        // The residual says little about a step whose length only the regulariser has set.
-        let doubtful = fresh && !at_rounding && (residual > 0.9 || pull > 0.5 * residual);
-        if doubtful && error > pull && search::overshoots(run, x, trial) {
+        // The residual says little about a step whose length only the regulariser has set, or
+        // about a leap to where F is as flat as it is here.
+        let doubtful = residual > 0.9 || pull > 0.5 * residual;
+        let leap = trial.residual > 0.1 * x.residual && norm(last) > 10.0 * norm(&x.x);
+        let cosine = if leap { 0.0 } else { search::BACK };
+        let suspect = fresh && !at_rounding && (doubtful || leap) && error > pull;
+        if suspect && search::overshoots(run, x, trial, cosine) {
             let t = search::bisect(run, x, trial, other)?;
             accepted = other.is_finite()
                 && other.x != x.x
                 && merit(run, &other.v) <= (1.0 + 1e-9) * merit(run, &x.v);
-            (self.stretch, self.trust) = (2.0 * t, 2.0 * t * length);
+            self.stretch = if accepted { 2.0 * t } else { t.min(0.5) };
+            self.trust = self.stretch * length;
             self.derivatives = if accepted { Derivatives::Missing } else { Derivatives::Current };
             if accepted {
                 std::mem::swap(trial, other);
@@ -118,7 +125,7 @@ impl<'m> Steps<'m> {
             self.derivatives = Derivatives::Missing;
         } else if at_rounding {
             (accepted, self.derivatives) = (trial.is_finite(), Derivatives::Missing);
-        } else if run.runs_away() && residual.is_finite() && self.mu < LEAST_MU {
+        } else if run.runs_away() && residual.is_finite() && search::is_blurred(run, x, trial) {
             // Rounding has caught up with the run.
             return Ok(false);
         } else {

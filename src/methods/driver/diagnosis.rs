@@ -98,8 +98,8 @@ impl Run<'_> {
         if !raw.is_finite() || raw <= 2.0 * self.evidence.ruled_out.max(self.evidence.natural) {
             return;
         }
-        self.measure(point, 0.0);
-        let sizes = self.judge.measured();
+        self.measure(point);
+        let sizes = &self.sizes.measured;
         let active = (0..self.dim())
             .filter(|&i| point.v[i] != 0.0 || point.f[i].abs() <= ROUNDING * sizes[i]);
         let doubt: f64 = active.clone().map(|i| sizes[i] * away(&self.origin.x, i).abs()).sum();
@@ -123,7 +123,7 @@ impl Run<'_> {
         let other = best.clone();
         let mut doubt = 0.0;
         for end in [point, &other] {
-            let sizes = self.measure(end, 0.0).iter().enumerate();
+            let sizes = self.measure(end).iter().enumerate();
             doubt += sizes.map(|(i, size)| size * (point.x[i] - other.x[i]).abs()).sum::<f64>();
         }
         if product < -ROUNDING * doubt {

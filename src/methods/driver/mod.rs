@@ -4,6 +4,8 @@
 //! [`Stop`], which `?` passes up, so the method reads like its pseudocode.
 
 mod diagnosis;
+mod runaway;
+mod sizes;
 mod table;
 mod tolerance;
 
@@ -19,6 +21,7 @@ use crate::settings::{Method, Settings};
 use crate::solution::{Counts, Event, Iteration, Progress, Schedule, Solution};
 use crate::step::{Point, Problem, Stepper};
 use diagnosis::Evidence;
+use sizes::Sizes;
 use tolerance::Judge;
 
 pub(crate) type Callback<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
@@ -53,6 +56,7 @@ pub(crate) struct Session<'a> {
 pub(super) struct Memory {
     stepper: Stepper,
     judge: Judge,
+    sizes: Sizes,
     origin: Point,
     best: Point,
     undefined: Point,
@@ -74,6 +78,7 @@ pub(super) struct Run<'a> {
     /// The latest point at which F was not finite.
     undefined: &'a mut Point,
     judge: &'a mut Judge,
+    sizes: &'a mut Sizes,
     evidence: Evidence,
     /// The largest component seen; infinite once the origin has been tried.
     extent: f64,
@@ -82,12 +87,13 @@ pub(super) struct Run<'a> {
 impl<'a> Run<'a> {
     pub fn new<'s: 'a>(problem: Problem<'a>, session: Session<'s>, memory: &'a mut Memory) -> Self {
         let Session { settings, callback, variables, started } = session;
-        let Memory { stepper, judge, origin, best, undefined } = memory;
+        let Memory { stepper, judge, sizes, origin, best, undefined } = memory;
         let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
         let (threads, memory) = (settings.threads, settings.factor_memory);
         stepper.restart(settings.storage, Resources { threads, memory, deadline });
         judge.restart(settings.method == Method::Auto && settings.order > 1);
-        best.residual = f64::INFINITY;
+        sizes.noise.clear();
+        (sizes.slope, best.residual) = (0.0, f64::INFINITY);
         Self {
             problem,
             settings,
@@ -102,6 +108,7 @@ impl<'a> Run<'a> {
             best,
             undefined,
             judge,
+            sizes,
             evidence: Evidence::default(),
             extent: 0.0,
         }
@@ -133,7 +140,7 @@ impl<'a> Run<'a> {
     /// The rounding error of each component of the residual near the last point that was not
     /// rejected. Empty while the residual is far above it.
     pub fn noise(&self) -> &[f64] {
-        self.judge.noise()
+        &self.sizes.noise
     }
 
     /// Projects and evaluates x0. Where F is not finite there, as ln x is at 0, moves inside.
@@ -143,7 +150,8 @@ impl<'a> Run<'a> {
         self.evaluate(point);
         if !point.is_finite() {
             let error = self.not_finite(point);
-            let rescued = [1e-3, 0.1, 0.9].into_iter().any(|t| {
+            let rescued = [1e-3, 0.1, 0.9, 1e-9, 1e-30].into_iter().any(|t| {
+                point.place(self.problem.geometry, |i| x0[i]);
                 self.problem.geometry.move_inside(&mut point.x, t);
                 self.evaluate(point);
                 point.is_finite()
