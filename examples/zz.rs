@@ -40,6 +40,12 @@ fn f<D: Number>(x: &[D], th: &[D], f: &mut [D], c: &[f64], m: &[Vec<f64>], q: &[
 fn main() {
     let mut tally: BTreeMap<String, (usize, usize, u64)> = BTreeMap::new();
     for seed in 0..3000u64 {
+        if std::env::var("O").is_ok_and(|v| v != seed.to_string()) {
+            continue;
+        }
+        if std::env::var("I").is_ok() && seed % 5 != 0 {
+            continue;
+        }
         let mut s = Stream::new(seed * 7919 + 1);
         s.draw();
         let n = 2 + (seed % 13) as usize;
@@ -83,7 +89,9 @@ fn main() {
             &op.at(&[0.0]),
             &set,
             &x0,
-            &Settings::default().verbose(std::env::var("S").is_ok_and(|v| v == seed.to_string())),
+            &Settings::default()
+                .max_oracle_calls(10000)
+                .verbose(std::env::var("S").is_ok_and(|v| v == seed.to_string())),
         );
         let calls = res.as_ref().map_or_else(
             |e| e.best().map_or(0, |b| b.counts.oracle_calls),
@@ -124,7 +132,7 @@ fn main() {
             Err(e) => format!("{e:?}")[..10].to_string(),
         };
         let e = tally
-            .entry(format!("infeasible={infeasible} scaled={scaled} {out}"))
+            .entry(format!("kind={kind} infeasible={infeasible} scaled={scaled} {out}"))
             .or_insert((0, 0, seed));
         e.0 += 1;
         e.1 += calls;

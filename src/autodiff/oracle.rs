@@ -47,6 +47,14 @@ impl Oracle<'_> {
         }
         self.0.affine_terms(&mut |term| term.add_size(x_sizes, sizes));
     }
+
+    /// [`sizes`](Self::sizes) for an x that is exact up to its own rounding.
+    pub fn sizes_at(self, x: &[f64]) -> Vec<f64> {
+        let (magnitudes, mut sizes): (Vec<f64>, _) =
+            (x.iter().map(|x| x.abs()).collect(), x.to_vec());
+        self.sizes(x, &magnitudes, &mut sizes, &mut Vec::new());
+        sizes
+    }
 }
 
 /// DF, D²F, … at one point.

@@ -1,10 +1,11 @@
 //! Proves that constraints cannot be met.
 //!
 //! Running multipliers hint at it, but under curved constraints they need not prove it. So a solve
-//! that does not end well minimises the violation Σ (gᵢ⁺/σᵢ)², σᵢ being the size of gᵢ. That is the
-//! problem with F = 0 and σᵢ²λᵢ added to each multiplier's row. At its solution, with the residual
-//! v, convexity gives ⟨λ, g(y)⟩ ≥ ⟨λ, g(x)⟩ − ‖v‖‖y − x‖ for every y of the base set.
+//! that does not end well minimises the violation Σ gᵢ⁺/σᵢ, σᵢ being the size of gᵢ. That is the
+//! problem with F = 0 and |λᵢ| ≤ 1/σᵢ. At any of its points, with the residual v in the rows of x,
+//! convexity gives ⟨λ, g(y)⟩ ≥ ⟨λ, g(x)⟩ − ‖v‖‖y − x‖ for every y of the base set.
 
+use std::ops::ControlFlow::{Break, Continue};
 use std::time::Instant;
 
 use nalgebra::DVector;
@@ -15,70 +16,111 @@ use crate::linalg::vector::{distance, norm};
 use crate::methods::{self, Session, Workspace};
 use crate::sets::Geometry;
 use crate::step::Problem;
-use crate::{Affine, Error, Settings, Solution};
+use crate::{Affine, ConvexSet, Error, Progress, Settings, Solution};
 
-/// A solve that has taken this many oracle calls is examined, in at most as many again.
+/// A solve that has taken this many oracle calls is examined, in at most as many again; and anew
+/// each time that its count has grown fourfold.
 pub(super) const PATIENCE: usize = 100;
-/// A violation counts if it is this part of the size of its terms,
-const VIOLATION: f64 = 1e-9;
-/// and the distance that it rules out is this many times that of the points involved.
-const FAR: f64 = 1e4;
+/// A violation, or a component of v, counts as zero below this part of the size of its terms.
+const NEGLIGIBLE: f64 = 1e-9;
+/// Unless v is zero, a proof must rule out this many times every length that was met.
+const FAR: f64 = 1e6;
 
 /// No point within `distance` of the start meets the constraints that have these weights.
 pub(super) struct Infeasibility {
     weights: DVector<f64>,
     distance: f64,
+    /// ⟨λ, g(x)⟩, which within that distance is a lower bound on the violation.
+    excess: f64,
 }
 
 impl Infeasibility {
-    /// Looks for a proof, within the time limit of the solve. F is not evaluated.
+    /// Looks for a proof from the point x, within the time limit of the solve. F is not evaluated.
     pub fn find(
-        lagrangian: &Lagrangian,
-        geometry: &Geometry,
+        set: &dyn ConvexSet,
         x0: &[f64],
+        x: &[f64],
         settings: &Settings,
         started: Instant,
     ) -> Option<Self> {
-        let (n, all) = (x0.len(), geometry.dim());
-        let mut start = lagrangian.join(x0, &[]);
-        geometry.project(&mut start);
         let zero = Affine::sparse(&[], DVector::zeros(0)).ok()?;
-        let bare = lagrangian.with_function(&zero);
-        let units = sizes(&bare, &start);
-        let square = |size: f64| if size > 0.0 { size.clamp(1e-100, 1e100).powi(2) } else { 1.0 };
-        let diagonal: Vec<_> = (n..all).map(|k| (k, k, square(units[k]))).collect();
-        let penalty = Affine::sparse(&diagonal, DVector::zeros(all)).ok()?;
+        let mut geometry = Geometry::new(set);
+        let lagrangian = Lagrangian::new(&zero, &mut geometry).ok()?;
+        let mut start = lagrangian.join(x, &[]);
+        geometry.project(&mut start);
+        for (k, size) in Oracle(&lagrangian).sizes_at(&start).into_iter().enumerate().skip(x.len())
+        {
+            let cap = if size.is_normal() { size.recip() } else { 1.0 };
+            (geometry.lower[k], geometry.upper[k]) = (geometry.lower[k].max(-cap), cap);
+            // A multiplier that starts positive shows the curvature of its constraint at once.
+            start[k] = 0.5 * (geometry.lower[k] + cap);
+        }
 
         let mut own = Settings::default().max_oracle_calls(PATIENCE);
         (own.time_limit, own.threads, own.factor_memory) =
             (settings.time_limit, settings.threads, settings.factor_memory);
-        let problem = Problem { oracle: Oracle(&lagrangian.with_function(&penalty)), geometry };
-        let session = Session { settings: &own, callback: None, variables: n, started };
-        let least = methods::run(problem, &start, session, &mut Workspace::default());
-        // The bound holds at any point, so one that is not certified will do.
-        let least = least.as_ref().map_or_else(Error::best, Some)?;
-        let z = least.x.as_slice();
-
-        let (mut f, mut v, sizes) = (vec![0.0; all], vec![0.0; all], sizes(&bare, z));
-        Oracle(&bare).value(z, &mut f);
-        geometry.residual(z, &f, &vec![0.0; all], &mut v);
-        let slope = norm(&v[..n]).min(least.residual) + f64::EPSILON * norm(&sizes[..n]);
-        let excess: f64 = (n..all).map(|k| -z[k] * f[k] - VIOLATION * z[k].abs() * sizes[k]).sum();
-        let (reach, moved) = ((excess / slope).min(1e300), distance(&z[..n], &start[..n]));
-        (excess > 0.0 && reach > FAR * (moved + norm(&z[..n]))).then(|| Self {
-            weights: lagrangian.sides().multipliers(&z[n..]).normalize(),
-            distance: reach - moved,
-        })
+        let (lagrangian, geometry, least) = (&lagrangian, &geometry, f64::INFINITY);
+        let mut search = Search { lagrangian, geometry, x0, natural: None, least, proof: None };
+        let mut watch = |now: &Progress| {
+            if now.iteration.residual.is_finite() {
+                search.visit(now.x, now.iteration.residual);
+            }
+            if search.least > 0.0 { Continue(()) } else { Break(()) }
+        };
+        let session =
+            Session { settings: &own, callback: Some(&mut watch), variables: start.len(), started };
+        let problem = Problem { oracle: Oracle(lagrangian), geometry };
+        // Each point is judged by itself, so how the run ends does not matter.
+        let _ = methods::run(problem, &start, session, &mut Workspace::default());
+        // A smaller violation further out shows that the constraints are only far away.
+        search.proof.filter(|proof| search.least >= 0.99 * proof.excess)
     }
 
     pub fn into_error(self, best: Solution) -> Error {
-        let Self { weights: direction, distance } = self;
+        let Self { weights: direction, distance, .. } = self;
         Error::NoSolution { direction, distance, infeasible: true, best: Box::new(best) }
     }
 }
 
-fn sizes(lagrangian: &Lagrangian, z: &[f64]) -> Vec<f64> {
-    let (magnitudes, mut sizes): (Vec<f64>, _) = (z.iter().map(|z| z.abs()).collect(), z.to_vec());
-    Oracle(lagrangian).sizes(z, &magnitudes, &mut sizes, &mut Vec::new());
-    sizes
+/// What the points so far show.
+struct Search<'a> {
+    lagrangian: &'a Lagrangian<'a>,
+    geometry: &'a Geometry<'a>,
+    x0: &'a [f64],
+    /// The length of step that the first violation called for.
+    natural: Option<f64>,
+    /// The least violation.
+    least: f64,
+    /// The proof that reaches farthest.
+    proof: Option<Infeasibility>,
+}
+
+impl Search<'_> {
+    fn visit(&mut self, z: &[f64], residual: f64) {
+        let (n, all, oracle) = (self.x0.len(), z.len(), Oracle(self.lagrangian));
+        let (mut f, mut v, sizes) = (vec![0.0; all], vec![0.0; all], oracle.sizes_at(z));
+        oracle.value(z, &mut f);
+        self.geometry.residual(z, &f, &vec![0.0; all], &mut v);
+        // The row of a multiplier holds −g.
+        let term = |k: usize, weight: f64| -weight * f[k] - NEGLIGIBLE * weight.abs() * sizes[k];
+        let Geometry { lower, upper, .. } = self.geometry;
+        let violation: f64 =
+            (n..all).map(|k| term(k, lower[k]).max(term(k, upper[k])).max(0.0)).sum();
+        self.least = self.least.min(violation);
+
+        let excess: f64 = (n..all).map(|k| term(k, z[k])).sum();
+        let slope = norm(&v[..n]).min(residual) + f64::EPSILON * norm(&sizes[..n]);
+        if excess <= 0.0 {
+            return;
+        }
+        let (reach, moved) = ((excess / slope).min(1e300), distance(&z[..n], self.x0));
+        let lengths = *self.natural.get_or_insert(reach) + moved + norm(&z[..n]);
+        let stationary = (0..n).all(|i| v[i].abs() <= NEGLIGIBLE * sizes[i]);
+        let distance = reach - moved;
+        let farthest = distance > self.proof.as_ref().map_or(0.0, |proof| proof.distance);
+        if farthest && (stationary || reach > FAR * lengths) {
+            let weights = self.lagrangian.sides().multipliers(&z[n..]).normalize();
+            self.proof = Some(Infeasibility { weights, distance, excess });
+        }
+    }
 }

@@ -15,7 +15,6 @@ use crate::sets::{Constraints, Geometry, Rows};
 use crate::{Affine, Error, Solution};
 
 /// The operator in x and the multipliers.
-#[derive(Clone)]
 pub(crate) struct Lagrangian<'a> {
     function: &'a dyn Function,
     variables: usize,
@@ -82,11 +81,6 @@ impl<'a> Lagrangian<'a> {
                 geometry.extend(1, if equality { f64::NEG_INFINITY } else { 0.0 }, f64::INFINITY);
             }
         }
-    }
-
-    /// The same constraints with another F.
-    pub fn with_function<'b>(&'b self, function: &'b dyn Function) -> Lagrangian<'b> {
-        Lagrangian { function, ..self.clone() }
     }
 
     pub fn sides(&self) -> &Sides {

@@ -1,6 +1,5 @@
 //! A solver that is kept between solves.
 
-use std::cell::OnceCell;
 use std::fmt;
 use std::ops::ControlFlow::{Break, Continue};
 use std::time::Instant;
@@ -73,10 +72,9 @@ impl Solver {
         let (started, settings, oracle) = (Instant::now(), &self.settings, Oracle(function));
         settings.validate()?;
         check_problem(oracle, set, "x0", x0)?;
-        let mut geometry = Geometry::new(set);
+        let geometry = Geometry::new(set);
         if !geometry.constraints.is_empty() {
-            let lagrangian = Lagrangian::new(function, &mut geometry)?;
-            return self.run_constrained(&lagrangian, &geometry, x0, callback, started);
+            return self.run_constrained(function, set, x0, callback, started);
         }
         check_size(geometry.dim(), settings)?;
         let callback = callback.map(|callback| callback as Callback);
@@ -88,28 +86,29 @@ impl Solver {
     /// constraints can be met at all.
     fn run_constrained(
         &mut self,
-        lagrangian: &Lagrangian,
-        geometry: &Geometry,
+        function: &dyn Function,
+        set: &dyn ConvexSet,
         x0: &[f64],
         mut callback: Option<Callback>,
         started: Instant,
     ) -> Result<Solution, Error> {
-        let settings = &self.settings;
+        let (settings, mut geometry) = (&self.settings, Geometry::new(set));
+        let lagrangian = Lagrangian::new(function, &mut geometry)?;
         check_size(geometry.dim(), settings)?;
-        let proof = OnceCell::new();
-        let is_infeasible = || {
-            let find = || Infeasibility::find(lagrangian, geometry, x0, settings, started);
-            proof.get_or_init(find).is_some()
-        };
+        let examine = |x: &[f64]| Infeasibility::find(set, x0, x, settings, started);
+        let (mut proof, mut due) = (None, PATIENCE);
         let mut watch = |now: &Progress| {
             callback.as_mut().map_or(Continue(()), |callback| callback(now))?;
-            let slow = now.iteration.counts.oracle_calls >= PATIENCE;
-            if slow && is_infeasible() { Break(()) } else { Continue(()) }
+            if now.iteration.counts.oracle_calls >= due {
+                proof = examine(if due == PATIENCE { x0 } else { now.x });
+                due = due.saturating_mul(4);
+            }
+            if proof.is_some() { Break(()) } else { Continue(()) }
         };
         let session =
             Session { settings, callback: Some(&mut watch), variables: x0.len(), started };
         let start = lagrangian.join(x0, &std::mem::take(&mut self.multipliers));
-        let problem = Problem { oracle: Oracle(lagrangian), geometry };
+        let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
         let error =
             match lagrangian.present(methods::run(problem, &start, session, &mut self.workspace)) {
                 Ok(solution) => {
@@ -118,11 +117,11 @@ impl Solver {
                 }
                 Err(error) => error,
             };
-        if let Error::NoSolution { .. } | Error::Unfinished { reason: Reason::Stalled, .. } = error
-        {
-            is_infeasible();
-        }
-        Err(match (proof.into_inner().flatten(), error.best()) {
+        let stuck = matches!(
+            error,
+            Error::NoSolution { .. } | Error::Unfinished { reason: Reason::Stalled, .. }
+        );
+        Err(match (proof.or_else(|| stuck.then(|| examine(x0))?), error.best()) {
             (Some(proof), Some(best)) => proof.into_error(best.clone()),
             _ => error,
         })

@@ -149,6 +149,21 @@ fn infeasible_constraints_are_named_by_their_weights() {
 }
 
 #[test]
+fn constraints_that_are_only_far_away_are_not_called_infeasible() {
+    #[constraints]
+    fn remote<D: Number>(x: &[D], g: &mut [D], slope: f64) {
+        g[0] = (x[0] - 1.0).powi(2) + 1.0 - x[1] * slope;
+    }
+    // Order 1 is slow enough for the constraints to be examined.
+    let settings = Settings::default().order(1).max_oracle_calls(500);
+    for slope in [1.0, 1e-3, 1e-6, 1e-9] {
+        let set = Constrained::new(Whole::new(2), Remote { slope }, 1);
+        let result = solve(&Towards { target: &[0.0; 2] }, &set, &[0.0; 2], &settings);
+        assert!(matches!(result, Ok(_) | Err(Error::Unfinished { .. })), "{result:?}");
+    }
+}
+
+#[test]
 fn a_constraint_that_is_not_finite_is_named() {
     #[constraints]
     fn broken<D: Number>(x: &[D], g: &mut [D]) {
@@ -179,6 +194,20 @@ fn planted<D: Number>(x: &[D], g: &mut [D], centre: &[f64], normals: &[Vec<f64>]
 
 proptest! {
     #![proptest_config(seeded(96))]
+
+    /// Convexity puts g₀ + g₁ at or above the gap everywhere.
+    #[test]
+    fn planted_contradictions_are_found(n in 2..12usize, m in 2..6usize, seed: u64) {
+        let mut stream = Stream::new(seed);
+        let (centre, mut normals, mut slack) = (stream.vector(n), stream.matrix(m, n), vec![1.0; m]);
+        normals[1] = normals[0].iter().map(|a| -a).collect();
+        (slack[0], slack[1]) = (0.0, -30f64.powf(stream.draw() - 1.0));
+        let g = Planted { centre: &centre, normals: &normals, slack: &slack };
+        let (f, set) = (Towards { target: &stream.vector(n) }, Constrained::new(Whole::new(n), g, m));
+        let result = solve(&f, &set, &vec![0.0; n], &Settings::default());
+        let Err(Error::NoSolution { infeasible: true, direction, best, .. }) = result else { panic!("{result:?}") };
+        assert!(direction[0] > 0.0 && direction[1] > 0.0 && best.counts.oracle_calls <= 2000);
+    }
 
     /// F is skew, so that only the curvature of the constraints makes the solution unique.
     #[test]

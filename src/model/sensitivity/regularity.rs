@@ -36,9 +36,7 @@ pub(super) fn examine(
     let mut point = Point::new(z.len());
     point.place(geometry, |i| z[i]);
     point.evaluate(problem);
-    let mut sizes = vec![0.0; z.len()];
-    let magnitudes: Vec<f64> = point.x.iter().map(|x| x.abs()).collect();
-    problem.oracle.sizes(&point.x, &magnitudes, &mut sizes, &mut Vec::new());
+    let sizes = problem.oracle.sizes_at(&point.x);
     if !point.is_finite() {
         return Err(foreign(point.residual, solution));
     }
