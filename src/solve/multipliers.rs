@@ -10,7 +10,7 @@ use nalgebra::DVector;
 use super::Sides;
 use crate::autodiff::{Function, Measured, Oracle, Recorded, Scalar, pull_back};
 use crate::limits::{self, MAX_DIM};
-use crate::linalg::vector::first_not_finite;
+use crate::linalg::vector::{first_not_finite, norm};
 use crate::sets::{Constraints, Geometry, Rows};
 use crate::{Affine, Error, Solution};
 
@@ -23,6 +23,8 @@ pub(crate) struct Lagrangian<'a> {
     /// Each g, with the variables that it reads and those that are its multipliers.
     smooth: Vec<(&'a dyn Function, Range<usize>, Range<usize>)>,
     sides: Sides,
+    /// Values of F taken before the solve.
+    evaluations: usize,
 }
 
 impl<'a> Lagrangian<'a> {
@@ -30,7 +32,7 @@ impl<'a> Lagrangian<'a> {
     pub fn new(function: &'a dyn Function, geometry: &mut Geometry<'a>) -> Result<Self, Error> {
         let variables = geometry.dim();
         let (smooth, sides) = Default::default();
-        let mut this = Self { function, variables, linear: None, smooth, sides };
+        let mut this = Self { function, variables, linear: None, smooth, sides, evaluations: 0 };
         let (mut entries, mut offset) = (Vec::new(), vec![0.0; variables]);
         for (range, constraints) in std::mem::take(&mut geometry.constraints) {
             match constraints {
@@ -97,6 +99,39 @@ impl<'a> Lagrangian<'a> {
         x.iter().copied().chain(self.sides.spread(multipliers)).collect()
     }
 
+    /// The start of a solve. At λ = 0 the first Jacobian would show no curvature of g, whose units
+    /// would then decide the first steps. So unknown multipliers start at t/σᵢ, for the size σᵢ of
+    /// gᵢ and the t at which the constraints push as hard as F.
+    pub fn start(&mut self, geometry: &Geometry, x0: &[f64], multipliers: &[f64]) -> Vec<f64> {
+        let (mut z, n) = (self.join(x0, multipliers), self.variables);
+        if self.smooth.is_empty() || multipliers.len() == self.sides.constraints() {
+            return z;
+        }
+        geometry.project(&mut z);
+        let (x, weights) = z.split_at_mut(n);
+        let (mut f, mut push) = (vec![0.0; n], vec![0.0; n]);
+        for (g, own, multipliers) in &self.smooth {
+            let (x, weights) =
+                (&x[own.clone()], &mut weights[multipliers.start - n..multipliers.end - n]);
+            let magnitudes: Vec<f64> = x.iter().map(|x| x.abs()).collect();
+            Oracle(*g).sizes(x, &magnitudes, weights, &mut Vec::new());
+            weights.iter_mut().for_each(|w| *w = if w.is_normal() { w.recip() } else { 0.0 });
+            let values = &mut vec![0.0; weights.len()];
+            pull_back(
+                &|x, out| g.rest_recorded(x, out),
+                x,
+                weights,
+                values,
+                &mut push[own.clone()],
+            );
+        }
+        Oracle(self.function).value(x, &mut f);
+        self.evaluations += 1;
+        let t = norm(&f) / norm(&push);
+        weights.iter_mut().for_each(|w| *w = if (*w * t).is_finite() { *w * t } else { 0.0 });
+        z
+    }
+
     /// The user's multipliers, from a vector of all the variables.
     fn multipliers(&self, z: &[f64]) -> DVector<f64> {
         self.sides.multipliers(&z[self.variables..])
@@ -151,7 +186,7 @@ impl<'a> Lagrangian<'a> {
         solution.x.resize_vertically_mut(self.variables, 0.0);
         solution.f.resize_vertically_mut(self.variables, 0.0);
         Oracle(self.function).value(solution.x.as_slice(), solution.f.as_mut_slice());
-        solution.counts.evaluations += 1;
+        solution.counts.evaluations += self.evaluations + 1;
         solution
     }
 

@@ -93,7 +93,7 @@ impl Solver {
         started: Instant,
     ) -> Result<Solution, Error> {
         let (settings, mut geometry) = (&self.settings, Geometry::new(set));
-        let lagrangian = Lagrangian::new(function, &mut geometry)?;
+        let mut lagrangian = Lagrangian::new(function, &mut geometry)?;
         check_size(geometry.dim(), settings)?;
         let examine = |x: &[f64]| Infeasibility::find(set, x0, x, settings, started);
         let (mut proof, mut due) = (None, PATIENCE);
@@ -107,7 +107,7 @@ impl Solver {
         };
         let session =
             Session { settings, callback: Some(&mut watch), variables: x0.len(), started };
-        let start = lagrangian.join(x0, &std::mem::take(&mut self.multipliers));
+        let start = lagrangian.start(&geometry, x0, &std::mem::take(&mut self.multipliers));
         let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
         let error =
             match lagrangian.present(methods::run(problem, &start, session, &mut self.workspace)) {

@@ -19,6 +19,7 @@ fn fukushima_with_its_multiplier_in_the_units_of_the_constraint() {
             let solution = solve(&Fukushima, &set, &[start; 3], &settings).unwrap();
             assert_near(solution.x.as_slice(), &FUKUSHIMA_ANSWER, 1e-8);
             assert_near(&[solution.multipliers[0] * unit], &[FUKUSHIMA_MULTIPLIER], 1e-8);
+            assert!(start > 1.0 || solution.counts.oracle_calls <= 12, "{solution}");
             assert_near(solution.f.as_slice(), &[-1.8, 0.0, 0.0], 1e-7);
         }
     }
