@@ -88,8 +88,12 @@ impl LipschitzEstimate {
             region.domain.measure_center()?;
             return Ok(Self { value: f64::INFINITY, ..best });
         }
-        let Self { point, direction, .. } = best.clone();
-        best.climb(&region, point.as_slice(), direction.data.into(), 64)?;
+        // In many variables a random point moves each one little, so the best point also follows v.
+        for s in [0.0, 1.0, -1.0, 1.0, -1.0, 0.25, -0.25, 0.05, -0.05] {
+            let v = best.direction.as_slice().to_vec();
+            let y = region.moved(best.point.as_slice(), &v, s * region.extent);
+            best.climb(&region, &y, v, 32)?;
+        }
         Ok(best)
     }
 

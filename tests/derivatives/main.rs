@@ -2,6 +2,7 @@
 
 mod checker;
 mod formulas;
+mod roots;
 mod sampled;
 mod tensors;
 

@@ -121,6 +121,14 @@ fn lipschitz_constants_match_closed_forms() {
 }
 
 #[test]
+fn the_estimate_reaches_the_far_end_of_one_variable_among_many() {
+    // On the unit ball around (1, …, 1), the second derivative of x⁴ is largest at xⱼ = 2.
+    let (space, center) = (Whole::new(500), [1.0; 500]);
+    let estimate = estimate_lipschitz(&Powers { r: 4.0 }, &space, &center, 1.0, 2).unwrap();
+    assert!((0.9..=1.0 + 1e-12).contains(&(estimate.value / 48.0)), "{estimate}");
+}
+
+#[test]
 fn an_unbounded_derivative_gives_a_large_estimate() {
     let orthant = Bounds::nonnegative(2);
     assert!(
