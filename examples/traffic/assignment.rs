@@ -4,6 +4,9 @@ use crate::balance::{balance, excess};
 use crate::network::{Network, Path, Trip};
 use crate::shortest::Tree;
 
+/// The least and the most trips in one variational inequality. Small groups are cheapest, but trips
+/// that share a steep link can only move together, so the groups grow while the gap falls slowly.
+const GROUP: [usize; 2] = [4, 128];
 /// The rounds in a row that may fail to lower the least gap by a hundredth.
 const PATIENCE: usize = 30;
 
@@ -56,6 +59,7 @@ pub fn assign(
     paths.iter_mut().zip(trips).for_each(|(paths, trip)| paths[0].flow = trip.demand);
 
     let (mut round, mut solves, mut record) = (0, 0, (f64::INFINITY, 0));
+    let mut group = GROUP[0];
     loop {
         let mut now = Assignment { round, solves, ..load(network, &paths)? };
         add_quickest(&mut tree, trips, &now.times, &mut paths)?;
@@ -65,12 +69,14 @@ pub fn assign(
         if now.gap <= target {
             return Ok(now);
         }
+        group =
+            if now.gap > 0.7 * record.0 { 2 * group } else { group / 2 }.clamp(GROUP[0], GROUP[1]);
         if now.gap < 0.99 * record.0 {
             record = (now.gap, round);
         } else if round >= record.1 + PATIENCE {
             return Err(Error::Stalled(record.0));
         }
-        solves += balance(&mut paths, &network.links, now.flows)?;
+        solves += balance(&mut paths, &network.links, now.flows, group)?;
         round += 1;
     }
 }

@@ -8,19 +8,19 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use crate::network::{Link, Path};
 use crate::restricted::equilibrate;
 
-/// The trips in one variational inequality.
-const GROUP: usize = 4;
 /// The part of the excess time that is left for later, since new paths will change it anyway.
 const FORCING: f64 = 0.05;
 /// The limits on sweeps, and on the mean number of solves that a trip takes part in.
 const MOST_SWEEPS: usize = 100;
 const MOST_VISITS: usize = 10;
 
-/// Lowers the excess time of `trips`, whose link `flows` it uses up. Returns the number of solves.
+/// Lowers the excess time of `trips`, which make the link `flows`, with `group` trips in each
+/// variational inequality. Returns the number of solves.
 pub fn balance(
     trips: &mut [Vec<Path>],
     links: &[Link],
     mut flows: Vec<f64>,
+    group: usize,
 ) -> Result<usize, halpern::Error> {
     let mut trips: Vec<_> = trips.iter_mut().filter(|paths| paths.len() > 1).collect();
     let (mut solves, mut goal) = (0, None);
@@ -30,16 +30,18 @@ pub fn balance(
         let excesses: Vec<f64> = trips.iter().map(|paths| excess(paths, &times)).collect();
         let total: f64 = excesses.iter().sum();
         if total <= *goal.get_or_insert(FORCING * total)
-            || solves * GROUP > MOST_VISITS * trips.len()
+            || solves * group.min(trips.len()) > MOST_VISITS * trips.len()
         {
             break;
         }
-        // Only trips with at least the mean excess move, each time in other company.
-        let mean = total / trips.len() as f64;
-        let worst = trips.iter_mut().zip(excesses).filter(|(_, excess)| *excess >= mean);
-        let mut worst: Vec<&mut [Path]> = worst.map(|(paths, _)| &mut paths[..]).collect();
+        // Trips with less than the mean excess move only to fill a group.
+        let above = excesses.iter().filter(|&&excess| excess * trips.len() as f64 >= total).count();
+        let mut ranked: Vec<_> = excesses.into_iter().zip(&mut trips).collect();
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let worst = ranked.into_iter().take(above.max(1).next_multiple_of(group));
+        let mut worst: Vec<&mut [Path]> = worst.map(|(_, paths)| &mut paths[..]).collect();
         shuffle(&mut worst, total.to_bits());
-        for group in worst.chunks_mut(GROUP) {
+        for group in worst.chunks_mut(group) {
             equilibrate(group, links, &mut flows)?;
             solves += 1;
         }

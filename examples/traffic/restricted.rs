@@ -5,9 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use halpern::Error;
 use halpern::blocks::tangent_residual;
 use halpern::prelude::*;
+use halpern::{Error, Storage};
 
 use crate::network::{Link, Path};
 
@@ -62,7 +62,10 @@ pub fn equilibrate(
 
     let times = PathTimes { links: &contested };
     let tolerance = (FORCING * tangent_residual(&times, &set, &start)?).max(f64::MIN_POSITIVE);
-    let settings = Settings::default().tolerance(tolerance).max_oracle_calls(MOST_CALLS);
+    let settings = Settings::default()
+        .tolerance(tolerance)
+        .max_oracle_calls(MOST_CALLS)
+        .storage(Storage::Dense);
     let x = match solve(&times, &set, &start, &settings) {
         Ok(solution) => solution.x,
         // The gap of the whole network is the certificate, so here any progress will do.

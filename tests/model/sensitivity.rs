@@ -1,6 +1,6 @@
-use common::constrained::Ellipsoid;
+use common::constrained::{Ellipsoid, kuhn_poker};
 use common::random::Stream;
-use common::{dot, max_difference};
+use common::{Linear, classics, dot, max_difference};
 use halpern::{Irregularity, Sensitivity};
 use proptest::proptest;
 
@@ -258,5 +258,66 @@ proptest! {
         let found = sensitivity(&f, &theta, &set, &solution).unwrap().jvp(&theta).unwrap();
         let found: Vec<f64> = found.iter().zip(&units).map(|(dx, unit)| dx * unit).collect();
         assert!(max_difference(&found, expected.as_slice()) <= 1e-8);
+    }
+}
+
+/// An operator whose offset is θ.
+#[parametric]
+fn shifted<F: Operator, D: Number>(x: &[D], theta: &[D], f: &mut [D], operator: &F) {
+    operator.eval(x, f);
+    f.iter_mut().zip(theta).for_each(|(f, &theta)| *f += theta);
+}
+
+#[test]
+fn the_classics_without_a_derivative_are_refused_at_any_accuracy() {
+    fn refused(f: &impl Operator, set: &dyn ConvexSet) {
+        let (f, start) = (Shifted { operator: f }, vec![0.7; set.dim()]);
+        for settings in [Settings::default(), Settings::default().tolerance(1e-5)] {
+            let solution = solve(&f.at(&[0.0]), set, &start, &settings).unwrap();
+            cause(sensitivity(&f, &[0.0], set, &solution));
+        }
+    }
+    refused(&classics::kanzow().operator, &Bounds::nonnegative(5));
+    refused(&classics::dantzig().operator, &Bounds::nonnegative(11));
+    refused(&kuhn_poker().problem.operator, &kuhn_poker().polyhedron());
+}
+
+#[test]
+fn an_ill_conditioned_obstacle_problem_is_regular() {
+    let problem = classics::obstclbl(40);
+    let (f, set) = (Shifted { operator: &problem.operator }, problem.bounds());
+    let (theta, load) = (vec![0.0; 1600], vec![1e-3; 1600]);
+    let at =
+        |step: f64| solved(&f, &load.iter().map(|load| step * load).collect::<Vec<_>>(), &set).x;
+    let response = derived(&f, &theta, &set).unwrap();
+    let slope = (at(1e-5) - at(-1e-5)) / 2e-5;
+    assert_near(response.jvp(&load).unwrap().as_slice(), slope.as_slice(), 1e-6);
+    assert_near(
+        &[dot(response.vjp(&load).unwrap().as_slice(), &load)],
+        &[dot(slope.as_slice(), &load)],
+        1e-6,
+    );
+}
+
+proptest! {
+    #![proptest_config(seeded(96))]
+
+    /// A linear program, a skew problem or a semidefinite one, on a box with rows.
+    #[test]
+    fn random_polyhedra_agree_with_differences(n in 1..9usize, m in 0..5usize, kind in 0..3u8, seed: u64) {
+        let mut stream = Stream::new(seed);
+        let (c, a, theta) = (stream.matrix(n, n), stream.matrix(m, n), stream.vector(n));
+        let entry = |i: usize, j: usize| [0.0, c[i][j] - c[j][i], c[i][0] * c[j][0]][usize::from(kind)];
+        let entries: Vec<_> = (0..m * n).map(|k| (k / n, k % n, a[k / n][k % n])).collect();
+        let cube = Bounds::new(&vec![-1.0; n], &vec![1.0; n]).unwrap();
+        let set = Polyhedron::new(cube, &entries, &vec![-0.2; m], &vec![0.3; m]).unwrap();
+        let f = Shifted { operator: &Linear::from_fn(vec![0.0; n], entry) };
+        let (direction, solution) = (stream.vector(n), solved(&f, &theta, &set));
+        let found = sensitivity(&f, &theta, &set, &solution).unwrap().jvp(&direction).unwrap();
+        // The solution is piecewise linear, so a short step gives its slope.
+        let step = 1e-6 / (1.0 + found.amax());
+        let moved: Vec<f64> = theta.iter().zip(&direction).map(|(theta, d)| theta + step * d).collect();
+        let slope = (solved(&f, &moved, &set).x - solution.x) / step;
+        assert_near(found.as_slice(), slope.as_slice(), 1e-6 * (1.0 + found.amax()));
     }
 }
