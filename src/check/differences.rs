@@ -48,13 +48,24 @@ impl<'a> Differences<'a> {
         sides
     }
 
-    /// Moves from x into the set, in two opposite pairs. The first pair follows the scales of F,
-    /// and the second the sizes of the variables too.
+    /// Moves from x into the set, in opposite pairs. The first pair follows the scales of F, and the
+    /// others the sizes of the variables too. A variable at 0 has no size, so its move may hide the
+    /// rest or be hidden by them: it borrows their mean size in the second pair, stays still in a
+    /// third, and moves without them in a fourth.
     pub fn random_moves(&self) -> impl Iterator<Item = Vec<(usize, f64)>> {
         let x = &self.domain.x;
-        let moves = [(0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0)].into_iter().map(|(pair, sign)| {
+        let logarithms = Vec::from_iter(x.iter().filter(|x| **x != 0.0).map(|x| x.abs().ln()));
+        let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
+        let pairs = if (1..x.len()).contains(&logarithms.len()) { 4 } else { 2 };
+        let sides = (0..pairs).flat_map(|pair| [(pair, 1.0), (pair, -1.0)]);
+        let moves = sides.map(move |(pair, sign)| {
             let moved = (0..x.len()).map(|j| {
-                let size = if pair == 1 && x[j] != 0.0 { x[j].abs() } else { f64::INFINITY };
+                let size = match (pair, x[j]) {
+                    (1, 0.0) if mean.is_finite() => mean,
+                    (0, _) | (1 | 3, 0.0) => f64::INFINITY,
+                    (3, _) => 0.0,
+                    (_, x) => x.abs(),
+                };
                 let r = scatter(j, pair);
                 x[j] + sign * 0.5 * (r + r.signum()) * self.scales[j].min(size)
             });

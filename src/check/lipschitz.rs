@@ -1,4 +1,4 @@
-//! A sampled estimate of L_p = sup ‖DᵖF(x)[v]ᵖ‖ over points x and unit vectors v.
+//! A sampled estimate of L_p = sup ‖DᵖF(x)\[v\]ᵖ‖ over points x and unit vectors v.
 
 use std::fmt;
 
@@ -52,8 +52,8 @@ pub fn estimate_lipschitz(
 pub struct LipschitzEstimate {
     /// The order p.
     pub order: usize,
-    /// ‖DᵖF(x)[v]ᵖ‖ at `point` and `direction`: a lower bound on L_p. It is infinite if DᵖF was
-    /// finite at no sample.
+    /// The norm of the p-th derivative at `point` along `direction`: a lower bound on L_p. It is
+    /// infinite if DᵖF was finite at no sample.
     pub value: f64,
     /// The point x.
     pub point: DVector<f64>,
