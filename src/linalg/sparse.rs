@@ -11,8 +11,10 @@ use super::{Csr, Resources};
 const ABSENT: u32 = u32::MAX;
 /// LU with pivoting stores about this many times the entries of a Cholesky factor.
 const LU_FILL: usize = 4;
+/// And it takes about this many times as long.
+const LU_COST: f64 = 8.0;
 /// A factorisation worth more incomplete iterations than this is tried only after them.
-const SLOW_FACTOR: f64 = 400.0;
+const SLOW_FACTOR: f64 = 100.0;
 
 /// The factorisations, from the cheapest to the most robust.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
@@ -35,6 +37,8 @@ pub(super) struct SparseFactor {
     /// The pattern that was analysed.
     pattern: (Vec<u32>, Vec<u32>),
     symmetric: Option<Symmetric>,
+    /// No scaling makes K symmetric.
+    needs_lu: bool,
     lu: Option<SparseLu>,
     incomplete: Incomplete,
     kind: Kind,
@@ -56,11 +60,13 @@ impl SparseFactor {
             (self.symmetric, self.lu) = (None, None);
             self.symmetric = Symmetric::analyse(&self.k);
         }
+        self.needs_lu = !self.symmetric.as_mut().is_some_and(|s| s.symmetrise(&self.k));
         let fits = |fill| self.factor_bytes().saturating_mul(fill) <= resources.memory;
         let (fits_symmetric, fits_lu) = (fits(1), fits(LU_FILL));
         let direct = self.least > Kind::Incomplete || self.incomplete_budget() < SLOW_FACTOR;
         if let Some(symmetric) = self.symmetric.as_mut().filter(|_| direct && fits_symmetric) {
-            if (self.least < Kind::Lu || !fits_lu) && symmetric.factor(&self.k, resources) {
+            let wanted = !self.needs_lu && (self.least < Kind::Lu || !fits_lu);
+            if wanted && symmetric.factor(&self.k, resources) {
                 self.kind = Kind::Symmetric;
                 return true;
             }
@@ -88,7 +94,8 @@ impl SparseFactor {
     }
 
     fn incomplete_budget(&self) -> f64 {
-        self.cost() / (2 * self.k.value.len() + 40 * self.k.rows()) as f64
+        let cost = self.cost() * if self.needs_lu { LU_COST } else { 1.0 };
+        cost / (2 * self.k.value.len() + 40 * self.k.rows()) as f64
     }
 
     /// The Krylov iterations to allow on a fresh factor before turning to a stronger kind.

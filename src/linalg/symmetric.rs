@@ -81,7 +81,7 @@ impl Symmetric {
     }
 
     /// Finds t with tᵢ|tᵢ|Kᵢⱼ = tⱼ|tⱼ|Kⱼᵢ by walking the graph of K.
-    fn symmetrise(&mut self, k: &Csr) -> bool {
+    pub fn symmetrise(&mut self, k: &Csr) -> bool {
         let s = &mut self.balance;
         reset(s, k.rows(), 0.0);
         let mut stack = Vec::new();
@@ -110,11 +110,8 @@ impl Symmetric {
         true
     }
 
-    /// False if K cannot be made symmetric, or has a zero pivot.
+    /// Factors the K that was last symmetrised. False if it has a zero pivot.
     pub fn factor(&mut self, k: &Csr, resources: &Resources) -> bool {
-        if !self.symmetrise(k) {
-            return false;
-        }
         let t = &self.balance;
         self.definite = t.iter().all(|&t| t > 0.0);
         for i in 0..k.rows() {

@@ -100,10 +100,19 @@ impl InnerSolver for Newton {
             return false;
         }
         let Buffers { current, face, .. } = &*sub.at;
-        let sides = current.normal.iter().zip(&face.fixed);
-        let changes = sides.filter(|&(&normal, &fixed)| fixed != (normal != 0.0)).count();
+        let moves = current.h.iter().zip(&sub.scale.column).map(|(h, c)| h.abs() / c);
+        sub.reach = moves.fold(sub.reach, f64::max);
+        // Within a block every variable has a normal, and only those at zero are held.
+        let (y, lower, upper) = (&current.y, &sub.geometry.lower, &sub.geometry.upper);
+        let held = |i: usize| current.normal[i] != 0.0 && [0.0, lower[i], upper[i]].contains(&y[i]);
+        let changes = (0..y.len()).filter(|&i| face.fixed[i] != held(i)).count();
         let settling = changes > 0 && changes <= self.fewest / 2;
         if residual > 0.5 * self.least && !settling {
+            // On a settled face only rounding is left, which a block of mixed slopes can magnify.
+            let best = &mut sub.at.best;
+            if changes == 0 && best.residual <= 1e4 * best.rounding {
+                best.rounding = best.rounding.max(best.residual);
+            }
             if self.patience == 0 || sub.is_nearly_solved() {
                 return false;
             }

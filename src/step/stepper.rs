@@ -144,8 +144,8 @@ fn solve(sub: &mut Subproblem, interior: &mut InteriorPoint) -> bool {
     if sub.initial == 0.0 {
         return true;
     }
-    // Where a factorisation is dear, an active set that only creeps is given up at once.
-    let patience = if sub.dim() < 2000 { 2 } else { 0 };
+    // Where a factorisation is dear, the active set of a linear model must settle quickly.
+    let patience = if sub.dim() < 2000 || sub.radius.is_finite() { 2 } else { 0 };
     if Newton::new(patience).run(sub, 30) || sub.is_nearly_solved() {
         return true;
     }

@@ -71,6 +71,8 @@ pub(super) struct Subproblem<'a> {
     pub initial: f64,
     /// A step cannot be much longer than this: (M/p!)‖h‖ᵖ ≤ `initial` by monotonicity.
     pub radius: f64,
+    /// The largest scaled component of Newton's steps so far.
+    pub reach: f64,
     /// About the least length that the step can have.
     least_length: f64,
     rank_one: bool,
@@ -119,6 +121,7 @@ impl<'a> Subproblem<'a> {
             at,
             initial,
             radius,
+            reach: 0.0,
             least_length,
             rank_one: false,
         }

@@ -243,6 +243,9 @@ impl<'m> Steps<'m> {
         } else if error <= 0.5 * pull {
             // Past the precision of the Jacobian only an exact structure lets the run go on.
             self.mu = (self.mu * if self.mu > 1e-16 { 1e-2 } else { 1e-8 }).max(1e-290);
+        } else if pull > 0.5 * residual && self.trust.is_infinite() {
+            // The Jacobian has eigenvalues as small as μ.
+            self.mu = self.mu.min((1e-2 * self.mu).max(1e-2 * LEAST_MU));
         }
         // The model's error grows like ‖h‖ᵖ, and would equal the residual at this length.
         let trusted = length * (2.0 * error.powf(-1.0 / order as f64)).min(1e4);

@@ -188,10 +188,11 @@ impl InnerSolver for InteriorPoint {
         let reach = self.longest_step().min(1.0);
         let centring = (self.mean_product(reach) / mean).powi(3).clamp(1e-8, 0.3);
         // Tapia's indicator: of an active pair, the predictor removes more of the slack.
-        let mut changes = 0;
+        let (mut changes, mut held) = (0, 0);
         for pair in &mut self.pairs {
             let active = pair.slack_step / pair.slack < pair.dual_step / pair.dual;
             changes += usize::from(std::mem::replace(&mut pair.active, active) != active);
+            held += usize::from(active);
             // After a short predictor, its second-order term would mislead at full weight.
             pair.target = centring * mean / pair.scale - reach * pair.slack_step * pair.dual_step;
         }
@@ -209,7 +210,7 @@ impl InnerSolver for InteriorPoint {
         self.round(sub);
         let mean = self.mean_product(0.0);
         if !sub.is_solved()
-            && changes <= self.pairs.len() / 100
+            && 50 * changes <= held.min(self.pairs.len() - held)
             && t > 0.5
             && mean < self.next_finish
         {

@@ -7,13 +7,15 @@ use crate::sets::Barrier;
 use crate::step::subproblem::Subproblem;
 
 impl InteriorPoint {
-    /// Starts from the centre, with each pair smoothed to s·z = δ² for a δ of the residual's size.
+    /// Starts from the centre, with each pair smoothed to s·z = δ². A δ below the length of the
+    /// step makes every iteration short, and one above it costs only a few long ones.
     pub fn start(&mut self, sub: &Subproblem) {
         let (centre, geometry, scale, c) = (sub.model.centre, sub.geometry, sub.scale, &sub.at.c);
         let n = sub.dim();
         let asked =
             (0..n).map(|i| centre.v[i].abs() / (c[i] * scale.column[i])).fold(0.0, f64::max);
-        let delta = (30.0 * asked).max(1e-10 * scale.length(&centre.x)).max(1e-150);
+        let least = (1e-10 * scale.length(&centre.x)).max(1e-150);
+        let delta = (30.0 * asked).max(sub.reach).max(least);
         let Self { y, pairs, multipliers, rhs: push, spare: (_, lower), .. } = self;
         y.clone_from(&centre.x);
         lower.clone_from(&geometry.lower);
