@@ -39,7 +39,7 @@ impl Assembly {
         }
         let entries = dense_affine_terms(function, n, matrix);
         for (i, output) in tape.outputs.iter().enumerate() {
-            let row = &self.lanes[output.trace.node as usize][..n];
+            let row = &self.lanes[output.trace.node() as usize][..n];
             row.iter().enumerate().for_each(|(j, v)| entries[i + j * n] += output.trace.weight * v);
         }
     }

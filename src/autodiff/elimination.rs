@@ -51,7 +51,7 @@ impl<W: Number> Elimination<W> {
         reset(&mut self.state, nodes.len(), 0);
         let mark =
             |state: &mut [u32], k: u32| state[k as usize] = SHARED.min(state[k as usize] + 1);
-        tape.outputs.iter().for_each(|output| mark(&mut self.state, output.trace.node));
+        tape.outputs.iter().for_each(|output| mark(&mut self.state, output.trace.node()));
         for (k, node) in nodes.iter().enumerate().skip(n + 1).rev() {
             if self.state[k] != 0 {
                 mark(&mut self.state, node.a);
@@ -81,7 +81,7 @@ impl<W: Number> Elimination<W> {
         }
         rows.clear();
         for output in &tape.outputs {
-            self.walk(tape, output.trace.node, W::from(output.trace.weight), &chain);
+            self.walk(tape, output.trace.node(), W::from(output.trace.weight), &chain);
             rows.index.extend(self.row.iter().map(|entry| entry.0));
             rows.value.extend(self.row.iter().map(|entry| finish(entry.1)));
             rows.end_row();

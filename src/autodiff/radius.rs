@@ -23,7 +23,7 @@ impl Radius {
         for (k, node, _) in tape.operations() {
             chains[k] = 1 + chains[node.a as usize].max(chains[node.b as usize]);
         }
-        let ends = tape.outputs.iter().map(|output| chains[output.trace.node as usize]);
+        let ends = tape.outputs.iter().map(|output| chains[output.trace.node() as usize]);
         let mut depths = Vec::from_iter(ends.map(f64::from));
         oracle.affine_entries(|i, _, _| depths[i] += 1.0);
         Ok(Self { tape, depths })
@@ -67,7 +67,7 @@ impl Radius {
                 Some(Curve::Unary { .. }) => f64::INFINITY,
             });
         }
-        self.tape.outputs.iter().map(move |output| bounds[output.trace.node as usize].is_finite())
+        self.tape.outputs.iter().map(move |output| bounds[output.trace.node() as usize].is_finite())
     }
 }
 

@@ -16,13 +16,13 @@ pub type Recorded = Traced<Link>;
 #[derive(Clone, Copy)]
 pub struct Link {
     pub(super) weight: f64,
-    pub(super) node: u32,
-    id: u32,
+    /// The id above the node. With only two fields, a link is passed in registers.
+    place: u64,
 }
 
-const CONSTANT: Link = Link { weight: 0.0, node: 0, id: 0 };
+const CONSTANT: Link = Link { weight: 0.0, place: 0 };
 /// The result of an operation that could not be recorded. No record has its id, so it spreads.
-const LOST: Link = Link { weight: 1.0, node: u32::MAX, id: u32::MAX };
+const LOST: Link = Link { weight: 1.0, place: u64::MAX };
 
 /// The thread's own record. Ids are handed to threads in blocks, so that they share no counter.
 struct Local {
@@ -91,24 +91,39 @@ pub(super) fn record<R>(graph: &mut Graph, shared: bool, run: impl FnOnce(u32) -
 /// Lets `write` add to the record of a and b.
 #[inline(always)]
 fn extend(a: Link, b: Link, write: impl Fn(&mut Graph) -> (u32, f64) + Copy) -> Link {
-    let write = move |graph: &mut Graph| {
-        if graph.nodes.len() >= MAX_OPERATIONS || a.id != b.id {
-            return LOST;
-        }
-        let (node, weight) = write(graph);
-        Link { weight, node, id: a.id }
-    };
-    LOCAL.with_borrow_mut(|local| {
-        if local.id == a.id { write(&mut local.graph) } else { extend_shared(a.id, &write) }
-    })
+    let local = LOCAL.try_with(
+        #[inline(always)]
+        |local| {
+            let mut local = local.try_borrow_mut().ok().filter(|local| local.id == a.id())?;
+            Some(extend_in(&mut local.graph, a, b, write))
+        },
+    );
+    match local {
+        Ok(Some(link)) => link,
+        _ => extend_shared(a, b, write),
+    }
+}
+
+#[inline(always)]
+fn extend_in(
+    graph: &mut Graph,
+    a: Link,
+    b: Link,
+    write: impl Fn(&mut Graph) -> (u32, f64),
+) -> Link {
+    if graph.nodes.len() >= MAX_OPERATIONS || a.id() != b.id() {
+        return LOST;
+    }
+    let (node, weight) = write(graph);
+    Link { weight, ..Link::to(node, a.id()) }
 }
 
 #[cold]
-fn extend_shared(id: u32, write: &dyn Fn(&mut Graph) -> Link) -> Link {
-    shared_records()
-        .iter_mut()
-        .find(|entry| entry.0 == id)
-        .map_or(LOST, |entry| write(&mut entry.1))
+#[inline(never)]
+fn extend_shared(a: Link, b: Link, write: impl Fn(&mut Graph) -> (u32, f64)) -> Link {
+    let mut records = shared_records();
+    let record = records.iter_mut().find(|entry| entry.0 == a.id());
+    record.map_or(LOST, |entry| extend_in(&mut entry.1, a, b, write))
 }
 
 impl Graph {
@@ -142,9 +157,10 @@ impl Graph {
 
     #[cold]
     fn merge_roots(&mut self, a: Link, b: Link) -> Option<(u32, f64)> {
-        let (root, other) = if self.root(a.node).is_some() { (a, b) } else { (b, a) };
-        let (base, scale, r) = self.root(root.node)?;
-        let (other_base, other_scale, s) = self.root(other.node).unwrap_or((other.node, 1.0, 1.0));
+        let (root, other) = if self.root(a.node()).is_some() { (a, b) } else { (b, a) };
+        let (base, scale, r) = self.root(root.node())?;
+        let (other_base, other_scale, s) =
+            self.root(other.node()).unwrap_or((other.node(), 1.0, 1.0));
         let weight = a.weight * b.weight * (other_scale / scale).powf(s);
         (other_base == base && weight.is_finite())
             .then(|| (self.push_power(base, scale, r + s), weight))
@@ -152,49 +168,77 @@ impl Graph {
 }
 
 impl Link {
+    #[inline(always)]
     pub(super) fn to(node: u32, id: u32) -> Self {
-        Self { weight: 1.0, node, id }
+        Self { weight: 1.0, place: u64::from(id) << 32 | u64::from(node) }
+    }
+
+    #[inline(always)]
+    pub(super) fn node(self) -> u32 {
+        self.place as u32
+    }
+
+    #[inline(always)]
+    fn id(self) -> u32 {
+        (self.place >> 32) as u32
     }
 
     pub(super) fn belongs_to(self, id: u32) -> bool {
-        self.is_constant() || self.id == id
+        self.is_constant() || self.id() == id
     }
 
     // The three ways to write a node stay out of line, to keep the user's compile time short.
 
     #[inline(never)]
     fn record_sum(a: Self, b: Self) -> Self {
-        if a.node == b.node && a.id == b.id && a.id != LOST.id {
-            return Self::to(a.node, a.id).scaled(a.weight + b.weight);
+        if a.place == b.place && a.place != LOST.place {
+            return Self::to(a.node(), a.id()).scaled(a.weight + b.weight);
         }
-        let node = Node { a: a.node, b: b.node, da: a.weight, db: b.weight };
-        extend(a, b, |graph| (graph.push(node, None), 1.0))
+        let node = Node { a: a.node(), b: b.node(), da: a.weight, db: b.weight };
+        extend(
+            a,
+            b,
+            #[inline(always)]
+            move |graph| (graph.push(node, None), 1.0),
+        )
     }
 
     #[inline(never)]
     fn record_product(a: Self, u: f64, b: Self, v: f64) -> Self {
-        extend(a, b, |graph| {
-            let merged = if u == 0.0 && v == 0.0 { graph.merge_roots(a, b) } else { None };
-            merged.unwrap_or_else(|| {
-                let node = Node { a: a.node, b: b.node, da: a.weight * v, db: b.weight * u };
-                (graph.push(node, Some(Curve::Product { cross: a.weight * b.weight })), 1.0)
-            })
-        })
+        extend(
+            a,
+            b,
+            #[inline(always)]
+            move |graph| {
+                let merged = if u == 0.0 && v == 0.0 { graph.merge_roots(a, b) } else { None };
+                merged.unwrap_or_else(|| {
+                    let node =
+                        Node { a: a.node(), b: b.node(), da: a.weight * v, db: b.weight * u };
+                    (graph.push(node, Some(Curve::Product { cross: a.weight * b.weight })), 1.0)
+                })
+            },
+        )
     }
 
     #[inline(never)]
     fn record_unary(u: Self, op: Unary, at: f64, value: f64, slope: f64) -> Self {
-        extend(u, u, |graph| {
-            if at == 0.0
-                && let Some(s) = op.exponent().filter(|&s| s > 0.0 && u.weight.powf(s).is_finite())
-                && let Some((base, scale, r)) = graph.root(u.node)
-            {
-                return (graph.push_power(base, scale, r * s), u.weight.powf(s));
-            }
-            graph.steep |= !(at + value + slope).is_finite();
-            let node = Node { a: u.node, b: 0, da: slope * u.weight, db: 0.0 };
-            (graph.push(node, Some(Curve::Unary { op, at, scale: u.weight })), 1.0)
-        })
+        extend(
+            u,
+            u,
+            #[inline(always)]
+            move |graph| {
+                if at == 0.0
+                    && let Some(s) =
+                        op.exponent().filter(|&s| s > 0.0 && u.weight.powf(s).is_finite())
+                    && let Some((base, scale, r)) = graph.root(u.node())
+                {
+                    return (graph.push_power(base, scale, r * s), u.weight.powf(s));
+                }
+                graph.steep |= !(at + value + slope).is_finite();
+                let node = Node { a: u.node(), b: 0, da: slope * u.weight, db: 0.0 };
+                (graph.push(node, Some(Curve::Unary { op, at, scale: u.weight })), 1.0)
+            },
+        )
     }
 }
 
@@ -208,7 +252,7 @@ impl Trace for Link {
 
     #[inline]
     fn is_constant(self) -> bool {
-        self.node == 0
+        self.node() == 0
     }
 
     #[inline]
@@ -221,7 +265,7 @@ impl Trace for Link {
 
     #[inline]
     fn sum(self, other: Self) -> Self {
-        match (self.node, other.node) {
+        match (self.node(), other.node()) {
             (_, 0) => self,
             (0, _) => other,
             _ => Self::record_sum(self, other),
@@ -230,7 +274,7 @@ impl Trace for Link {
 
     #[inline]
     fn product(a: Recorded, b: Recorded) -> Self {
-        match (a.trace.node, b.trace.node) {
+        match (a.trace.node(), b.trace.node()) {
             (_, 0) => a.trace.scaled(b.value),
             (0, _) => b.trace.scaled(a.value),
             _ => Self::record_product(a.trace, a.value, b.trace, b.value),

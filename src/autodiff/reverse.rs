@@ -45,7 +45,7 @@ pub(crate) fn pull_back<D: Number>(
         reset(buffer, tape.graph.nodes.len(), 0.0);
         for ((output, weight), value) in tape.outputs.iter().zip(weights).zip(values) {
             *value = D::from(output.value);
-            buffer[output.trace.node as usize] += weight.re() * output.trace.weight;
+            buffer[output.trace.node() as usize] += weight.re() * output.trace.weight;
         }
         sweep_plain(tape, buffer);
         out.iter_mut().zip(&buffer[1..]).for_each(|(out, &adjoint)| *out += adjoint);
@@ -82,8 +82,8 @@ fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out:
     let mut adjoint = vec![D::zero(); nodes.len()];
     for ((output, &weight), value) in tape.outputs.iter().zip(weights).zip(values) {
         let link = output.trace;
-        *value = deviation[link.node as usize] * link.weight + output.value;
-        adjoint[link.node as usize] += weight * link.weight;
+        *value = deviation[link.node() as usize] * link.weight + output.value;
+        adjoint[link.node() as usize] += weight * link.weight;
     }
     if tape.graph.steep {
         sweep_steep(tape, weights, &deviation, &mut adjoint);

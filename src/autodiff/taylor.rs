@@ -101,7 +101,7 @@ impl<T: Jet> Replay for JetReplay<T> {
     fn add_terms(&self, tape: &Tape, orders: std::ops::RangeInclusive<usize>, out: &mut [f64]) {
         for (out, output) in out.iter_mut().zip(&tape.outputs) {
             let link = output.trace;
-            *out += link.weight * self.deviation[link.node as usize].terms(orders.clone());
+            *out += link.weight * self.deviation[link.node() as usize].terms(orders.clone());
         }
     }
 

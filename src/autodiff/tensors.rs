@@ -20,7 +20,7 @@ pub(super) fn expand(tape: &Tape, degree: usize) -> Result<Vec<Polynomial>, Erro
     // A polynomial is dropped after its last use.
     let mut uses = vec![0_u32; nodes.len()];
     let operands = (0..nodes.len()).filter(|&k| needed(k)).flat_map(|k| [nodes[k].a, nodes[k].b]);
-    let outputs = tape.outputs.iter().map(|output| output.trace.node);
+    let outputs = tape.outputs.iter().map(|output| output.trace.node());
     operands.chain(outputs).for_each(|k| uses[k as usize] += 1);
 
     let mut held = vec![Polynomial::default(); nodes.len()];
@@ -68,7 +68,7 @@ pub(super) fn expand(tape: &Tape, degree: usize) -> Result<Vec<Polynomial>, Erro
         }
     }
     let finish = |output: &Recorded| {
-        let (k, mut result) = (output.trace.node as usize, Polynomial::default());
+        let (k, mut result) = (output.trace.node() as usize, Polynomial::default());
         result.add(output.trace.weight, &held[k]);
         uses[k] -= 1;
         if uses[k] == 0 {

@@ -93,7 +93,7 @@ impl Tape {
             order.effect = if effect.is_nan() { -NEVER } else { order.effect.min(effect) };
         };
         for (i, output) in self.outputs.iter().enumerate() {
-            let order = &mut orders[output.trace.node as usize];
+            let order = &mut orders[output.trace.node() as usize];
             lower(order, order.whole + weight(i));
         }
         for (k, node) in self.graph.nodes.iter().enumerate().rev() {
