@@ -31,6 +31,8 @@ pub(super) struct SparseFactor {
     k: Csr,
     /// The row of K for each of those, or `ABSENT`.
     place: Vec<u32>,
+    /// Those that get identity rows.
+    idle: Vec<bool>,
     row: Vec<f64>,
     column: Vec<f64>,
     lifted: std::ops::Range<usize>,
@@ -157,12 +159,31 @@ impl SparseFactor {
         assign(&mut self.place, inside.into_iter().map(&mut number));
     }
 
+    /// A lifted quantity that does not move, or that moves nothing, is as good as fixed. Its entries
+    /// would have no mirror images, and so force an LU factorisation.
+    fn find_idle(&mut self, system: &System) {
+        let (rows, idle) = (system.matrix.sparse(), &mut self.idle);
+        assign(idle, (0..self.place.len()).map(|i| system.is_fixed(i)));
+        if self.lifted.is_empty() {
+            return;
+        }
+        for i in self.lifted.clone() {
+            idle[i] = rows.row(i).all(|(j, v)| v == 0.0 || idle[j]);
+        }
+        let mut used = vec![false; self.lifted.end];
+        for i in (0..self.lifted.start).chain(self.lifted.clone().rev()) {
+            idle[i] |= i >= self.lifted.start && !used[i];
+            rows.row(i).filter(|&(_, v)| v != 0.0 && !idle[i]).for_each(|(j, _)| used[j] = true);
+        }
+    }
+
     fn assemble(&mut self, system: &System, scales: &Scales) {
         let (n, rows) = (system.matrix.dim(), system.matrix.sparse());
         for (all, given) in [(&mut self.row, &scales.row), (&mut self.column, &scales.column)] {
             let lifted = self.lifted.clone().map(|_| 1.0);
             assign(all, given[..n].iter().copied().chain(lifted).chain(given[n..].iter().copied()));
         }
+        self.find_idle(system);
         for i in self.lifted.clone() {
             let size = rows.row(i).fold(0.0, |m, (j, v)| (v * self.column[j]).abs().max(m));
             self.column[i] = if size.is_normal() { size } else { 1.0 };
@@ -176,7 +197,7 @@ impl SparseFactor {
         for i in (0..self.place.len()).filter(|&i| self.place[i] != ABSENT) {
             let mut push = |j: usize, v: f64| {
                 if self.place[j] != ABSENT {
-                    let masked = system.is_fixed(i) || system.is_fixed(j);
+                    let masked = self.idle[i] || self.idle[j];
                     let v =
                         if masked { f64::from(i == j) } else { self.row[i] * v * self.column[j] };
                     self.k.push(self.place[j] as usize, v);

@@ -153,7 +153,8 @@ impl<'a> Geometry<'a> {
         self.remove_level(normal, |i| fixed[i]);
         let curved = self.blocks.iter().filter(|block| !block.shape().is_flat());
         let mut start = 0;
-        for skipped in curved.map(|block| block.range.clone()).chain([self.dim()..0]) {
+        for skipped in curved.map(|block| block.range.clone()).chain(std::iter::once(self.dim()..0))
+        {
             (start..skipped.start).for_each(|i| normal[i] = if fixed[i] { normal[i] } else { 0.0 });
             start = skipped.end;
         }
