@@ -38,7 +38,7 @@ static SHARED: Mutex<Vec<(u32, Graph)>> = Mutex::new(Vec::new());
 
 thread_local! {
     static LOCAL: RefCell<Local> = const {
-        let graph = Graph { nodes: Vec::new(), curves: Vec::new(), steep: false };
+        let graph = Graph { nodes: Vec::new(), curves: Vec::new(), steep: false, lean: false };
         RefCell::new(Local { id: 0, last_id: 0, graph })
     };
 }
@@ -131,7 +131,7 @@ impl Graph {
     fn push(&mut self, node: Node, curve: Option<Curve>) -> u32 {
         let index = self.nodes.len() as u32;
         self.nodes.push(node);
-        if let Some(curve) = curve {
+        if let Some(curve) = curve.filter(|_| !self.lean) {
             self.curves.push((index, curve));
         }
         index

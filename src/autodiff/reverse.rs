@@ -38,10 +38,12 @@ pub(crate) fn pull_back<D: Number>(
     let mut memory = SPARE.take().unwrap_or_default();
     let Memory { tape, buffer } = &mut *memory;
     assign(buffer, x.iter().map(|x| x.re()));
+    let plain = TypeId::of::<D>() == TypeId::of::<f64>();
+    tape.graph.lean = plain;
     if tape.record(buffer, weights.len(), g).is_err() {
         return out.fill(D::from(f64::NAN));
     }
-    if TypeId::of::<D>() == TypeId::of::<f64>() && !tape.graph.steep {
+    if plain && !tape.graph.steep {
         reset(buffer, tape.graph.nodes.len(), 0.0);
         for ((output, weight), value) in tape.outputs.iter().zip(weights).zip(values) {
             *value = D::from(output.value);
@@ -62,7 +64,9 @@ fn sweep_plain(tape: &Tape, adjoint: &mut [f64]) {
     for (k, node) in tape.graph.nodes.iter().enumerate().skip(tape.inputs() + 1).rev() {
         let weight = adjoint[k];
         adjoint[node.a as usize] += weight * node.da;
-        adjoint[node.b as usize] += weight * node.db;
+        if node.b != 0 {
+            adjoint[node.b as usize] += weight * node.db;
+        }
     }
 }
 

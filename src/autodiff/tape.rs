@@ -35,6 +35,8 @@ pub(super) struct Graph {
     pub curves: Vec<(u32, Curve)>,
     /// Whether an elementary function had an argument, value or slope that is not finite.
     pub steep: bool,
+    /// Whether curves are left out, for a record that is to give only first derivatives.
+    pub lean: bool,
 }
 
 #[derive(Default)]
@@ -68,6 +70,10 @@ impl Tape {
                 self.outputs.iter().all(|output| output.trace.belongs_to(id))
             });
             if intact {
+                if self.graph.steep && std::mem::take(&mut self.graph.lean) {
+                    // Infinite slopes are settled from the curves.
+                    return self.record(x, outputs, function);
+                }
                 if self.graph.steep {
                     self.settle_slopes();
                 }

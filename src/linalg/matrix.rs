@@ -4,7 +4,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::Csr;
-use super::vector::{axpy, dot, reset, scatter};
+use super::vector::{axpy, dot, reset, scatter, vectorised};
 
 /// A square matrix.
 ///
@@ -32,7 +32,7 @@ pub(crate) fn dense_product(a: &[f64], x: &[f64], out: &mut [f64]) {
     // Solutions of complementarity problems are full of zeros, whose columns need not be read.
     let zeros = x.iter().filter(|&&x| x == 0.0).count();
     if 3 * zeros > n {
-        return pulp::Arch::new().dispatch(
+        return vectorised(
             #[inline(always)]
             || {
                 for (column, &x) in a.chunks_exact(n).zip(x).filter(|(_, x)| **x != 0.0) {
@@ -65,6 +65,7 @@ impl Matrix {
     }
 
     /// The number of stored entries.
+    #[cfg(test)]
     pub fn entries(&self) -> usize {
         self.dense().map_or(self.sparse.value.len(), <[f64]>::len)
     }

@@ -2,6 +2,7 @@
 
 mod csr;
 mod dense;
+mod frontal;
 mod gmres;
 mod incomplete;
 mod matrix;
@@ -9,8 +10,8 @@ mod resources;
 mod solver;
 mod sparse;
 mod sparse_lu;
-mod symmetric;
 mod system;
+mod unpivoted;
 pub(crate) mod vector;
 
 pub(crate) use csr::Csr;

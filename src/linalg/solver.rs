@@ -105,7 +105,9 @@ impl LinearSolver {
             if self.age != Age::Current && !self.refactor(system) {
                 return false;
             }
-            let Some(sparse) = self.factor.sparse.as_mut().filter(|_| !self.factor.is_dense) else {
+            let inexact = |sparse: &&mut Box<SparseFactor>| !sparse.is_exact();
+            let sparse = self.factor.sparse.as_mut().filter(|_| !self.factor.is_dense);
+            let Some(sparse) = sparse.filter(inexact) else {
                 self.factor.solve(b);
                 return all_finite(b);
             };

@@ -2,17 +2,15 @@
 
 use super::incomplete::Incomplete;
 use super::sparse_lu::SparseLu;
-use super::symmetric::Symmetric;
 use super::system::{Scales, System};
+use super::unpivoted::Unpivoted;
 use super::vector::{assign, reset};
 use super::{Csr, Resources};
 
 /// Marks an unknown that is left out of the factor.
 const ABSENT: u32 = u32::MAX;
-/// LU with pivoting stores about this many times the entries of a Cholesky factor.
+/// LU with pivoting stores about this many times the entries of a factor without.
 const LU_FILL: usize = 4;
-/// And it takes about this many times as long.
-const LU_COST: f64 = 8.0;
 /// A factorisation worth more incomplete iterations than this is tried only after them.
 const SLOW_FACTOR: f64 = 100.0;
 
@@ -21,7 +19,7 @@ const SLOW_FACTOR: f64 = 100.0;
 enum Kind {
     #[default]
     Incomplete,
-    Symmetric,
+    Unpivoted,
     Lu,
 }
 
@@ -38,9 +36,7 @@ pub(super) struct SparseFactor {
     lifted: std::ops::Range<usize>,
     /// The pattern that was analysed.
     pattern: (Vec<u32>, Vec<u32>),
-    symmetric: Option<Symmetric>,
-    /// No scaling makes K symmetric.
-    needs_lu: bool,
+    unpivoted: Option<Unpivoted>,
     lu: Option<SparseLu>,
     incomplete: Incomplete,
     kind: Kind,
@@ -59,23 +55,25 @@ impl SparseFactor {
         if self.k.start != self.pattern.0 || self.k.index != self.pattern.1 {
             self.pattern.0.clone_from(&self.k.start);
             self.pattern.1.clone_from(&self.k.index);
-            (self.symmetric, self.lu) = (None, None);
-            self.symmetric = Symmetric::analyse(&self.k);
+            (self.unpivoted, self.lu) = (None, None);
+            self.unpivoted = Unpivoted::analyse(&self.k);
         }
-        self.needs_lu = !self.symmetric.as_mut().is_some_and(|s| s.symmetrise(&self.k));
+        self.unpivoted.iter_mut().for_each(|unpivoted| unpivoted.examine(&self.k));
         let fits = |fill| self.factor_bytes().saturating_mul(fill) <= resources.memory;
-        let (fits_symmetric, fits_lu) = (fits(1), fits(LU_FILL));
+        let (fits_unpivoted, fits_lu) = (fits(1), fits(LU_FILL));
         let direct = self.least > Kind::Incomplete || self.incomplete_budget() < SLOW_FACTOR;
-        if let Some(symmetric) = self.symmetric.as_mut().filter(|_| direct && fits_symmetric) {
-            let wanted = !self.needs_lu && (self.least < Kind::Lu || !fits_lu);
-            if wanted && symmetric.factor(&self.k, resources) {
-                self.kind = Kind::Symmetric;
+        if let Some(unpivoted) = self.unpivoted.as_mut().filter(|_| direct && fits_unpivoted) {
+            if (self.least < Kind::Lu || !fits_lu) && unpivoted.factor(&self.k, resources) {
+                self.kind = Kind::Unpivoted;
                 return true;
+            }
+            if resources.expired() {
+                return false;
             }
             if fits_lu {
                 self.kind = Kind::Lu;
                 self.lu = self.lu.take().or_else(|| SparseLu::analyse(&self.k));
-                let par = resources.parallelism(symmetric.flops);
+                let par = resources.parallelism(unpivoted.frontal.flops);
                 return self.lu.as_mut().is_some_and(|lu| lu.factor(&self.k, par));
             }
         }
@@ -84,20 +82,31 @@ impl SparseFactor {
         true
     }
 
+    /// The entries and the operations of a factor without pivoting.
+    fn size(&self) -> (f64, f64) {
+        self.unpivoted.as_ref().map_or((f64::INFINITY, f64::INFINITY), |unpivoted| {
+            let sides = if unpivoted.symmetric { 1.0 } else { 2.0 };
+            (sides * unpivoted.frontal.entries as f64, sides * unpivoted.frontal.flops)
+        })
+    }
+
     fn factor_bytes(&self) -> usize {
-        self.symmetric.as_ref().map_or(usize::MAX, |s| s.entries().saturating_mul(8))
+        (8.0 * self.size().0) as usize
     }
 
     /// The cost of a direct factorisation, in entries read from memory.
     fn cost(&self) -> f64 {
-        self.symmetric
-            .as_ref()
-            .map_or(f64::INFINITY, |s| s.flops / 12.0 + 12.0 * s.entries() as f64)
+        let (entries, flops) = self.size();
+        flops / 12.0 + 12.0 * entries
     }
 
     fn incomplete_budget(&self) -> f64 {
-        let cost = self.cost() * if self.needs_lu { LU_COST } else { 1.0 };
-        cost / (2 * self.k.value.len() + 40 * self.k.rows()) as f64
+        self.cost() / (2 * self.k.value.len() + 40 * self.k.rows()) as f64
+    }
+
+    /// Whether the factor is a Cholesky factor, which is stable and so needs no refinement.
+    pub fn is_exact(&self) -> bool {
+        self.kind == Kind::Unpivoted && self.unpivoted.as_ref().is_some_and(|u| u.definite)
     }
 
     /// The Krylov iterations to allow on a fresh factor before turning to a stronger kind.
@@ -112,7 +121,7 @@ impl SparseFactor {
     /// Moves on to a stronger kind of factor, if there is one.
     pub fn strengthen(&mut self, resources: &Resources) -> bool {
         let (next, fill) = match self.kind {
-            Kind::Incomplete => (Kind::Symmetric, 1),
+            Kind::Incomplete => (Kind::Unpivoted, 1),
             _ => (Kind::Lu, LU_FILL),
         };
         let possible = next > self.kind
@@ -126,8 +135,7 @@ impl SparseFactor {
 
     /// About how many preconditioned iterations cost as much as factoring again.
     pub fn worth(&self) -> f64 {
-        let entries = self.factor_bytes() as f64 / 8.0;
-        let iteration = 2.0 * entries + 10.0 * self.place.len() as f64;
+        let iteration = 2.0 * self.size().0 + 10.0 * self.place.len() as f64;
         if self.kind == Kind::Incomplete { 0.0 } else { self.cost() / iteration }
     }
 
@@ -227,8 +235,8 @@ impl SparseFactor {
         for (at, i) in unknowns.clone() {
             self.compact[self.place[i] as usize] = self.row[i] * b[at];
         }
-        match (self.kind, &mut self.symmetric, &mut self.lu) {
-            (Kind::Symmetric, Some(symmetric), _) => symmetric.solve(&mut self.compact),
+        match (self.kind, &mut self.unpivoted, &mut self.lu) {
+            (Kind::Unpivoted, Some(unpivoted), _) => unpivoted.solve(&mut self.compact),
             (Kind::Lu, _, Some(lu)) => lu.solve(&self.k, &mut self.compact),
             _ => self.incomplete.solve(&self.k, &mut self.compact),
         }

@@ -1,5 +1,21 @@
 //! Arithmetic on slices.
 
+/// Runs `work`, which must be marked `#[inline(always)]`, on the widest vector instructions.
+#[inline(always)]
+pub(crate) fn vectorised(work: impl FnMut()) {
+    // pulp takes a closure too, but calls it through a shim that is compiled without them.
+    struct Work<F>(F);
+    impl<F: FnMut()> pulp::WithSimd for Work<F> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(mut self, _: S) {
+            (self.0)();
+        }
+    }
+    pulp::Arch::new().dispatch(Work(work));
+}
+
 /// ⟨a, b⟩, in four running sums so that the loop vectorises.
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {

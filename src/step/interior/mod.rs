@@ -210,7 +210,7 @@ impl InnerSolver for InteriorPoint {
         self.round(sub);
         let mean = self.mean_product(0.0);
         if !sub.is_solved()
-            && 50 * changes <= held.min(self.pairs.len() - held)
+            && 25 * changes <= held.min(self.pairs.len() - held)
             && t > 0.5
             && mean < self.next_finish
         {

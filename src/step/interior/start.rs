@@ -15,7 +15,7 @@ impl InteriorPoint {
         let asked =
             (0..n).map(|i| centre.v[i].abs() / (c[i] * scale.column[i])).fold(0.0, f64::max);
         let least = (1e-10 * scale.length(&centre.x)).max(1e-150);
-        let delta = (30.0 * asked).max(sub.reach).max(least);
+        let delta = (3.0 * asked).max(sub.reach).max(least);
         let Self { y, pairs, multipliers, rhs: push, spare: (_, lower), .. } = self;
         y.clone_from(&centre.x);
         lower.clone_from(&geometry.lower);
