@@ -50,11 +50,11 @@ impl Metric {
     /// A flat row says nothing about its scale. So no row is taken as flatter than the slope that
     /// would cancel its residual within `reach`, the longest step that is trusted.
     pub fn equilibrate(&mut self, jacobian: &Matrix, geometry: &Geometry, at: &Point, reach: f64) {
-        let n = jacobian.dim();
+        let (n, primal) = (jacobian.dim(), jacobian.dim() - geometry.multipliers);
         self.make_euclidean(n);
         for round in 0..ROUNDS {
             jacobian.apply_abs(&self.column, &mut self.row);
-            self.complete_rows(at, reach);
+            self.complete_rows(at, reach, primal);
             self.row.iter_mut().for_each(|slope| *slope = slope.clamp(1e-290, 1e290).recip());
             if round + 1 == ROUNDS {
                 break;
@@ -62,7 +62,7 @@ impl Metric {
             let sums = &mut self.weight;
             jacobian.apply_abs_transposed(&self.row, sums);
             // The slope that `reach` lends to a flat row fills its column too.
-            for j in (0..n).filter(|&j| at.v[j].abs() * self.row[j] > 0.999 * reach) {
+            for j in (0..primal).filter(|&j| at.v[j].abs() * self.row[j] > 0.999 * reach) {
                 sums[j] += self.column[j].recip();
             }
             let balanced = |(sum, c): (&f64, &f64)| *sum == 0.0 || (0.1..10.0).contains(&(sum * c));
@@ -75,7 +75,9 @@ impl Metric {
             geometry.share(&mut self.column, geometric_mean);
         }
         if geometry.multipliers > 0 {
-            self.weigh_primal(jacobian, n - geometry.multipliers, at);
+            self.weigh_primal(jacobian, primal, at);
+            // Only now do these rows have the unit in which `reach` is given.
+            (primal..n).for_each(|i| self.row[i] = self.row[i].min(reach / at.v[i].abs()));
         }
         geometry.share(&mut self.row, geometric_mean);
         assign(&mut self.weight, self.row.iter().zip(&self.column).map(|(r, c)| (r * c).recip()));
@@ -124,7 +126,7 @@ impl Metric {
     }
 
     /// Turns the row sums in `row` into positive slopes.
-    fn complete_rows(&mut self, at: &Point, reach: f64) {
+    fn complete_rows(&mut self, at: &Point, reach: f64, primal: usize) {
         let slopes = &mut self.row;
         // Without a trusted step, the size of x or the steps that other rows ask for stand in.
         let guess = |slopes: &[f64]| {
@@ -134,7 +136,10 @@ impl Metric {
             if guess > 0.0 { guess } else { 1.0 }
         };
         if reach.is_finite() {
-            slopes.iter_mut().zip(&at.v).for_each(|(slope, v)| *slope = slope.max(v.abs() / reach));
+            slopes
+                .iter_mut()
+                .zip(&at.v[..primal])
+                .for_each(|(slope, v)| *slope = slope.max(v.abs() / reach));
         }
         if slopes.contains(&0.0) {
             let length = if reach.is_finite() { reach } else { guess(slopes) };

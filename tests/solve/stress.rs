@@ -12,7 +12,7 @@ use crate::seeds;
 fn planted_solutions() {
     let cases = seeds().count();
     let (mut calls, mut unsolved, mut worst, mut wrong) = (Vec::new(), 0, 0.0f64, Vec::new());
-    let mut factorizations = 0;
+    let (mut factorizations, mut affine) = (0, Vec::new());
     for seed in seeds() {
         let problem = Planted::new(seed);
         let storage = [Storage::Auto, Storage::Auto, Storage::Sparse][seed as usize % 3];
@@ -28,6 +28,9 @@ fn planted_solutions() {
                 let certified = own <= solution.residual / problem.scale + rounding + multipliers;
                 if !(certified && own.max(rows) <= 1e-7) {
                     wrong.push(format!("{name}: {own:.1e} {rows:.1e} {certified}"));
+                }
+                if problem.is_affine {
+                    affine.push(solution.counts.oracle_calls);
                 }
                 worst = worst.max(own.max(rows));
                 factorizations += solution.counts.factorizations;
@@ -46,6 +49,9 @@ fn planted_solutions() {
     println!("{} of {cases} solved; largest residual {worst:.1e}", calls.len());
     println!("oracle calls: median {}, 99% {}, most {}", quantile(50), quantile(99), quantile(100));
     println!("factorisations: mean {:.2}", factorizations as f64 / calls.len() as f64);
+    let slow = affine.iter().filter(|&&calls| calls > 3).count();
+    println!("{slow} of {} affine problems took more than 3 calls", affine.len());
+    assert!(1000 * slow <= affine.len());
     assert!(wrong.is_empty(), "wrong answers:\n{}", wrong.join("\n"));
     assert!(1000 * unsolved <= cases, "{unsolved} unsolved");
 }

@@ -64,7 +64,9 @@ fn memory_grows_with_the_entries() {
         let taken = allocation_counter::measure(|| {
             certified(problem, problem.start(), &settings.clone().threads(1));
         });
-        assert!(taken.bytes_max < 5000 * problem.dim() as u64, "{}: {taken:?}", problem.name);
+        // faer reserves a buffer for each thread, which outlives the solve.
+        let peak = taken.bytes_max - taken.bytes_current as u64;
+        assert!(peak < 5000 * problem.dim() as u64, "{}: {taken:?}", problem.name);
     }
     for p in 2..=3 {
         check(&obstacle(70), &order(p));

@@ -99,7 +99,7 @@ impl<'m> Steps<'m> {
         self.futile = if residual > 0.5 && stuck { self.futile + 1 } else { 0 };
         // The residual says little about a step whose length only the regulariser has set, or
         // about a leap to where F is as flat as it is here.
-        let doubtful = residual > 0.9 || pull > 0.5 * residual;
+        let doubtful = residual > 0.9 || pull > 0.5 * residual && residual > 1e-6;
         let leap = trial.residual > 0.1 * x.residual && norm(last) > 10.0 * norm(&x.x);
         let cosine = if leap { 0.0 } else { search::BACK };
         let suspect = fresh && !at_rounding && (doubtful || leap) && error > pull;

@@ -19,8 +19,9 @@ const ROUNDING: f64 = 16.0 * f64::EPSILON;
 pub(super) struct Evidence {
     /// If F is monotone, every solution is at least this far from the start.
     ruled_out: f64,
-    /// The residual, negated, that showed it.
+    /// The residual that showed it, as a direction and a norm.
     push: Vec<f64>,
+    residual: f64,
     /// The length of step that the first residual called for.
     natural: f64,
     level: bool,
@@ -44,6 +45,11 @@ pub(super) fn not_finite(point: &Point) -> Error {
 impl Evidence {
     pub fn runs_away(&self) -> bool {
         self.natural > 0.0 && self.ruled_out > RUNAWAY * self.natural
+    }
+
+    /// Whether the run has run away, and the residual at `point` is still about what it was then.
+    pub fn is_unanswered(&self, point: &Point) -> bool {
+        self.runs_away() && point.residual > 0.1 * self.residual
     }
 
     pub fn is_conclusive(&self) -> bool {
@@ -106,7 +112,7 @@ impl Run<'_> {
         let inflation = 1.0 + ROUNDING * norm_of(active.map(|i| sizes[i])) / point.residual;
         let bound = (raw - ROUNDING * doubt) / inflation;
         if bound > self.evidence.ruled_out {
-            self.evidence.ruled_out = bound;
+            (self.evidence.ruled_out, self.evidence.residual) = (bound, point.residual);
             self.evidence.level = point.residual > 0.999 * self.best.residual;
             self.evidence.push = point.v.iter().map(|v| -v / point.residual + 0.0).collect();
         }

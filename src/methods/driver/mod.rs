@@ -221,7 +221,7 @@ impl<'a> Run<'a> {
         if solved || point.residual < self.best.residual {
             self.best.copy_from(point);
         }
-        let wish = self.announce(event, point, step);
+        let wish = self.announce(event, point, step, solved);
         if solved {
             return Err(Stop::Solved);
         }
@@ -237,7 +237,7 @@ impl<'a> Run<'a> {
         self.check_time()
     }
 
-    fn announce(&mut self, event: Event, point: &Point, step: f64) -> ControlFlow<()> {
+    fn announce(&mut self, event: Event, point: &Point, step: f64, last: bool) -> ControlFlow<()> {
         self.counts.factorizations = self.stepper.linear().factorizations;
         let iteration = Iteration { event, residual: point.residual, step, counts: self.counts };
         self.history.push(iteration);
@@ -247,7 +247,7 @@ impl<'a> Run<'a> {
         let (x, elapsed) = (&point.x[..self.variables], self.started.elapsed());
         let progress = Progress { iteration, x, elapsed };
         if self.settings.verbose {
-            table::print(self.history.len() - 1, &progress);
+            table::print(self.history.len() - 1, &progress, last);
         }
         self.callback.as_mut().map_or(ControlFlow::Continue(()), |callback| callback(&progress))
     }

@@ -5,10 +5,10 @@ use std::io::Write;
 use crate::solution::{Iteration, Progress};
 
 /// Prints row `index` on stderr, under a heading if it is the first. A long run is thinned to the
-/// indices with two significant digits.
-pub(super) fn print(index: usize, progress: &Progress) {
+/// indices with two significant digits, and the `last`.
+pub(super) fn print(index: usize, progress: &Progress, last: bool) {
     let spacing = 10usize.pow(index.max(10).ilog10() - 1);
-    if index.is_multiple_of(spacing) {
+    if last || index.is_multiple_of(spacing) {
         // A closed stderr must not end the solve.
         let _ = writeln!(std::io::stderr(), "{}", row(index, progress));
     }

@@ -14,7 +14,7 @@ use crate::step::Point;
 /// Ratios |vᵢ|/sᵢ: beyond improving, good, and acceptable when no step improves on it.
 const EXACT: f64 = 2e-14;
 const GOOD: f64 = 1e-10;
-const FAIR: f64 = 1e-8;
+const FAIR: f64 = 2e-9;
 /// The good ratio for methods that converge too slowly to polish.
 const GOOD_IF_SLOW: f64 = 1e-9;
 /// For the floor, no variable counts as smaller than this fraction of the largest.
@@ -106,7 +106,15 @@ impl Run<'_> {
         let before = std::mem::replace(&mut self.judge.floored, floored);
         self.judge.good += 1;
         let patience = match floored / before {
-            _ if floored <= 1e-4 * before || self.stepper.expansion.is_linear() => 2,
+            _ if self.stepper.expansion.is_linear() => 2,
+            // On an ill-conditioned problem, x may still be moving.
+            _ if floored <= 1e-4 * before => {
+                if step <= FAIR * norm(&point.x) {
+                    2
+                } else {
+                    6
+                }
+            }
             0.0..0.9 => 12,
             _ => 4,
         };
