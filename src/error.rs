@@ -4,12 +4,24 @@ use std::fmt;
 
 use nalgebra::DVector;
 
-use crate::linalg::vector::first_not_finite;
-use crate::solution::{Brief, Solution};
+use crate::display::Brief;
+use crate::solution::Solution;
 
 /// Why there is no certified solution. Each message names the cause and what to try.
 ///
 /// `Debug` prints the message too, so that `main` can return this error.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// // F = −1 pushes x up without end.
+/// let f = Affine::new(DMatrix::zeros(1, 1), DVector::from_element(1, -1.0))?;
+/// match solve(&f, &Bounds::nonnegative(1), &[0.0], &Settings::default()) {
+///     Err(halpern::Error::NoSolution { direction, .. }) => assert!(direction[0] > 0.0),
+///     other => panic!("{other:?}"),
+/// }
+/// # Ok::<(), halpern::Error>(())
+/// ```
 #[derive(Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -102,7 +114,7 @@ pub enum Error {
 }
 
 /// What makes a solution [`Error::NotDifferentiable`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Irregularity {
     /// A variable is on the boundary of its set with no force holding it there.
@@ -140,9 +152,9 @@ pub enum Irregularity {
     InfiniteSlope,
 }
 
-impl From<Irregularity> for Error {
-    fn from(cause: Irregularity) -> Self {
-        Self::NotDifferentiable { cause }
+impl Irregularity {
+    pub(crate) fn into_error(self) -> Error {
+        Error::NotDifferentiable { cause: self }
     }
 }
 
@@ -228,63 +240,4 @@ impl fmt::Debug for Error {
         };
         write!(f, "{kind}: {self}")
     }
-}
-
-pub(crate) fn check_finite(name: &str, values: &[f64]) -> Result<(), Error> {
-    first_not_finite(values).map_or(Ok(()), |i| {
-        Err(Error::invalid(format!("{name}[{i}]"), format!("is {}, but must be finite", values[i])))
-    })
-}
-
-pub(crate) fn check_positive(name: &str, value: f64) -> Result<(), Error> {
-    if value > 0.0 && value.is_finite() {
-        return Ok(());
-    }
-    Err(Error::invalid(name, format!("is {value}, but must be positive and finite")))
-}
-
-pub(crate) fn check_length(
-    name: &str,
-    len: usize,
-    expected: usize,
-    other: &str,
-) -> Result<(), Error> {
-    if len == expected {
-        return Ok(());
-    }
-    Err(Error::invalid(
-        name,
-        format!("has length {len}, but must have length {expected} to match {other}"),
-    ))
-}
-
-pub(crate) fn check_entries(
-    entries: &[(usize, usize, f64)],
-    rows: usize,
-    columns: usize,
-) -> Result<(), Error> {
-    let fault = entries.iter().position(|&(i, j, v)| i >= rows || j >= columns || !v.is_finite());
-    fault.map_or(Ok(()), |k| {
-        let rule = format!("a row below {rows}, a column below {columns} and a finite value");
-        Err(Error::invalid(
-            format!("entries[{k}]"),
-            format!("is {:?}, but must have {rule}", entries[k]),
-        ))
-    })
-}
-
-/// Checks that every range `lower[i] ≤ · ≤ upper[i]` holds a number.
-pub(crate) fn check_ranges(names: [&str; 2], lower: &[f64], upper: &[f64]) -> Result<(), Error> {
-    let [low, high] = names;
-    check_length(high, upper.len(), lower.len(), low)?;
-    for (i, (&l, &u)) in lower.iter().zip(upper).enumerate() {
-        if !(l <= u && l < f64::INFINITY && u > f64::NEG_INFINITY) {
-            let problem = format!(
-                "is {l} and {high}[{i}] is {u}, which leaves the set empty; bounds must not be \
-                 NaN, and need {low} ≤ {high} with a finite number between them"
-            );
-            return Err(Error::invalid(format!("{low}[{i}]"), problem));
-        }
-    }
-    Ok(())
 }

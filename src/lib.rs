@@ -9,6 +9,7 @@ extern crate self as halpern;
 mod autodiff;
 pub mod blocks;
 mod check;
+mod display;
 mod error;
 pub mod limits;
 mod linalg;
@@ -20,6 +21,7 @@ mod settings;
 mod solution;
 mod solve;
 mod step;
+mod validate;
 
 pub use autodiff::{Affine, Number, Operator, Sum};
 pub use autodiff::{Derivatives, derivatives};

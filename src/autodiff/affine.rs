@@ -3,10 +3,11 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::{Number, Operator, Sealed};
-use crate::error::{self, Error};
+use crate::error::Error;
 use crate::limits::{self, MAX_DENSE_DIM, MAX_ENTRIES};
 use crate::linalg::vector::{axpy, first_not_finite};
 use crate::linalg::{Csr, dense_product};
+use crate::validate;
 
 /// The operator x ↦ Ax + q, monotone when A + Aᵀ is positive semidefinite.
 ///
@@ -43,7 +44,7 @@ impl Affine {
             return Err(Error::invalid("matrix", problem));
         }
         limits::check("matrix", n, MAX_DENSE_DIM, "rows; use `Affine::sparse`")?;
-        error::check_finite("offset", offset.as_slice())?;
+        validate::check_finite("offset", offset.as_slice())?;
         if let Some(at) = first_not_finite(matrix.as_slice()) {
             let name = format!("matrix[({}, {})]", at % n, at / n);
             return Err(Error::invalid(name, format!("is {}, but must be finite", matrix[at])));
@@ -63,8 +64,8 @@ impl Affine {
     pub fn sparse(entries: &[(usize, usize, f64)], offset: DVector<f64>) -> Result<Self, Error> {
         let n = offset.len();
         limits::check("entries", entries.len(), MAX_ENTRIES, "entries")?;
-        error::check_finite("offset", offset.as_slice())?;
-        error::check_entries(entries, n, n)?;
+        validate::check_finite("offset", offset.as_slice())?;
+        validate::check_entries(entries, n, n)?;
         Ok(Self { matrix: Entries::Sparse(Csr::from_triplets(n, entries)), offset })
     }
 
@@ -73,8 +74,8 @@ impl Affine {
     /// # Errors
     /// [`Error::InvalidInput`] if the length changes or a number is not finite.
     pub fn set_offset(&mut self, offset: &[f64]) -> Result<(), Error> {
-        error::check_length("offset", offset.len(), self.dim(), "the matrix")?;
-        error::check_finite("offset", offset)?;
+        validate::check_length("offset", offset.len(), self.dim(), "the matrix")?;
+        validate::check_finite("offset", offset)?;
         self.offset.copy_from_slice(offset);
         Ok(())
     }

@@ -7,8 +7,9 @@ use nalgebra::{DMatrix, DVector};
 use super::polynomial::{Monomial, Polynomial};
 use super::tape::Tape;
 use super::{Function, Operator, Oracle, tensors};
-use crate::error::{self, Error};
+use crate::error::Error;
 use crate::limits::{self, MAX_DIM, MAX_ORDER, MAX_TENSOR_ENTRIES};
+use crate::validate;
 
 /// F and its derivatives of orders 1 to `order` at x, exact up to rounding.
 ///
@@ -59,7 +60,7 @@ impl Oracle<'_> {
             return Err(Error::invalid(name, "is empty, but must have at least one variable"));
         }
         limits::check(name, x.len(), MAX_DIM, "variables")?;
-        error::check_finite(name, x)?;
+        validate::check_finite(name, x)?;
         self.check_dim(x.len(), name)
     }
 }
@@ -156,8 +157,8 @@ impl Derivatives {
         check_order("the number of directions", m, self.order)?;
         for (a, direction) in directions.iter().enumerate() {
             let name = format!("directions[{a}]");
-            error::check_length(&name, direction.len(), self.dim(), "x")?;
-            error::check_finite(&name, direction)?;
+            validate::check_length(&name, direction.len(), self.dim(), "x")?;
+            validate::check_finite(&name, direction)?;
         }
         Ok(self.value.map_with_location(|i, _, value| {
             if m == 0 || value.is_nan() {

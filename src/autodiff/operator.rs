@@ -43,6 +43,20 @@ pub trait Operator: Sync {
 
     /// The operator x ↦ F(x) + G(x). The matrix of an [`Affine`] term is used as it is, which is
     /// much faster than deriving it from loops.
+    ///
+    /// ```
+    /// use halpern::prelude::*;
+    ///
+    /// #[operator]
+    /// fn cube<D: Number>(x: &[D], f: &mut [D]) {
+    ///     f[0] = x[0].powi(3);
+    /// }
+    ///
+    /// let f = Affine::sparse(&[(0, 0, 1.0)], DVector::from_element(1, -10.0))?.plus(Cube);
+    /// let solution = solve(&f, &Whole::new(1), &[0.0], &Settings::default())?;
+    /// assert!((solution.x[0] - 2.0).abs() < 1e-9);
+    /// # Ok::<(), halpern::Error>(())
+    /// ```
     fn plus<G: Operator>(self, other: G) -> Sum<Self, G>
     where
         Self: Sized,

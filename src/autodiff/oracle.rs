@@ -7,10 +7,11 @@ use super::elimination::Elimination;
 use super::tape::Tape;
 use super::taylor::{Replay, replay};
 use super::{Function, Measured};
-use crate::error::{self, Error};
+use crate::error::Error;
 use crate::linalg::Matrix;
 use crate::linalg::vector::assign;
 use crate::settings::Storage;
+use crate::validate;
 
 /// Plain values of F.
 #[derive(Clone, Copy)]
@@ -19,10 +20,11 @@ pub(crate) struct Oracle<'a>(pub &'a dyn Function);
 impl Oracle<'_> {
     /// Checks that the operator and its affine terms have n variables.
     pub fn check_dim(self, n: usize, other: &str) -> Result<(), Error> {
-        let mut result = error::check_length("operator", self.0.rest_dim().unwrap_or(n), n, other);
+        let mut result =
+            validate::check_length("operator", self.0.rest_dim().unwrap_or(n), n, other);
         self.0.affine_terms(&mut |term| {
             if result.is_ok() {
-                result = error::check_length("the offset of `Affine`", term.dim(), n, other);
+                result = validate::check_length("the offset of `Affine`", term.dim(), n, other);
             }
         });
         result

@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::limits::MAX_ORDER;
 use crate::linalg::vector::axpy;
 use crate::sets::{ConvexSet, Whole};
+use crate::validate::check_order;
 
 /// An order is checked entry by entry while a component has at most this many distinct entries.
 const ENTRYWISE: usize = 128;
@@ -115,7 +116,7 @@ fn check(
     jacobian: Option<&DMatrix<f64>>,
 ) -> Result<DerivativeCheck, Error> {
     let n = x.len();
-    super::check_order(order, MAX_ORDER - 1)?;
+    check_order(order, MAX_ORDER - 1)?;
     let domain = Domain::new(function, set, "x", x)?;
     if let Some((rows, columns)) = jacobian.map(DMatrix::shape).filter(|&shape| shape != (n, n)) {
         let problem = format!("is {rows}×{columns}, but must be {n}×{n} to match x");

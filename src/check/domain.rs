@@ -3,9 +3,10 @@
 use nalgebra::DVector;
 
 use crate::autodiff::{Function, Oracle};
-use crate::error::{self, Error};
+use crate::error::Error;
 use crate::linalg::vector::{all_finite, first_not_finite};
 use crate::sets::{ConvexSet, Geometry};
+use crate::validate;
 
 pub(super) struct Domain<'a> {
     pub oracle: Oracle<'a>,
@@ -23,7 +24,7 @@ impl<'a> Domain<'a> {
     ) -> Result<Self, Error> {
         let oracle = Oracle(function);
         oracle.check_point(name, x)?;
-        error::check_length(name, x.len(), set.dim(), "the set")?;
+        validate::check_length(name, x.len(), set.dim(), "the set")?;
         let (set, mut x) = (Geometry::new(set), x.to_vec());
         set.project(&mut x);
         if !all_finite(&x) {

@@ -6,11 +6,12 @@ use nalgebra::DVector;
 
 use super::region::Region;
 use crate::autodiff::{Function, Operator};
+use crate::display::Brief;
 use crate::error::Error;
 use crate::limits::MAX_ORDER;
 use crate::linalg::vector::{all_finite, axpy, norm};
 use crate::sets::ConvexSet;
-use crate::solution::Brief;
+use crate::validate::check_order;
 
 /// Estimates L_p, the Lipschitz constant of Dᵖ⁻¹F for p = `order`, over the points of `set` within
 /// `radius` of `center`. It is the constant of [`Settings::lipschitz`](crate::Settings::lipschitz).
@@ -69,7 +70,7 @@ impl LipschitzEstimate {
         radius: f64,
         order: usize,
     ) -> Result<Self, Error> {
-        super::check_order(order, MAX_ORDER)?;
+        check_order(order, MAX_ORDER)?;
         let region = Region::new(function, set, center, radius)?;
         let point = DVector::from_column_slice(&region.domain.x);
         let direction = DVector::from_vec(region.direction(0));

@@ -9,11 +9,11 @@ use nalgebra::{DMatrix, DVector};
 
 use super::region::Region;
 use crate::autodiff::{Expansion, Function, Operator};
+use crate::display::Brief;
 use crate::error::Error;
 use crate::linalg::Matrix;
 use crate::linalg::vector::{all_finite, axpy, distance, dot};
 use crate::sets::ConvexSet;
-use crate::solution::Brief;
 
 /// The steps of Lanczos' method, which is exact up to this many variables.
 const KRYLOV: usize = 48;

@@ -2,9 +2,10 @@
 
 use super::domain::Domain;
 use crate::autodiff::Function;
-use crate::error::{self, Error};
+use crate::error::Error;
 use crate::linalg::vector::{axpy, distance, norm, scatter};
 use crate::sets::ConvexSet;
+use crate::validate;
 
 /// The points of the set within `radius` of the domain's point.
 pub(super) struct Region<'a> {
@@ -24,7 +25,7 @@ impl<'a> Region<'a> {
         radius: f64,
     ) -> Result<Self, Error> {
         const SPOKES: u64 = 32;
-        error::check_positive("radius", radius)?;
+        validate::check_positive("radius", radius)?;
         let domain = Domain::new(function, set, "center", center)?;
         let mut region = Self { hub: domain.x.clone(), domain, radius, extent: 0.0 };
         let mut hub = region.hub.clone();

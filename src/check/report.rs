@@ -6,7 +6,7 @@ use std::fmt;
 use nalgebra::DVector;
 
 use super::extrapolation::Tableau;
-use crate::solution::Brief;
+use crate::display::Brief;
 
 /// The comparisons that a report keeps.
 const KEPT: usize = 8;

@@ -1,6 +1,6 @@
 //! The points of one forward difference, and the steps that suit it.
 
-use crate::linalg::vector::norm_of;
+use crate::linalg::vector::{norm_of, or_unit};
 
 /// A forward difference along a few directions, each taken one or more times.
 #[derive(Clone, PartialEq)]
@@ -64,7 +64,7 @@ impl Stencil {
         let (mut finest, mut swallowed, mut reach) = (1.0_f64, 0.0_f64, 2f64.powi(40));
         for &(j, v) in self.legs.iter().flat_map(|leg| &leg.moves) {
             let (size, v) = (x[j].abs(), v.abs());
-            finest = finest.min(if size > 0.0 { size } else { 1.0 } / v);
+            finest = finest.min(or_unit(size) / v);
             swallowed = swallowed.max(4.0 * f64::EPSILON * size / v);
             reach = reach.min(size.max(1.0) / v);
         }

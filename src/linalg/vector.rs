@@ -59,6 +59,12 @@ pub(crate) fn max_abs(a: &[f64]) -> f64 {
     a.iter().fold(0.0, |m, v| if v.abs() > m { v.abs() } else { m })
 }
 
+/// A size to scale by: itself, or 1 where it gives no scale.
+#[inline]
+pub(crate) fn or_unit(size: f64) -> f64 {
+    if size > 0.0 { size } else { 1.0 }
+}
+
 /// y ← y + αx.
 #[inline]
 pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {

@@ -6,7 +6,7 @@ use super::patience::Patience;
 use super::{Flow, Run, Stop, schedule};
 use crate::autodiff::FACTORIAL;
 use crate::error::Reason;
-use crate::linalg::vector::{assign, distance, norm, norm_of};
+use crate::linalg::vector::{assign, distance, norm, norm_of, or_unit};
 use crate::solution::Event;
 use crate::step::{Point, Regulariser, Request};
 
@@ -59,7 +59,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
     pub fn new(run: &'r mut Run<'a>, x: &Point) -> Self {
         let (order, constants) = (run.settings.order, Constants::new(run));
         // The first guess allows a step about as long as x.
-        let length = Some(norm(&x.x)).filter(|&length| length > 0.0).unwrap_or(1.0);
+        let length = or_unit(norm(&x.x));
         let guess = (x.residual / length.powi(order as i32)).clamp(1e-300, 1e300);
         Self {
             order,

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::projection::project_by_solving;
 use crate::autodiff::Sealed;
 use crate::sets::{self, Structure};
 use crate::{ConvexSet, Number, Operator};
@@ -80,7 +81,7 @@ impl<S: ConvexSet, G: Constraints> ConvexSet for Constrained<S, G> {
 
     /// Solves a convex program, and gives NaN if the set is empty.
     fn project(&self, x: &mut [f64]) {
-        super::project_by_solving(self, x);
+        project_by_solving(self, x);
     }
 
     fn structure(&self, _: Sealed) -> Structure<'_> {

@@ -7,9 +7,9 @@ use nalgebra::DVector;
 
 use super::gradient::add_gradient;
 use crate::autodiff::{Recorded, Sealed};
+use crate::display::{Brief, write_vector};
 use crate::limits::{self, MAX_DIM};
 use crate::sets::Structure;
-use crate::solution::{Brief, write_vector};
 use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, solve};
 
 /// The costs of a game. Each is convex in its own player's variables; a payoff enters negated.

@@ -5,7 +5,7 @@ use std::fmt;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::solution::Digits;
+use crate::display::Digits;
 use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, solve};
 
 /// A convex function to minimise, written once for every [`Number`].

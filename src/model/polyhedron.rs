@@ -1,11 +1,15 @@
+//! Linear constraints.
+
 use std::fmt;
 use std::sync::Arc;
 
+use super::projection::project_by_solving;
 use crate::autodiff::Sealed;
-use crate::error::{Error, check_entries, check_ranges};
+use crate::error::Error;
 use crate::limits::{self, MAX_DIM, MAX_ENTRIES};
 use crate::linalg::Csr;
 use crate::sets::{Constraints, ConvexSet, Rows, Structure};
+use crate::validate::{check_entries, check_ranges};
 
 /// The points of a base set, usually [`Bounds`](crate::Bounds), with row_lower ≤ Ax ≤ row_upper.
 ///
@@ -77,7 +81,7 @@ impl ConvexSet for Polyhedron {
 
     /// Solves a quadratic program, and gives NaN if the polyhedron is empty.
     fn project(&self, x: &mut [f64]) {
-        super::project_by_solving(self, x);
+        project_by_solving(self, x);
     }
 
     fn structure(&self, _: Sealed) -> Structure<'_> {

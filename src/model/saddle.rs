@@ -7,9 +7,9 @@ use nalgebra::DVector;
 
 use super::gradient::add_gradient;
 use crate::autodiff::Sealed;
-use crate::error::{check_finite, check_length};
+use crate::display::{Digits, write_vector};
 use crate::sets::Structure;
-use crate::solution::{Digits, write_vector};
+use crate::validate::{check_finite, check_length};
 use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, solve};
 
 /// A payoff φ(u, v), convex in the minimiser u and concave in the maximiser v.
@@ -118,7 +118,7 @@ pub fn minimax(
         check_finite(name, start)?;
     }
     let operator = SaddleGradient::new(saddle, u0.len(), v0.len());
-    let sides = Sides([Arc::new(u_set), Arc::new(v_set)]);
+    let sides = Pair([Arc::new(u_set), Arc::new(v_set)]);
     let solution = solve(&operator, &sides, &[u0, v0].concat(), settings)?;
     let (u, v) = solution.x.as_slice().split_at(u0.len());
     let value = saddle.value(u, v);
@@ -126,9 +126,9 @@ pub fn minimax(
 }
 
 /// The product of two borrowed sets, which a [`Product`](crate::Product) cannot hold.
-struct Sides<'a>([Arc<dyn ConvexSet + 'a>; 2]);
+struct Pair<'a>([Arc<dyn ConvexSet + 'a>; 2]);
 
-impl ConvexSet for Sides<'_> {
+impl ConvexSet for Pair<'_> {
     fn dim(&self) -> usize {
         self.0[0].dim() + self.0[1].dim()
     }

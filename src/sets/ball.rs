@@ -1,10 +1,20 @@
 use super::shape::Shape;
 use super::{Barrier, ConvexSet, Face, Structure};
 use crate::autodiff::Sealed;
-use crate::error::{Error, check_finite};
+use crate::error::Error;
 use crate::linalg::vector::{distance, norm};
+use crate::validate::{check_finite, check_nonnegative};
 
 /// The Euclidean ball ‖x − center‖ ≤ radius.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// let mut x = [1.0, 8.0];
+/// Ball::new(&[1.0, 0.0], 2.0)?.project(&mut x);
+/// assert_eq!(x, [1.0, 2.0]);
+/// # Ok::<(), halpern::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ball {
     center: Vec<f64>,
@@ -18,12 +28,7 @@ impl Ball {
     /// [`Error::InvalidInput`] if the radius is negative or a number is not finite.
     pub fn new(center: &[f64], radius: f64) -> Result<Self, Error> {
         check_finite("center", center)?;
-        if !(0.0..f64::INFINITY).contains(&radius) {
-            return Err(Error::invalid(
-                "radius",
-                format!("is {radius}, but must be finite and ≥ 0"),
-            ));
-        }
+        check_nonnegative("radius", radius)?;
         Ok(Self { center: center.to_vec(), radius })
     }
 

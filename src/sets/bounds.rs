@@ -1,10 +1,20 @@
 use super::{ConvexSet, Structure};
 use crate::autodiff::Sealed;
-use crate::error::{Error, check_ranges};
+use crate::error::Error;
+use crate::validate::check_ranges;
 
 /// The box lower ≤ x ≤ upper, on which the problem is a mixed complementarity problem:
 /// Fᵢ ≥ 0 at a lower bound, Fᵢ ≤ 0 at an upper one, and Fᵢ = 0 between them.
-#[derive(Clone, Debug, PartialEq)]
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// let mut x = [-3.0, 7.0];
+/// Bounds::new(&[0.0, f64::NEG_INFINITY], &[1.0, 5.0])?.project(&mut x);
+/// assert_eq!(x, [0.0, 5.0]);
+/// # Ok::<(), halpern::Error>(())
+/// ```
+#[derive(Clone, Debug)]
 pub struct Bounds {
     dim: usize,
     /// `None` is x ≥ 0, which takes no memory.
@@ -24,6 +34,17 @@ impl Bounds {
     pub fn new(lower: &[f64], upper: &[f64]) -> Result<Self, Error> {
         check_ranges(["lower", "upper"], lower, upper)?;
         Ok(Self { dim: lower.len(), limits: Some((lower.to_vec(), upper.to_vec())) })
+    }
+}
+
+/// Boxes are equal if their bounds are, however they were made.
+impl PartialEq for Bounds {
+    fn eq(&self, other: &Self) -> bool {
+        let range = |set: &Self, i: usize| {
+            set.limits.as_ref().map_or((0.0, f64::INFINITY), |(lower, upper)| (lower[i], upper[i]))
+        };
+        let same_ranges = || (0..self.dim).all(|i| range(self, i) == range(other, i));
+        self.dim == other.dim && (self.limits == other.limits || same_ranges())
     }
 }
 

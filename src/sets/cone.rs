@@ -4,9 +4,18 @@ use super::shape::Shape;
 use super::{ConvexSet, Face, Structure};
 use crate::autodiff::Sealed;
 use crate::error::Error;
-use crate::linalg::vector::{dot, norm};
+use crate::linalg::vector::{dot, norm, or_unit};
 
 /// The second-order cone x₀ ≥ ‖(x₁, …, xₙ₋₁)‖, as in Coulomb friction.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// let mut x = [0.0, 4.0];
+/// SecondOrderCone::new(2)?.project(&mut x);
+/// assert_eq!(x, [2.0, 2.0]);
+/// # Ok::<(), halpern::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SecondOrderCone {
     dim: usize,
@@ -88,6 +97,6 @@ impl Shape for SecondOrderCone {
     }
 
     fn move_inside(&self, x: &mut [f64], t: f64) {
-        x[0] += t * if x[0] > 0.0 { x[0] } else { 1.0 };
+        x[0] += t * or_unit(x[0]);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::shape::Shape;
 use super::{ConvexSet, Face};
-use crate::linalg::vector::{axpy, max_abs, scatter};
+use crate::linalg::vector::{axpy, max_abs, or_unit, scatter};
 
 /// Up to this dimension the Jacobian of the projection is taken by differences.
 const DIFFERENCED: usize = 150;
@@ -27,7 +27,7 @@ impl Shape for Custom<'_> {
             return false;
         }
         let size = max_abs(z).max(max_abs(y));
-        let step = 3e-8 * if size > 0.0 { size } else { 1.0 };
+        let step = 3e-8 * or_unit(size);
         let unknowns: Vec<usize> = z.iter().map(|_| face.border.unknown()).collect();
         let mut moved = z.to_vec();
         for j in 0..m {
@@ -49,7 +49,7 @@ impl Shape for Custom<'_> {
     /// The mean of projections from many directions lies in the relative interior.
     fn move_inside(&self, x: &mut [f64], t: f64) {
         const SAMPLES: u64 = 32;
-        let size = Some(max_abs(x)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let size = or_unit(max_abs(x));
         let mut mean = vec![0.0; x.len()];
         for sample in 0..SAMPLES {
             let reach = if sample % 2 == 0 { size } else { -size };

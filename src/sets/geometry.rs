@@ -8,7 +8,7 @@ use super::custom::Custom;
 use super::shape::Shape;
 use super::{Constraints, ConvexSet, Face, Structure};
 use crate::autodiff::Sealed;
-use crate::linalg::vector::{max_abs, norm_of, reset, scatter};
+use crate::linalg::vector::{max_abs, norm_of, or_unit, reset, scatter};
 
 pub(crate) struct Block<'a> {
     pub range: Range<usize>,
@@ -162,7 +162,7 @@ impl<'a> Geometry<'a> {
 
     /// Moves x, by about t times its size, to a point of the relative interior in general position.
     pub fn move_inside(&self, x: &mut [f64], t: f64) {
-        let size = Some(max_abs(x)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let size = or_unit(max_abs(x));
         for (i, x) in x.iter_mut().enumerate() {
             let (lower, upper) = (self.lower[i], self.upper[i]);
             let reach = (if *x == 0.0 { size } else { x.abs() }).min(0.5 * (upper - lower));

@@ -2,8 +2,18 @@ use super::shape::Shape;
 use super::{Barrier, ConvexSet, Face, Structure};
 use crate::autodiff::Sealed;
 use crate::error::Error;
+use crate::validate::check_nonnegative;
 
 /// The simplex x ≥ 0, Σx = total: mixed strategies, or the flows on the paths of one trip.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// let mut x = [2.0, 2.0, -1.0];
+/// Simplex::new(3, 1.0)?.project(&mut x);
+/// assert_eq!(x, [0.5, 0.5, 0.0]);
+/// # Ok::<(), halpern::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Simplex {
     dim: usize,
@@ -19,9 +29,7 @@ impl Simplex {
         if n == 0 {
             return Err(Error::invalid("n", "is 0, but a simplex needs at least one variable"));
         }
-        if !(0.0..f64::INFINITY).contains(&total) {
-            return Err(Error::invalid("total", format!("is {total}, but must be finite and ≥ 0")));
-        }
+        check_nonnegative("total", total)?;
         Ok(Self { dim: n, total })
     }
 }

@@ -2,6 +2,15 @@ use super::{ConvexSet, Structure};
 use crate::autodiff::Sealed;
 
 /// All of ℝⁿ, on which the problem is the equation F(x) = 0.
+///
+/// ```
+/// use halpern::prelude::*;
+///
+/// let f = Affine::new(DMatrix::identity(1, 1), DVector::from_element(1, 2.0))?;
+/// let solution = solve(&f, &Whole::new(1), &[0.0], &Settings::default())?;
+/// assert!((solution.x[0] + 2.0).abs() < 1e-9);
+/// # Ok::<(), halpern::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Whole {
     dim: usize,

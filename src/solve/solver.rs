@@ -7,11 +7,11 @@ use std::time::Instant;
 use super::feasibility::{Infeasibility, PATIENCE};
 use super::multipliers::Lagrangian;
 use crate::autodiff::{Function, Oracle};
-use crate::error::{check_finite, check_length};
 use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM};
 use crate::methods::{self, Callback, Session, Workspace};
 use crate::sets::Geometry;
 use crate::step::Problem;
+use crate::validate::{check_finite, check_length};
 use crate::{ConvexSet, Error, Operator, Progress, Reason, Settings, Solution, Storage};
 
 /// Solves a sequence of related problems, keeping its memory, its sparse analysis, its last

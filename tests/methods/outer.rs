@@ -190,7 +190,7 @@ fn the_plotted_problems_keep_the_bounds_with_their_stated_constants() {
                 case.name
             );
             assert!(
-                reached.history.iter().all(|row| row.event != Event::Step || row.step > 0.0),
+                reached.history.iter().all(|row| row.event != Event::Step || row.step_length > 0.0),
                 "{method:?} on {}",
                 case.name
             );

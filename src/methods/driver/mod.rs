@@ -239,7 +239,8 @@ impl<'a> Run<'a> {
 
     fn announce(&mut self, event: Event, point: &Point, step: f64, last: bool) -> ControlFlow<()> {
         self.counts.factorizations = self.stepper.linear().factorizations;
-        let iteration = Iteration { event, residual: point.residual, step, counts: self.counts };
+        let iteration =
+            Iteration { event, residual: point.residual, step_length: step, counts: self.counts };
         self.history.push(iteration);
         if !self.settings.verbose && self.callback.is_none() {
             return ControlFlow::Continue(());

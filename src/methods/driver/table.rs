@@ -17,7 +17,7 @@ pub(super) fn print(index: usize, progress: &Progress, last: bool) {
 fn row(index: usize, progress: &Progress) -> String {
     const HEADING: &str =
         "   iter  event       residual        step    calls    evals  factors     seconds\n";
-    let Iteration { event, residual, step, counts } = progress.iteration;
+    let Iteration { event, residual, step_length: step, counts } = progress.iteration;
     format!(
         "{}{index:>7}  {event:<8}  {residual:>10.3e}  {step:>10.3e}  {:>7}  {:>7}  {:>7}  {:>10.6}",
         if index == 0 { HEADING } else { "" },
@@ -39,7 +39,7 @@ mod tests {
     fn columns_are_aligned() {
         let line = |index, event, residual, oracle_calls| {
             let counts = Counts { oracle_calls, ..Counts::default() };
-            let iteration = Iteration { event, residual, step: 1e-100, counts };
+            let iteration = Iteration { event, residual, step_length: 1e-100, counts };
             row(index, &Progress { iteration, x: &[], elapsed: Duration::from_secs(100) })
         };
         let first = line(0, Event::Start, 2.5e7, 0);

@@ -65,5 +65,5 @@ pub(super) fn in_parameters(map: &dyn Function, n: usize, theta: &[f64]) -> Resu
     let mut padded = theta.to_vec();
     padded.resize(n.max(theta.len()), 0.0);
     let matrix = jacobian(map, &padded, Storage::Sparse)?;
-    if matrix.is_finite() { Ok(matrix) } else { Err(Irregularity::InfiniteSlope.into()) }
+    if matrix.is_finite() { Ok(matrix) } else { Err(Irregularity::InfiniteSlope.into_error()) }
 }

@@ -15,12 +15,13 @@ use nalgebra::{DMatrix, DVector};
 
 use super::Parametric;
 use crate::autodiff::{Function, Oracle};
-use crate::error::{Irregularity, check_finite, check_length};
+use crate::error::Irregularity;
 use crate::limits::{self, MAX_DENSE_DIM};
 use crate::linalg::Matrix;
 use crate::sets::Geometry;
 use crate::solve::{Lagrangian, Sides, check_problem};
 use crate::step::Problem;
+use crate::validate::{check_finite, check_length};
 use crate::{ConvexSet, Error, Solution};
 use jacobians::ParameterMap;
 use system::FaceSystem;
@@ -112,7 +113,7 @@ impl Sensitivity {
     /// multipliers undetermined; and those of [`jacobian`](Self::jacobian).
     pub fn multiplier_jacobian(&self) -> Result<DMatrix<f64>, Error> {
         if !self.unique_multipliers {
-            return Err(Irregularity::DependentConstraints.into());
+            return Err(Irregularity::DependentConstraints.into_error());
         }
         self.by_columns(self.sides.constraints(), |dtheta| {
             Ok(self.sides.multipliers(&self.response(dtheta)?[self.variables..]))

@@ -92,7 +92,7 @@ fn linearise(problem: Problem, point: &mut Point, variables: usize) -> Result<Fa
         matrix = in_variables(problem.oracle, &point.x, &face.fixed)?;
     }
     if !matrix.is_finite() {
-        return Err(Irregularity::InfiniteSlope.into());
+        return Err(Irregularity::InfiniteSlope.into_error());
     }
     Ok(FaceSystem::new(matrix, face, scale, variables))
 }
@@ -112,12 +112,12 @@ impl Candidate<'_> {
     fn check(&self) -> Result<bool, Error> {
         let (geometry, n, all) = (self.problem.geometry, self.variables, self.point.x.len());
         self.check_complementarity(&vec![0.0; all])?;
-        let response = self.probe(0..n).ok_or(Irregularity::Singular)?;
+        let response = self.probe(0..n).ok_or(Irregularity::Singular.into_error())?;
         let unique_multipliers = n == all || self.probe(n..all).is_some();
         // With curvature, K itself depends on which multipliers were found.
         let flat = geometry.blocks.iter().all(|block| block.shape().is_flat());
         if !(unique_multipliers || flat && self.lagrangian.has_only_rows()) {
-            return Err(Irregularity::DependentConstraints.into());
+            return Err(Irregularity::DependentConstraints.into_error());
         }
         let error = self.error();
         self.check_drift(&error, &response)?;
@@ -160,7 +160,7 @@ impl Candidate<'_> {
             let mut drift = apply(&matrix);
             axpy(-1.0, &here, &mut drift);
             if !matrix.is_finite() || self.system.size(&drift) > MOST_DRIFT {
-                return Err(Irregularity::Singular.into());
+                return Err(Irregularity::Singular.into_error());
             }
         }
         Ok(())
@@ -195,7 +195,7 @@ impl Candidate<'_> {
                 |i: usize| ((ahead[i] - centre[i]) + (behind[i] - centre[i])).abs() / margin[i];
             let sharpest = (0..w.len()).max_by(|&i, &j| bend(i).total_cmp(&bend(j)));
             if let Some(i) = sharpest.filter(|&i| bend(i) > 1e-2) {
-                return Err(self.weakly_active(i).into());
+                return Err(self.weakly_active(i).into_error());
             }
         }
         Ok(())

@@ -67,7 +67,7 @@ impl FaceSystem {
     pub fn solve(&self, b: &[f64]) -> Result<Vec<f64>, Error> {
         match self.attempt(b) {
             (dz, leftover) if leftover <= LEFTOVER * self.size(b) => Ok(dz),
-            _ => Err(Irregularity::Singular.into()),
+            _ => Err(Irregularity::Singular.into_error()),
         }
     }
 

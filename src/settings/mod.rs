@@ -1,117 +1,18 @@
 //! The choices of a solve. None has to be made.
 
-use std::ops::RangeInclusive;
+mod method;
+mod storage;
+
 use std::time::Duration;
 
-use crate::error::{Error, check_positive};
+pub use method::Method;
+pub use storage::Storage;
+
+use crate::error::Error;
 use crate::limits::MAX_ORDER;
+use crate::validate::{check_order, check_positive};
 
 const DEFAULT_ORDER: usize = 2;
-
-/// The algorithm.
-///
-/// Every method but `Auto` has two forms. Given [`lipschitz`](Settings::lipschitz),
-/// [`distance`](Settings::distance) and either [`tolerance`](Settings::tolerance) or
-/// [`iterations`](Settings::iterations), it follows the [`Schedule`](crate::Schedule) of its theorem.
-/// Otherwise it estimates the constants, and certificates shorten the schedule. The rates are those
-/// of the first form after T iterations at order p. Algorithms are numbered as in Chen et al.,
-/// arXiv 2608.08463.
-///
-/// ```
-/// use halpern::prelude::*;
-///
-/// #[operator]
-/// fn wave<D: Number>(x: &[D], f: &mut [D]) {
-///     f[0] = x[0] - x[0].sin() - 1.0;
-/// }
-///
-/// let adaptive = Settings::default().method(Method::HalpernNpe).tolerance(1e-3);
-/// assert!(solve(&Wave, &Whole::new(1), &[0.0], &adaptive)?.schedule.is_none());
-///
-/// let theorem = adaptive.lipschitz(1.0).distance(2.0);
-/// let schedule = solve(&Wave, &Whole::new(1), &[0.0], &theorem)?.schedule.unwrap();
-/// assert_eq!((schedule.iterations, schedule.step), (129, Some(64.5)));
-/// # Ok::<(), halpern::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Method {
-    /// Restarted Halpern iteration that estimates every constant. Any order.
-    #[default]
-    Auto,
-    /// Korpelevich's method, at order 1. The gap falls as 1/T.
-    Extragradient,
-    /// Newton proximal extragradient, at any order. The gap falls as T^(−(p+1)/2).
-    Npe,
-    /// Algorithm 1 on F + μ(· − x0), at any order. The residual falls as T^(−(p+1)/2), up to
-    /// logarithms.
-    RestartedNpe,
-    /// Resolvents without an anchor, at any order. The gap falls as T^(−(p+1)/2).
-    ProximalPoint,
-    /// The anchored tensor method, Algorithm 3, on F + μ(· − x0), from order 2 on. The residual
-    /// falls as T^(−(p−1)).
-    Atm,
-    /// Algorithm 2, at order 2. The residual falls as T⁻².
-    HalpernNpe,
-    /// Algorithm 4, from order 2 on. The residual falls as T⁻ᵖ.
-    HalpernAtm,
-    /// Algorithm 4 with Algorithm 5 for its resolvents, from order 2 on. The residual falls as T⁻ᵖ.
-    HalpernTripleLoop,
-    /// Halpern iteration with growing steps and a predictor, at any order. The residual is observed
-    /// to fall as T^(−(3p−1)/2), which is the lower bound.
-    AcceleratedHalpern,
-}
-
-impl Method {
-    /// The orders at which the method runs.
-    ///
-    /// ```
-    /// assert_eq!(halpern::Method::HalpernAtm.orders(), 2..=6);
-    /// ```
-    pub fn orders(self) -> RangeInclusive<usize> {
-        match self {
-            Self::Extragradient => 1..=1,
-            Self::HalpernNpe => 2..=2,
-            Self::Atm | Self::HalpernAtm | Self::HalpernTripleLoop => 2..=MAX_ORDER,
-            _ => 1..=MAX_ORDER,
-        }
-    }
-
-    fn check_order(self, order: usize) -> Result<(), Error> {
-        let (first, last) = self.orders().into_inner();
-        if self.orders().contains(&order) {
-            return Ok(());
-        }
-        let supported = if first == last {
-            format!("order {first}")
-        } else {
-            format!("orders {first} to {last}")
-        };
-        let other = match self {
-            Self::Extragradient => Self::Npe,
-            _ if order == 1 => Self::Extragradient,
-            _ => Self::HalpernAtm,
-        };
-        let problem = format!(
-            "is {order}, but `Method::{self:?}` runs only at {supported}; use order {first}, or \
-             `Method::{other:?}` or `Method::Auto` at order {order}"
-        );
-        Err(Error::invalid("order", problem))
-    }
-}
-
-/// How the Jacobian is stored and factored.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Storage {
-    /// Sparse when that saves work.
-    #[default]
-    Auto,
-    /// Always dense, for at most [`MAX_DENSE_DIM`](crate::limits::MAX_DENSE_DIM) variables.
-    Dense,
-    /// Always sparse.
-    Sparse,
-}
 
 /// The settings of a solve, which validates them.
 ///
@@ -120,6 +21,9 @@ pub enum Storage {
 /// use std::time::Duration;
 ///
 /// let settings = Settings::default().order(3).tolerance(1e-10).time_limit(Duration::from_secs(5));
+/// let f = Affine::new(DMatrix::identity(1, 1), DVector::from_element(1, -2.0))?;
+/// assert!(solve(&f, &Whole::new(1), &[0.0], &settings)?.residual <= 1e-10);
+/// # Ok::<(), halpern::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
@@ -255,10 +159,7 @@ impl Settings {
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
-        if !(1..=MAX_ORDER).contains(&self.order) {
-            let problem = format!("is {}, but must be from 1 to {MAX_ORDER}", self.order);
-            return Err(Error::invalid("order", problem));
-        }
+        check_order(self.order, MAX_ORDER)?;
         self.method.check_order(self.order)?;
         if self.method == Method::Auto && self.iterations.is_some() {
             let problem = "is set, but `Method::Auto` has no schedule; choose another `method`, or \
