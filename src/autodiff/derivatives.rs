@@ -8,7 +8,7 @@ use super::polynomial::{Monomial, Polynomial};
 use super::tape::Tape;
 use super::{Function, Operator, Oracle, tensors};
 use crate::error::Error;
-use crate::limits::{self, MAX_DIM, MAX_ORDER, MAX_TENSOR_ENTRIES};
+use crate::limits::{self, MAX_ORDER, MAX_TENSOR_ENTRIES};
 use crate::validate;
 
 /// F and its derivatives of orders 1 to `order` at x, exact up to rounding.
@@ -53,22 +53,10 @@ pub struct Derivatives {
     terms: Vec<Vec<(Monomial, f64)>>,
 }
 
-impl Oracle<'_> {
-    /// Checks that F can be evaluated at the argument `name`.
-    pub fn check_point(self, name: &str, x: &[f64]) -> Result<(), Error> {
-        if x.is_empty() {
-            return Err(Error::invalid(name, "is empty, but must have at least one variable"));
-        }
-        limits::check(name, x.len(), MAX_DIM, "variables")?;
-        validate::check_finite(name, x)?;
-        self.check_dim(x.len(), name)
-    }
-}
-
 impl Derivatives {
     pub(crate) fn new(function: &dyn Function, x: &[f64], order: usize) -> Result<Self, Error> {
         let n = x.len();
-        check_order("order", order, MAX_ORDER)?;
+        check_held("order", order, MAX_ORDER)?;
         Oracle(function).check_point("x", x)?;
         let entries = (1..=order).fold(n, |count, k| count.saturating_mul(n + k) / k);
         limits::check(
@@ -125,7 +113,7 @@ impl Derivatives {
     /// [`Error::InvalidInput`] if an index is not below the dimension, or there are more of them
     /// than the order.
     pub fn try_entry(&self, i: usize, index: &[usize]) -> Result<f64, Error> {
-        check_order("the length of `index`", index.len(), self.order)?;
+        check_held("the length of `index`", index.len(), self.order)?;
         if index.iter().chain([&i]).any(|&j| j >= self.dim()) {
             let problem = format!("is ({i}, {index:?}), but indices must be below {}", self.dim());
             return Err(Error::invalid("the entry", problem));
@@ -143,7 +131,7 @@ impl Derivatives {
     /// # Errors
     /// [`Error::InvalidInput`] if the order is 0.
     pub fn jacobian(&self) -> Result<DMatrix<f64>, Error> {
-        check_order("the order of the Jacobian", 1, self.order)?;
+        check_held("the order of the Jacobian", 1, self.order)?;
         Ok(DMatrix::from_fn(self.dim(), self.dim(), |i, j| self.entry(i, &[j])))
     }
 
@@ -154,7 +142,7 @@ impl Derivatives {
     /// length or is not finite.
     pub fn contract(&self, directions: &[&[f64]]) -> Result<DVector<f64>, Error> {
         let m = directions.len();
-        check_order("the number of directions", m, self.order)?;
+        check_held("the number of directions", m, self.order)?;
         for (a, direction) in directions.iter().enumerate() {
             let name = format!("directions[{a}]");
             validate::check_length(&name, direction.len(), self.dim(), "x")?;
@@ -182,7 +170,7 @@ fn permanent(monomial: Monomial, directions: &[&[f64]]) -> f64 {
     sums[all]
 }
 
-fn check_order(name: &str, order: usize, highest: usize) -> Result<(), Error> {
+fn check_held(name: &str, order: usize, highest: usize) -> Result<(), Error> {
     if order <= highest {
         return Ok(());
     }

@@ -8,6 +8,7 @@ use super::tape::Tape;
 use super::taylor::{Replay, replay};
 use super::{Function, Measured};
 use crate::error::Error;
+use crate::limits::{self, MAX_DIM};
 use crate::linalg::Matrix;
 use crate::linalg::vector::assign;
 use crate::settings::Storage;
@@ -18,6 +19,16 @@ use crate::validate;
 pub(crate) struct Oracle<'a>(pub &'a dyn Function);
 
 impl Oracle<'_> {
+    /// Checks that F can be evaluated at the argument `name`.
+    pub fn check_point(self, name: &str, x: &[f64]) -> Result<(), Error> {
+        if x.is_empty() {
+            return Err(Error::invalid(name, "is empty, but must have at least one variable"));
+        }
+        limits::check(name, x.len(), MAX_DIM, "variables")?;
+        validate::check_finite(name, x)?;
+        self.check_dim(x.len(), name)
+    }
+
     /// Checks that the operator and its affine terms have n variables.
     pub fn check_dim(self, n: usize, other: &str) -> Result<(), Error> {
         let mut result =

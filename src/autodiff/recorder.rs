@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::tape::{Curve, Graph, Node};
 use super::traced::{Trace, Traced};
 use super::unary::Unary;
-use crate::limits::MAX_OPERATIONS;
+use crate::limits::{MAX_OPERATIONS, MAX_ORDER};
 
 /// A value, and how it moves with the inputs of the record in progress.
 pub type Recorded = Traced<Link>;
@@ -243,7 +243,7 @@ impl Link {
 }
 
 impl Trace for Link {
-    const ORDER: usize = 6;
+    const ORDER: usize = MAX_ORDER;
 
     #[inline]
     fn constant(_: f64) -> Self {

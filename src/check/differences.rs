@@ -5,7 +5,7 @@ use super::extrapolation::{Estimate, Tableau};
 use super::stencil::{Leg, Stencil, power_of_two};
 use crate::autodiff::Radius;
 use crate::error::Error;
-use crate::linalg::vector::{axpy, scatter};
+use crate::linalg::vector::{axpy, irregular};
 
 /// How far steps may go beyond max(|xⱼ|, 1), where F shows that it varies on a larger scale.
 const FARTHEST: f64 = (1u64 << 30) as f64;
@@ -66,8 +66,7 @@ impl<'a> Differences<'a> {
                     (3, _) => 0.0,
                     (_, x) => x.abs(),
                 };
-                let r = scatter(j, pair);
-                x[j] + sign * 0.5 * (r + r.signum()) * self.scales[j].min(size)
+                x[j] + sign * irregular(j, pair) * self.scales[j].min(size)
             });
             let mut y = Vec::from_iter(moved);
             self.domain.set.project(&mut y);

@@ -105,3 +105,9 @@ pub(crate) fn scatter(index: usize, seed: u64) -> f64 {
     z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     ((z ^ (z >> 31)) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
 }
+
+/// A fixed sequence of irregular signs and of sizes between ½ and 1.
+pub(crate) fn irregular(i: usize, seed: u64) -> f64 {
+    let s = scatter(i, seed);
+    0.5 * (s + s.signum())
+}

@@ -8,7 +8,7 @@ use super::jacobians::in_variables;
 use super::system::FaceSystem;
 use crate::error::Irregularity;
 use crate::linalg::Matrix;
-use crate::linalg::vector::{axpy, norm, scatter};
+use crate::linalg::vector::{axpy, irregular, norm};
 use crate::sets::{Face, Geometry};
 use crate::solve::Lagrangian;
 use crate::step::{Metric, Point, Problem};
@@ -209,10 +209,4 @@ impl Candidate<'_> {
             }
         }
     }
-}
-
-/// A fixed sequence of irregular signs and of sizes between ½ and 1.
-fn irregular(i: usize, seed: u64) -> f64 {
-    let s = scatter(i, seed);
-    0.5 * (s + s.signum())
 }
