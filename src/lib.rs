@@ -1,5 +1,35 @@
 //! Solves monotone variational inequalities: find x in a closed convex set X with
 //! ⟨F(x), y − x⟩ ≥ 0 for all y in X.
+//!
+//! F is written once, over a generic [`Number`]. The library derives the rest, and returns `Ok`
+//! only with a certified residual.
+//!
+//! ```
+//! use halpern::prelude::*;
+//!
+//! /// Supply less demand at each price.
+//! #[operator]
+//! fn excess<D: Number>(price: &[D], f: &mut [D], demand: f64) {
+//!     f[0] = price[0].powi(3) - demand;
+//! }
+//!
+//! let set = Bounds::nonnegative(1);
+//! let solution = solve(&Excess { demand: 8.0 }, &set, &[1.0], &Settings::default())?;
+//! assert!((solution.x[0] - 2.0).abs() < 1e-9);
+//! # Ok::<(), halpern::Error>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | State F | [`macro@operator`], [`Operator`], [`Affine`] |
+//! | State X | [`Bounds`], [`Simplex`], [`Ball`], [`SecondOrderCone`], [`Product`], [`Polyhedron`], [`Constrained`], [`ConvexSet`] |
+//! | Solve | [`solve()`], [`Settings`], [`Solution`], [`Error`] |
+//! | Start from costs or payoffs | [`minimize`], [`minimax`], [`nash`] |
+//! | Solve many related problems | [`Solver`], [`solve_batch`], [`sensitivity`] |
+//! | Check a model | [`check_derivatives`], [`check_monotonicity`], [`derivatives`] |
+//! | Study the methods | [`Method`], [`blocks`] |
+//!
+//! The manual is in the `docs` folder of the package.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
@@ -51,4 +81,8 @@ mod manual {
     mod methods {}
     #[doc = include_str!("../docs/modelling.md")]
     mod modelling {}
+    #[doc = include_str!("../README.md")]
+    mod readme {}
+    #[doc = include_str!("../docs/reliability.md")]
+    mod reliability {}
 }
