@@ -9,6 +9,7 @@ mod extrapolation;
 mod first_order;
 mod search;
 mod steps;
+mod trial;
 mod watch;
 
 use std::convert::Infallible;
@@ -18,8 +19,8 @@ use super::{Flow, RestartedNpe, Run, Stop};
 use crate::linalg::vector::distance;
 use crate::solution::Event;
 use crate::step::Point;
-pub(super) use steps::Memory;
 use steps::Steps;
+pub(super) use trial::Memory;
 use watch::Watch;
 
 /// Rounds in a row that may fail to halve the residual.
