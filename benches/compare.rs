@@ -35,7 +35,7 @@ fn time(problem: &Problem<impl Operator>) -> Outcome<(f64, Solution)> {
         let started = Instant::now();
         let solution = solve(&problem.operator, &problem.bounds(), problem.start(), &settings)?;
         times.push(started.elapsed().as_secs_f64());
-        if times.len() == 7 || began.elapsed() > Duration::from_secs(3) {
+        if times.len() == 100 || began.elapsed() > Duration::from_secs(3) {
             return Ok((times.into_iter().fold(f64::INFINITY, f64::min), solution));
         }
     }

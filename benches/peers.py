@@ -246,7 +246,7 @@ def measure(load, problem, pipe):
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Siconos prints as it works.
     solve = load()
     tolerance, times = TOLERANCE, []
-    while len(times) < 7 and sum(times) < 3:
+    while len(times) < 100 and sum(times) < 3:
         pipe.send(None)
         started = time.perf_counter()
         x, steps = solve(problem, tolerance)

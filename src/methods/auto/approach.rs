@@ -4,21 +4,20 @@
 //! finding the active set. On a well-conditioned problem Popov's method, which takes one evaluation
 //! a step, finds it sooner. On any other it soon shows no progress, and its point is dropped.
 
+use super::LARGE;
 use crate::linalg::vector::{assign, axpy, distance, norm};
 use crate::methods::{Flow, Run};
 use crate::solution::Event;
 use crate::step::Point;
 
-/// Smaller problems factor too quickly for this to pay.
-const LEAST_DIM: usize = 256;
 /// The residual must halve within each run of this many steps.
 const WINDOW: usize = 12;
 /// A fall of the residual that is worth keeping, and one from which a single Jacobian finishes.
 const USEFUL: f64 = 1e-2;
-const ENOUGH: f64 = 1e-4;
+const ENOUGH: f64 = 1e-3;
 
 pub(super) fn approach(run: &mut Run, x: &mut Point) -> Flow {
-    if run.dim() < LEAST_DIM || run.stepper.linear().is_warm() {
+    if run.dim() < LARGE || run.stepper.linear().is_warm() {
         return Ok(());
     }
     let (mut y, mut next, mut base) = (x.clone(), x.clone(), x.x.clone());

@@ -23,6 +23,8 @@ use steps::Steps;
 pub(super) use trial::Memory;
 use watch::Watch;
 
+/// From this many variables on, Jacobians and factorisations are worth saving.
+const LARGE: usize = 256;
 /// Rounds in a row that may fail to halve the residual.
 const ROUNDS: u32 = 6;
 /// Halpern iterations in the first turn of the safeguard. Each later turn has twice as many.

@@ -4,6 +4,7 @@
 //! two parts. μ is tiny, and only makes a singular model solvable. M is set so that no step is much
 //! longer than a trusted length Δ, which is infinite until a step fails.
 
+use super::LARGE;
 use super::search::{self, merit};
 use super::trial::{Memory, Outcome};
 use crate::autodiff::FACTORIAL;
@@ -16,7 +17,9 @@ use crate::step::{Point, Regulariser};
 const FIRST_MU: f64 = 1e-10;
 const LEAST_MU: f64 = 1e-12;
 /// A Jacobian serves for another step if the model erred by less than this part of the residual.
+/// A large problem allows more, since its Jacobians cost many steps.
 const REUSE: f64 = 1e-4;
+const REUSE_IF_LARGE: f64 = 1e-2;
 /// The most steps on one Jacobian.
 const MOST_REUSES: usize = 6;
 /// The scaling changes from step to step, so steps that each lower the scaled residual can cycle.
@@ -195,7 +198,8 @@ impl<'m> Steps<'m> {
             self.stretch = self.trust / length;
         }
         let age = if let Derivatives::Old(age) = self.derivatives { age + 1 } else { 1 };
-        let reuse = (error <= REUSE || residual <= REUSE) && residual <= 0.1 && age <= MOST_REUSES;
+        let limit = if self.memory.last.len() < LARGE { REUSE } else { REUSE_IF_LARGE };
+        let reuse = error.min(residual) <= limit && residual <= 0.1 && age <= MOST_REUSES;
         self.derivatives = if reuse { Derivatives::Old(age) } else { Derivatives::Missing };
     }
 }
