@@ -18,7 +18,9 @@ pub(super) struct Frontal {
     lower: Vec<f64>,
     /// The rows of D⁻¹U, laid out alike. Empty if they are the same.
     upper: Vec<f64>,
+    /// The front in hand, and the one before it.
     front: Vec<f64>,
+    last: Vec<f64>,
     /// The trailing columns that wait for their parents, and the fronts that made them.
     updates: Vec<f64>,
     waiting: Vec<usize>,
@@ -43,8 +45,8 @@ impl Frontal {
         let tree = Tree::analyse(k)?;
         let (entries, flops) =
             (tree.fronts.iter().map(panel).sum(), tree.fronts.iter().map(flops).sum());
-        let (lower, upper, front, updates, waiting, permuted) = Default::default();
-        Some(Self { tree, lower, upper, front, updates, waiting, permuted, entries, flops })
+        let (lower, upper, front, last, updates, waiting, permuted) = Default::default();
+        Some(Self { tree, lower, upper, front, last, updates, waiting, permuted, entries, flops })
     }
 
     /// Factors the analysed pattern with these values. Returns the least pivot, or nothing at a
@@ -55,7 +57,7 @@ impl Frontal {
         symmetric: bool,
         resources: &Resources,
     ) -> Option<f64> {
-        let Self { tree, lower, upper, front: a, updates, waiting, .. } = self;
+        let Self { tree, lower, upper, front: a, last, updates, waiting, .. } = self;
         [&mut *lower, upper, updates].into_iter().for_each(Vec::clear);
         waiting.clear();
         let mut least = f64::INFINITY;
@@ -67,18 +69,20 @@ impl Frontal {
             for &[at, i, j] in &tree.entries[front.entries.clone()] {
                 a[i as usize + j as usize * m] = values[at as usize];
             }
-            for child in waiting.drain(waiting.len() - front.children..).rev() {
-                let child = &tree.fronts[child];
+            // The last child is the front before this one, and was never copied to the stack.
+            for (k, child) in waiting.drain(waiting.len() - front.children..).rev().enumerate() {
+                let (child, source) =
+                    (&tree.fronts[child], if k == 0 { &mut *last } else { &mut *updates });
                 let (places, stride) = (&tree.in_parent[child.rows.clone()], child.size());
-                let start = updates.len() - places.len() * stride;
-                for (c, update) in updates[start..].chunks_exact(stride).enumerate() {
-                    let (column, first) =
-                        (&mut a[places[c] as usize * m..], c * usize::from(symmetric));
+                let start = source.len() - places.len() * stride;
+                for (c, update) in source[start..].chunks_exact(stride).enumerate() {
+                    let first = if symmetric { c } else { 0 };
+                    let column = &mut a[places[c] as usize * m..];
                     for (&i, v) in places[first..].iter().zip(&update[child.width + first..]) {
                         column[i as usize] += v;
                     }
                 }
-                updates.truncate(start);
+                source.truncate(start);
             }
             let block = Block { rows: m, columns: m, stride: m, symmetric };
             block.eliminate(a, width, resources.parallelism(flops(front)));
@@ -94,7 +98,10 @@ impl Frontal {
                     upper.extend((j..m).map(|c| a[j + c * m] * inverse));
                 }
             }
-            updates.extend_from_slice(&a[width * m..]);
+            if tree.fronts.get(s + 1).is_some_and(|next| next.children == 0) {
+                updates.extend_from_slice(&a[width * m..]);
+            }
+            std::mem::swap(a, last);
             waiting.push(s);
             if m > 100 && resources.expired() {
                 return None;
