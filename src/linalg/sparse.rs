@@ -33,6 +33,8 @@ pub(super) struct SparseFactor {
     idle: Vec<bool>,
     row: Vec<f64>,
     column: Vec<f64>,
+    /// The multipliers of the rows of K that make it symmetric if the system is.
+    guess: Vec<f64>,
     lifted: std::ops::Range<usize>,
     /// The pattern that was analysed.
     pattern: (Vec<u32>, Vec<u32>),
@@ -58,7 +60,7 @@ impl SparseFactor {
             (self.unpivoted, self.lu) = (None, None);
             self.unpivoted = Unpivoted::analyse(&self.k);
         }
-        self.unpivoted.iter_mut().for_each(|unpivoted| unpivoted.examine(&self.k));
+        self.unpivoted.iter_mut().for_each(|unpivoted| unpivoted.examine(&self.k, &self.guess));
         let fits = |fill| self.factor_bytes().saturating_mul(fill) <= resources.memory;
         let (fits_unpivoted, fits_lu) = (fits(1), fits(LU_FILL));
         let direct = self.least > Kind::Incomplete || self.incomplete_budget() < SLOW_FACTOR;
@@ -202,13 +204,15 @@ impl SparseFactor {
         let border = (system.border.count() > 0)
             .then(|| Csr::from_triplets(self.place.len(), &entries.collect::<Vec<_>>()));
         self.k.clear();
-        for i in (0..self.place.len()).filter(|&i| self.place[i] != ABSENT) {
+        self.guess.clear();
+        let (place, column, idle) = (&self.place[..], &self.column[..], &self.idle[..]);
+        for i in (0..place.len()).filter(|&i| place[i] != ABSENT) {
+            let (k, row, masked) = (&mut self.k, self.row[i], idle[i]);
+            self.guess.push(column[i] / row);
             let mut push = |j: usize, v: f64| {
-                if self.place[j] != ABSENT {
-                    let masked = self.idle[i] || self.idle[j];
-                    let v =
-                        if masked { f64::from(i == j) } else { self.row[i] * v * self.column[j] };
-                    self.k.push(self.place[j] as usize, v);
+                if place[j] != ABSENT {
+                    let v = if masked | idle[j] { f64::from(i == j) } else { row * v * column[j] };
+                    k.push(place[j] as usize, v);
                 }
             };
             if i < n {

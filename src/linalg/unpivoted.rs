@@ -12,8 +12,8 @@ const LEAST_PIVOT: f64 = 1e-9;
 
 pub(super) struct Unpivoted {
     pub frontal: Frontal,
-    /// For each entry of K, where its mirror image is stored.
-    mirror: Vec<Option<u32>>,
+    /// For each entry of K, where its mirror image is stored, or an index past the end.
+    mirror: Vec<u32>,
     /// t, such that sign(t)·|t|K|t|⁻¹ is symmetric; all ones if there is none.
     balance: Vec<f64>,
     pub symmetric: bool,
@@ -24,8 +24,11 @@ pub(super) struct Unpivoted {
 
 impl Unpivoted {
     pub fn analyse(k: &Csr) -> Option<Self> {
-        let images = |i| k.row(i).map(move |(j, _)| k.position(j, i).map(|at| at as u32));
-        let (frontal, mirror) = (Frontal::analyse(k)?, (0..k.rows()).flat_map(images).collect());
+        let mut mirror = Vec::with_capacity(k.index.len());
+        for i in 0..k.rows() {
+            mirror.extend(k.row(i).map(|(j, _)| k.position(j, i).map_or(u32::MAX, |at| at as u32)));
+        }
+        let frontal = Frontal::analyse(k)?;
         Some(Self {
             frontal,
             mirror,
@@ -36,43 +39,51 @@ impl Unpivoted {
         })
     }
 
-    /// Decides between LDLᵀ and LU for these values.
-    pub fn examine(&mut self, k: &Csr) {
-        self.symmetric = self.symmetrise(k);
-        if !self.symmetric {
-            self.balance.fill(1.0);
+    /// Decides between LDLᵀ and LU for these values. `guess` may be the s that is sought.
+    pub fn examine(&mut self, k: &Csr, guess: &[f64]) {
+        assign(&mut self.balance, guess.iter().copied());
+        self.symmetric = self.is_balanced(k) || self.symmetrise(k) && self.is_balanced(k);
+        for s in &mut self.balance {
+            *s = if self.symmetric { s.abs().sqrt().copysign(*s) } else { 1.0 };
         }
     }
 
-    /// Finds t with tᵢ|tᵢ|Kᵢⱼ = tⱼ|tⱼ|Kⱼᵢ by walking the graph of K.
+    fn image(&self, k: &Csr, at: usize) -> f64 {
+        k.value.get(self.mirror[at] as usize).copied().unwrap_or(0.0)
+    }
+
+    /// Whether sᵢKᵢⱼ = sⱼKⱼᵢ, with s in `balance`.
+    fn is_balanced(&self, k: &Csr) -> bool {
+        let s = &self.balance;
+        let agrees = |i: usize, at: usize| {
+            let product = s[i] * k.value[at];
+            (product - s[k.index[at] as usize] * self.image(k, at)).abs() <= 1e-12 * product.abs()
+        };
+        let in_range = |i: usize| (1e-60..1e60).contains(&s[i].abs());
+        (0..k.rows()).all(|i| k.span(i).fold(in_range(i), |all, at| all & agrees(i, at)))
+    }
+
+    /// Finds the only s that could do, by walking the graph of K.
     fn symmetrise(&mut self, k: &Csr) -> bool {
-        let s = &mut self.balance;
-        reset(s, k.rows(), 0.0);
+        reset(&mut self.balance, k.rows(), 0.0);
         let mut stack = Vec::new();
         for root in 0..k.rows() {
-            if s[root] == 0.0 {
-                s[root] = 1.0;
+            if self.balance[root] == 0.0 {
+                self.balance[root] = 1.0;
                 stack.push(root);
             }
             while let Some(i) = stack.pop() {
-                let (own, span) = (s[i], k.span(i));
-                let row = k.index[span.clone()].iter().zip(&k.value[span.clone()]);
-                for ((&j, value), image) in row.zip(&self.mirror[span]) {
-                    let image = image.map_or(0.0, |image| k.value[image as usize]);
-                    let (other, product) = (&mut s[j as usize], own * value);
-                    if *other == 0.0 && product != 0.0 {
-                        *other = product / image;
-                        if !(1e-60..1e60).contains(&other.abs()) {
+                for (at, (j, value)) in k.span(i).zip(k.row(i)) {
+                    if self.balance[j] == 0.0 && value != 0.0 {
+                        self.balance[j] = self.balance[i] * value / self.image(k, at);
+                        if !self.balance[j].is_normal() {
                             return false;
                         }
-                        stack.push(j as usize);
-                    } else if (product - *other * image).abs() > 1e-12 * product.abs() {
-                        return false;
+                        stack.push(j);
                     }
                 }
             }
         }
-        s.iter_mut().for_each(|s| *s = s.abs().sqrt().copysign(*s));
         true
     }
 

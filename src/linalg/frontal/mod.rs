@@ -122,31 +122,31 @@ impl Frontal {
 
     #[inline(always)]
     fn substitute(&mut self) {
-        let Self { tree, permuted: x, front: local, .. } = self;
-        let gather = |front: &Front, x: &[f64], local: &mut Vec<f64>| {
-            assign(local, x[front.first..][..front.width].iter().copied());
-            local.extend(tree.rows[front.rows.clone()].iter().map(|&i| x[i as usize]));
-        };
+        let Self { tree, permuted: x, front: later, .. } = self;
         let mut rest = &self.lower[..];
         for front in &tree.fronts {
-            gather(front, x, local);
-            for j in 0..front.width {
-                let column;
-                (column, rest) = rest.split_at(local.len() - j);
-                axpy(-local[j], &column[1..], &mut local[j + 1..]);
-                x[front.first + j] = local[j] * column[0];
+            let (rows, own) =
+                (&tree.rows[front.rows.clone()], &mut x[front.first..][..front.width]);
+            reset(later, rows.len(), 0.0);
+            for j in 0..own.len() {
+                let (column, value);
+                (column, rest) = rest.split_at(front.size() - j);
+                let (within, below) = column[1..].split_at(own.len() - j - 1);
+                (value, own[j]) = (-own[j], own[j] * column[0]);
+                axpy(value, within, &mut own[j + 1..]);
+                axpy(value, below, later);
             }
-            let rows = tree.rows[front.rows.clone()].iter();
-            rows.zip(&local[front.width..]).for_each(|(&i, &value)| x[i as usize] = value);
+            rows.iter().zip(&*later).for_each(|(&i, change)| x[i as usize] += change);
         }
         rest = if self.upper.is_empty() { &self.lower } else { &self.upper };
         for front in tree.fronts.iter().rev() {
-            gather(front, x, local);
-            for j in (0..front.width).rev() {
+            assign(later, tree.rows[front.rows.clone()].iter().map(|&i| x[i as usize]));
+            let own = &mut x[front.first..][..front.width];
+            for j in (0..own.len()).rev() {
                 let row;
-                (rest, row) = rest.split_at(rest.len() - (local.len() - j));
-                local[j] -= dot(&row[1..], &local[j + 1..]);
-                x[front.first + j] = local[j];
+                (rest, row) = rest.split_at(rest.len() - (front.size() - j));
+                let (within, below) = row[1..].split_at(own.len() - j - 1);
+                own[j] -= dot(below, later) + dot(within, &own[j + 1..]);
             }
         }
     }
