@@ -1,6 +1,7 @@
 //! The number type that writes a record as it computes.
 
 use std::cell::RefCell;
+use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -37,9 +38,10 @@ static NEXT_ID: AtomicU32 = AtomicU32::new(0);
 static SHARED: Mutex<Vec<(u32, Graph)>> = Mutex::new(Vec::new());
 
 thread_local! {
-    static LOCAL: RefCell<Local> = const {
+    /// Between records its graph is empty. Without a destructor, an access needs no check.
+    static LOCAL: RefCell<ManuallyDrop<Local>> = const {
         let graph = Graph { nodes: Vec::new(), curves: Vec::new(), steep: false, lean: false };
-        RefCell::new(Local { id: 0, last_id: 0, graph })
+        RefCell::new(ManuallyDrop::new(Local { id: 0, last_id: 0, graph }))
     };
 }
 

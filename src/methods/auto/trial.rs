@@ -94,7 +94,9 @@ impl Memory {
     pub(super) fn overshoots(&self, run: &Run, x: &Point, outcome: Outcome) -> bool {
         let Outcome { residual, pull, error, at_rounding, .. } = outcome;
         let doubtful = residual > 0.9 || pull > 0.5 * residual && residual > 1e-6;
-        let leap = self.trial.residual > 0.1 * x.residual && norm(&self.last) > 10.0 * norm(&x.x);
+        // From 0 every step is a leap, so there only a residual that stays counts against it.
+        let (size, fall) = (norm(&x.x), self.trial.residual / x.residual);
+        let leap = fall > if size == 0.0 { 0.9 } else { 0.1 } && norm(&self.last) > 10.0 * size;
         let cosine = if leap { 0.0 } else { search::BACK };
         !at_rounding
             && (doubtful || leap)
