@@ -7,7 +7,7 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use common::benchmarks::{DENSE_SEED, dense, obstacle};
-use common::classics::{CournotMarket, cournot, cubic_bilinear, kanzow};
+use common::classics::{CournotMarket, cournot, cubic_bilinear, kanzow, nesterov_chain};
 use common::random::Stream;
 use common::{Problem, value};
 use criterion::{Criterion, criterion_group, criterion_main};
@@ -92,6 +92,7 @@ fn orders(c: &mut Criterion) {
     add(c, &cournot());
     add(c, &kanzow());
     add(c, &cubic_bilinear(200, 1));
+    add(c, &nesterov_chain(100));
     add(c, &obstacle(100));
 }
 

@@ -93,7 +93,8 @@ impl SparseFactor {
     }
 
     fn factor_bytes(&self) -> usize {
-        (8.0 * self.size().0) as usize
+        let work = self.unpivoted.as_ref().map_or(0, |unpivoted| unpivoted.frontal.work);
+        (8.0 * (self.size().0 + work as f64)) as usize
     }
 
     /// The cost of a direct factorisation, in entries read from memory.

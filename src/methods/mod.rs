@@ -15,7 +15,7 @@ mod tensor;
 mod triple_loop;
 
 use atm::Atm;
-pub(crate) use driver::{Callback, Session};
+pub(crate) use driver::{Callback, Caller};
 use driver::{Flow, Run, Stop};
 use halpern::Scheme;
 use restarted_npe::RestartedNpe;
@@ -38,11 +38,11 @@ pub(crate) struct Workspace {
 pub(crate) fn run(
     problem: Problem,
     x0: &[f64],
-    session: Session,
+    caller: Caller,
     workspace: &mut Workspace,
 ) -> Result<Solution, Error> {
     let Workspace { driver, auto, start } = workspace;
-    let mut run = Run::new(problem, session, driver);
+    let mut run = Run::new(problem, caller, driver);
     let Err(stop) = run.start(x0, start).and_then(|()| match run.settings.method {
         Method::Auto => auto::solve(&mut run, start, auto),
         Method::Extragradient | Method::Npe => npe::solve(&mut run, start),

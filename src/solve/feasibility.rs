@@ -13,7 +13,7 @@ use nalgebra::DVector;
 use super::Lagrangian;
 use crate::autodiff::Oracle;
 use crate::linalg::vector::{distance, norm};
-use crate::methods::{self, Session, Workspace};
+use crate::methods::{self, Caller, Workspace};
 use crate::sets::Geometry;
 use crate::step::Problem;
 use crate::{Affine, ConvexSet, Error, Progress, Settings, Solution};
@@ -67,11 +67,11 @@ impl Infeasibility {
             }
             if search.least > 0.0 { Continue(()) } else { Break(()) }
         };
-        let session =
-            Session { settings: &own, callback: Some(&mut watch), variables: start.len(), started };
+        let caller =
+            Caller { settings: &own, callback: Some(&mut watch), variables: start.len(), started };
         let problem = Problem { oracle: Oracle(lagrangian), geometry };
         // Each point is judged by itself, so how the run ends does not matter.
-        let _ = methods::run(problem, &start, session, &mut Workspace::default());
+        let _ = methods::run(problem, &start, caller, &mut Workspace::default());
         // A smaller violation further out shows that the constraints are only far away.
         search.proof.filter(|proof| search.least >= 0.99 * proof.excess)
     }

@@ -8,7 +8,7 @@ use super::feasibility::{Infeasibility, PATIENCE};
 use super::multipliers::Lagrangian;
 use crate::autodiff::{Function, Oracle};
 use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM};
-use crate::methods::{self, Callback, Session, Workspace};
+use crate::methods::{self, Callback, Caller, Workspace};
 use crate::sets::Geometry;
 use crate::step::Problem;
 use crate::validate::{check_finite, check_length};
@@ -78,8 +78,8 @@ impl Solver {
         }
         check_size(geometry.dim(), settings)?;
         let callback = callback.map(|callback| callback as Callback);
-        let session = Session { settings, callback, variables: x0.len(), started };
-        methods::run(Problem { oracle, geometry: &geometry }, x0, session, &mut self.workspace)
+        let caller = Caller { settings, callback, variables: x0.len(), started };
+        methods::run(Problem { oracle, geometry: &geometry }, x0, caller, &mut self.workspace)
     }
 
     /// Solves for x and the multipliers. Once that is slow or has failed, asks whether the
@@ -105,12 +105,11 @@ impl Solver {
             }
             if proof.is_some() { Break(()) } else { Continue(()) }
         };
-        let session =
-            Session { settings, callback: Some(&mut watch), variables: x0.len(), started };
+        let caller = Caller { settings, callback: Some(&mut watch), variables: x0.len(), started };
         let start = lagrangian.start(&geometry, x0, &std::mem::take(&mut self.multipliers));
         let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
         let error =
-            match lagrangian.present(methods::run(problem, &start, session, &mut self.workspace)) {
+            match lagrangian.present(methods::run(problem, &start, caller, &mut self.workspace)) {
                 Ok(solution) => {
                     self.multipliers = solution.multipliers.as_slice().to_vec();
                     return Ok(solution);

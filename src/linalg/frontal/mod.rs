@@ -28,6 +28,8 @@ pub(super) struct Frontal {
     /// The entries of L, and the operations of an LDLᵀ.
     pub entries: usize,
     pub flops: f64,
+    /// The most numbers that two fronts take.
+    pub work: usize,
 }
 
 /// The entries of a front that belong to L.
@@ -45,8 +47,21 @@ impl Frontal {
         let tree = Tree::analyse(k)?;
         let (entries, flops) =
             (tree.fronts.iter().map(panel).sum(), tree.fronts.iter().map(flops).sum());
+        let work = 2 * tree.fronts.iter().map(Front::size).max()?.pow(2);
         let (lower, upper, front, last, updates, waiting, permuted) = Default::default();
-        Some(Self { tree, lower, upper, front, last, updates, waiting, permuted, entries, flops })
+        Some(Self {
+            tree,
+            lower,
+            upper,
+            front,
+            last,
+            updates,
+            waiting,
+            permuted,
+            entries,
+            flops,
+            work,
+        })
     }
 
     /// Factors the analysed pattern with these values. Returns the least pivot, or nothing at a

@@ -44,7 +44,7 @@ impl From<Error> for Stop {
 }
 
 /// The user's side of a solve.
-pub(crate) struct Session<'a> {
+pub(crate) struct Caller<'a> {
     pub settings: &'a Settings,
     pub callback: Option<Callback<'a>>,
     /// How many leading variables are the user's own; multipliers follow them.
@@ -85,8 +85,8 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new<'s: 'a>(problem: Problem<'a>, session: Session<'s>, memory: &'a mut Memory) -> Self {
-        let Session { settings, callback, variables, started } = session;
+    pub fn new<'s: 'a>(problem: Problem<'a>, caller: Caller<'s>, memory: &'a mut Memory) -> Self {
+        let Caller { settings, callback, variables, started } = caller;
         let Memory { stepper, judge, sizes, origin, best, undefined } = memory;
         let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
         let (threads, memory) = (settings.threads, settings.factor_memory);
