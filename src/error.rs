@@ -5,6 +5,7 @@ use std::fmt;
 use nalgebra::DVector;
 
 use crate::display::Brief;
+use crate::linalg::vector::first_not_finite;
 use crate::solution::Solution;
 
 /// Why there is no certified solution. Each message names the cause and what to try.
@@ -225,6 +226,13 @@ impl Error {
     #[cold]
     pub(crate) fn invalid(name: impl Into<String>, problem: impl Into<String>) -> Self {
         Self::InvalidInput { name: name.into(), problem: problem.into(), best: None }
+    }
+
+    /// For a point x at which F has the value f.
+    #[cold]
+    pub(crate) fn not_finite(x: &[f64], f: &[f64]) -> Self {
+        let component = first_not_finite(f).unwrap_or(0);
+        Self::NotFinite { component, point: DVector::from_column_slice(x), best: None }
     }
 }
 

@@ -1,7 +1,7 @@
 //! From a user's operator, set and point to what the solver's parts take.
 
 use crate::autodiff::{Function, Oracle};
-use crate::linalg::vector::{distance, first_not_finite, norm};
+use crate::linalg::vector::{all_finite, distance, norm};
 use crate::sets::Geometry;
 use crate::solve::check_problem;
 use crate::step::{Point, Problem};
@@ -29,12 +29,10 @@ pub(super) fn at_point<R>(
             return Err(Error::invalid("x", problem));
         }
         point.evaluate(problem);
-        match first_not_finite(&point.f) {
-            Some(component) => {
-                Err(Error::NotFinite { component, point: point.x.into(), best: None })
-            }
-            None => act(problem, &point),
+        if !all_finite(&point.f) {
+            return Err(Error::not_finite(&point.x, &point.f));
         }
+        act(problem, &point)
     })
 }
 

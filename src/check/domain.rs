@@ -1,10 +1,8 @@
 //! What every check starts from: F, the set in which it may be evaluated, and a point there.
 
-use nalgebra::DVector;
-
 use crate::autodiff::{Function, Oracle};
 use crate::error::Error;
-use crate::linalg::vector::{all_finite, first_not_finite};
+use crate::linalg::vector::all_finite;
 use crate::sets::{ConvexSet, Geometry};
 use crate::validate;
 
@@ -42,9 +40,9 @@ impl<'a> Domain<'a> {
     /// [`measure`](Self::measure) at x, where F must be finite.
     pub fn measure_center(&self) -> Result<(Vec<f64>, Vec<f64>), Error> {
         let (values, sizes) = self.measure(&self.x);
-        first_not_finite(&values).map_or(Ok((values, sizes)), |component| {
-            let point = DVector::from_column_slice(&self.x);
-            Err(Error::NotFinite { component, point, best: None })
-        })
+        if !all_finite(&values) {
+            return Err(Error::not_finite(&self.x, &values));
+        }
+        Ok((values, sizes))
     }
 }

@@ -2,16 +2,15 @@
 
 use super::anchored::{Anchored, Goal};
 use super::constants::Constants;
+use super::driver::NOISE;
 use super::patience::Patience;
 use super::{Flow, Run, Stop, schedule};
 use crate::autodiff::FACTORIAL;
-use crate::error::Reason;
+use crate::error::{Error, Reason};
 use crate::linalg::vector::{assign, distance, norm, norm_of, or_unit};
 use crate::solution::Event;
 use crate::step::{Point, Regulariser, Request};
 
-/// Rounding errors are at most about this fraction of the sizes of the terms.
-const NOISE: f64 = 4.0 * f64::EPSILON;
 /// The rounding level is measured again after this many uses.
 const REFRESH: usize = 64;
 
@@ -104,7 +103,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
         let solved = self.run.stepper.step(self.run.problem, x, Request::exact(regulariser), y);
         self.run.evaluate(y);
         if self.is_scheduled() && !y.is_finite() {
-            return Err(self.run.not_finite(y));
+            return Err(Error::not_finite(&y.x, &y.f).into());
         }
         let length = distance(&y.x, &x.x);
         let stiffness = regulariser.stiffness(length);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Point;
 use crate::linalg::Matrix;
-use crate::linalg::vector::{assign, max_abs, norm_of, reset};
+use crate::linalg::vector::{assign, max_abs, norm_of, or_unit, reset};
 use crate::sets::Geometry;
 
 /// Rounds of row and column equilibration (Sinkhorn and Knopp).
@@ -132,8 +132,7 @@ impl Metric {
         let guess = |slopes: &[f64]| {
             let asked =
                 slopes.iter().zip(&at.v).filter(|(s, _)| **s > 0.0).map(|(s, v)| v.abs() / s);
-            let guess = asked.fold(max_abs(&at.x), f64::max);
-            if guess > 0.0 { guess } else { 1.0 }
+            or_unit(asked.fold(max_abs(&at.x), f64::max))
         };
         if reach.is_finite() {
             slopes

@@ -46,13 +46,12 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
             return Err(stop);
         }
         before = run.best().residual;
-        if run.is_disproved() {
-            // The safeguard rests on monotonicity, so the steps start afresh instead.
-            x.copy_from(run.best());
-            continue;
-        }
         let back = distance(&x.x, &run.best().x);
         x.copy_from(run.best());
+        if run.is_disproved() {
+            // The safeguard rests on monotonicity, so the steps start afresh instead.
+            continue;
+        }
         run.report(Event::Anchor, x, back)?;
         match halpern::epochs(run, x, Scheme::Halpern, &RestartedNpe, budget) {
             Ok(()) => budget = budget.saturating_mul(2),

@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use super::Run;
 use crate::error::Error;
-use crate::linalg::vector::{all_finite, distance, first_not_finite, norm, norm_of};
+use crate::linalg::vector::{all_finite, distance, norm, norm_of};
 use crate::solution::Solution;
 use crate::step::Point;
 
@@ -35,11 +35,6 @@ struct Pair {
     x: Vec<f64>,
     y: Vec<f64>,
     product: f64,
-}
-
-pub(super) fn not_finite(point: &Point) -> Error {
-    let component = first_not_finite(&point.f).unwrap_or(0);
-    Error::NotFinite { component, point: DVector::from_column_slice(&point.x), best: None }
 }
 
 impl Evidence {
@@ -151,7 +146,7 @@ impl Run<'_> {
             }
             // The last steps were still being cut short by it.
             None if evidence.undefined.is_some_and(|at| at + 3 >= best.counts.oracle_calls) => {
-                not_finite(self.undefined).with_best(best)
+                Error::not_finite(&self.undefined.x, &self.undefined.f).with_best(best)
             }
             None => fallback(best),
         }

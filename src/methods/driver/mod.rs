@@ -21,6 +21,7 @@ use crate::settings::{Method, Settings};
 use crate::solution::{Counts, Event, Iteration, Progress, Schedule, Solution};
 use crate::step::{Point, Problem, Stepper};
 use diagnosis::Evidence;
+pub(super) use sizes::NOISE;
 use sizes::Sizes;
 use tolerance::Judge;
 
@@ -149,7 +150,7 @@ impl<'a> Run<'a> {
         point.place(self.problem.geometry, |i| x0[i]);
         self.evaluate(point);
         if !point.is_finite() {
-            let error = self.not_finite(point);
+            let error = Error::not_finite(&point.x, &point.f);
             let rescued = [1e-3, 0.1, 0.9, 1e-9, 1e-30].into_iter().any(|t| {
                 point.place(self.problem.geometry, |i| x0[i]);
                 self.problem.geometry.move_inside(&mut point.x, t);
@@ -157,16 +158,11 @@ impl<'a> Run<'a> {
                 point.is_finite()
             });
             if !rescued {
-                return Err(error);
+                return Err(error.into());
             }
         }
         self.origin.copy_from(point);
         self.report(Event::Start, point, 0.0)
-    }
-
-    /// The ending for a point at which F is not finite.
-    pub fn not_finite(&self, point: &Point) -> Stop {
-        diagnosis::not_finite(point).into()
     }
 
     /// Counts one oracle call, if the limits allow it.

@@ -30,8 +30,8 @@ impl Run<'_> {
                 > 10.0 * GROWTH * self.extent_of(self.origin).max(self.size_of(&self.origin.v))
     }
 
-    /// Whether x has grown much since the residual last fell, scaled or not, or is beyond the start without having
-    /// brought the residual down by the factor `fall`.
+    /// Whether x has grown much since the residual last fell, scaled or not, or is beyond the start
+    /// without having brought the residual down by the factor `fall`.
     pub(super) fn has_run_away(&self, point: &Point, fall: f64) -> bool {
         let (extent, plateau) = (self.extent_of(point), &self.judge.plateau);
         self.evidence.is_unanswered(point)

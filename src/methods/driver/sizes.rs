@@ -6,7 +6,7 @@ use crate::linalg::vector::{assign, distance, max_abs, norm, reset};
 use crate::step::Point;
 
 /// Rounding errors are about this fraction of a size.
-pub(super) const NOISE: f64 = 4.0 * f64::EPSILON;
+pub(in crate::methods) const NOISE: f64 = 4.0 * f64::EPSILON;
 
 #[derive(Default)]
 pub(super) struct Sizes {
@@ -66,7 +66,8 @@ impl Run<'_> {
             self.analyse(x);
         }
         self.sizes.moved = moved;
-        // Far beyond the size of the start a floor could hide any residual, so the row must also have fallen.
+        // Far beyond the size of the start a floor could hide any residual, so the row must also
+        // have fallen.
         let (grown, start) =
             ((1e-300..1e-8 * largest).contains(&max_abs(&self.origin.x)), &self.origin.f);
         let Sizes { measured, spare: [own, by_slopes], .. } = &mut *self.sizes;

@@ -8,7 +8,7 @@ use super::jacobians::in_variables;
 use super::system::FaceSystem;
 use crate::error::Irregularity;
 use crate::linalg::Matrix;
-use crate::linalg::vector::{axpy, irregular, norm};
+use crate::linalg::vector::{axpy, irregular, max_abs, norm};
 use crate::sets::{Face, Geometry};
 use crate::solve::Lagrangian;
 use crate::step::{Metric, Point, Problem};
@@ -180,7 +180,7 @@ impl Candidate<'_> {
             (near * (w[i].abs() + self.sizes[i] / c) + ERROR_MARGIN * doubt).max(1e-290)
         };
         let mut margin: Vec<f64> = (0..w.len()).map(reach).collect();
-        geometry.share(&mut margin, |block| block.iter().copied().fold(0.0, f64::max));
+        geometry.share(&mut margin, max_abs);
         let project = |side: f64, seed: u64| {
             let moved = |i: usize| w[i] + side * margin[i] * irregular(i, seed);
             let mut y: Vec<f64> = (0..w.len()).map(moved).collect();
