@@ -7,12 +7,33 @@ pub mod benchmarks;
 pub mod classics;
 pub mod constrained;
 pub mod data;
+pub mod factor;
+pub mod mixture;
 pub mod nonmonotone;
 pub mod random;
 pub mod residual;
 
 use halpern::nalgebra::{DMatrix, DVector};
 use halpern::prelude::*;
+
+/// An operator from the expressions of its components.
+#[macro_export]
+macro_rules! map {
+    (|$x:ident| $($component:expr),+) => {{
+        struct Map;
+        impl Operator for Map {
+            fn eval<D: Number>(&self, $x: &[D], f: &mut [D]) {
+                f.copy_from_slice(&[$($component),+]);
+            }
+        }
+        Map
+    }};
+}
+
+/// The default settings at order `p`.
+pub fn order(p: usize) -> Settings {
+    Settings::default().order(p)
+}
 
 /// A variational inequality on a box.
 #[derive(Clone)]
@@ -107,6 +128,10 @@ pub fn value(operator: &impl Operator, x: &[f64]) -> Vec<f64> {
 /// Σ aᵢxᵢ.
 pub fn dot<D: Number>(a: &[f64], x: &[D]) -> D {
     a.iter().zip(x).map(|(&a, &x)| x * a).sum()
+}
+
+pub fn rows(matrix: &DMatrix<f64>) -> Vec<Vec<f64>> {
+    matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
 }
 
 /// The Euclidean norm.

@@ -1,5 +1,7 @@
 //! A random stream that is the same in every language: `benches/peers.py` has it too.
 
+use halpern::nalgebra::DMatrix;
+
 /// Knuth's MMIX linear congruential generator.
 pub struct Stream(u64);
 
@@ -27,4 +29,23 @@ impl Stream {
     pub fn matrix(&mut self, rows: usize, columns: usize) -> Vec<Vec<f64>> {
         (0..rows).map(|_| self.vector(columns)).collect()
     }
+}
+
+/// Uniform on 0..`count`.
+pub fn pick(random: &mut Stream, count: usize) -> usize {
+    ((random.draw() + 1.0) / 2.0 * count as f64) as usize
+}
+
+/// BᵀB of the given rank, plus a skew matrix.
+pub fn monotone(random: &mut Stream, n: usize, rank: usize, skew: f64) -> DMatrix<f64> {
+    let b = DMatrix::from_vec(rank, n, random.vector(rank * n));
+    let c = DMatrix::from_vec(n, n, random.vector(n * n));
+    b.transpose() * b + (&c - c.transpose()) * skew
+}
+
+/// The seeds of the random tests: `HALPERN_CASES` of them, from `HALPERN_FIRST`.
+pub fn seeds() -> std::ops::Range<u64> {
+    let read = |name, default| std::env::var(name).map_or(default, |v| v.parse().expect(name));
+    let first = read("HALPERN_FIRST", 0);
+    first..first + read("HALPERN_CASES", 600)
 }

@@ -5,22 +5,9 @@ use halpern::{Error, Reason, Storage};
 
 use crate::common::classics::{cournot, kanzow, small_lcp};
 use crate::common::{Problem, dot, max_difference, value};
-use crate::order;
+use crate::{map, order};
 
 const INF: f64 = f64::INFINITY;
-
-/// An operator from the expressions of its components.
-macro_rules! map {
-    (|$x:ident| $($component:expr),+) => {{
-        struct Map;
-        impl Operator for Map {
-            fn eval<D: Number>(&self, $x: &[D], f: &mut [D]) {
-                f.copy_from_slice(&[$($component),+]);
-            }
-        }
-        Map
-    }};
-}
 
 /// The results at orders 2 and 3, dense and sparse, between the same bounds on each variable.
 fn results(

@@ -12,7 +12,8 @@ mod planted;
 mod stress;
 mod structure;
 
-use common::Problem;
+use common::random::seeds;
+use common::{Problem, order};
 use halpern::prelude::*;
 
 /// Solves with default settings at this order, and checks the certificate independently.
@@ -24,15 +25,4 @@ fn certified(problem: &Problem<impl Operator>, start: &[f64], settings: &Setting
     assert!(problem.residual(x) <= solution.residual * (1.0 + 1e-9) + rounding, "{}", problem.name);
     println!("{:<22} {:.1e}  {}", problem.name, solution.residual, solution.counts);
     solution
-}
-
-fn order(p: usize) -> Settings {
-    Settings::default().order(p)
-}
-
-/// The seeds of the random tests: `HALPERN_CASES` of them, from `HALPERN_FIRST`.
-fn seeds() -> std::ops::Range<u64> {
-    let read = |name, default| std::env::var(name).map_or(default, |v| v.parse().expect(name));
-    let first = read("HALPERN_FIRST", 0);
-    first..first + read("HALPERN_CASES", 600)
 }
