@@ -4,55 +4,63 @@ use halpern::Error;
 use halpern::prelude::*;
 
 use crate::common::mixture::Mixture;
-use crate::common::random::{Stream, monotone, pick};
+use crate::common::random::{Stream, pick};
 use crate::{order, seeds};
 
 #[test]
 fn mixtures_of_awkward_curves() {
-    let mut failed = Vec::new();
+    let (mut failed, mut wrong) = (Vec::new(), Vec::new());
     for seed in seeds() {
         let problem = Mixture::new(seed);
         let settings = order(2 + seed as usize % 2).verbose(seeds().count() == 1);
         match solve(&problem, &problem.set(), &problem.start, &settings) {
             Ok(solution) => {
                 let error = problem.error(solution.x.as_slice());
-                assert!(error <= 1e-6, "seed {seed}: error {error:.1e}");
+                if error > 1e-6 || error.is_nan() {
+                    wrong.push(format!("seed {seed}: error {error:.1e}"));
+                }
             }
             Err(error) => failed.push(format!("seed {seed}, {:?}: {error}", problem.kinds)),
         }
     }
     println!("{} of {} unsolved", failed.len(), seeds().count());
-    assert!(200 * failed.len() <= seeds().count(), "{}", failed.join("\n"));
+    assert!(wrong.is_empty(), "wrong answers:\n{}", wrong.join("\n"));
+    assert!(1000 * failed.len() <= seeds().count(), "{}", failed.join("\n"));
 }
 
-/// With d ≥ 0, Mᵀd = 0 and ⟨q, d⟩ < 0, no x makes Mx + q ≥ 0.
+/// With d ≥ 0, Mᵀd = 0 and ⟨q, d⟩ < 0, no x makes Mx + q ≥ 0. The data are short binary
+/// fractions, so this and the monotonicity of M hold exactly, and rounding creates no solution.
 #[test]
 fn problems_without_a_solution() {
-    let mut undiagnosed = Vec::new();
+    let (mut undiagnosed, mut wrong) = (Vec::new(), Vec::new());
     for seed in seeds() {
         let random = &mut Stream::scrambled(seed);
-        let n = 3 + pick(random, 12);
-        let mut d = DVector::from_vec(random.vector(n)).map(|r| r.max(0.0));
-        d[0] = 1.0;
-        d.normalize_mut();
-        let across = DMatrix::identity(n, n) - &d * d.transpose();
+        let n = 1 + pick(random, 14);
         let (rank, skew) = (pick(random, n + 1), pick(random, 2) as f64);
-        let matrix = &across * monotone(random, n, rank, skew) * &across;
-        let (gap, scale) = ([1.0, 1e-2, 1e-4][pick(random, 3)], 1e8f64.powf(random.draw()));
-        let offset = &across * DVector::from_vec(random.vector(n)) - &d * gap;
+        let mut eighths = |rows, columns| {
+            DMatrix::from_fn(rows, columns, |_, _| (8.0 * random.draw()).round() / 8.0)
+        };
+        let mut d = eighths(n, 1).column(0).map(|r| r.max(0.0));
+        d[0] = 1.0;
+        // `across` maps d to 0.
+        let first = DVector::from_fn(n, |i, _| f64::from(i == 0));
+        let across = DMatrix::identity(n, n) - &d * first.transpose();
+        let (b, c, r) = (eighths(rank, n), eighths(n, n), eighths(n, 1));
+        let matrix = across.tr_mul(&(b.tr_mul(&b) + (&c - c.transpose()) * skew)) * &across;
+        let gap = 0.5f64.powi([0, 7, 13][pick(random, 3)]);
+        let offset = across.tr_mul(&r.column(0)) - first * gap;
+        assert!(matrix.tr_mul(&d).amax() == 0.0 && offset.dot(&d) == -gap);
+        let scale = 2f64.powi(pick(random, 55) as i32 - 27);
         let f = Affine::new(matrix * scale, offset * scale).unwrap();
         let lower = [0.0, f64::NEG_INFINITY][pick(random, 2)];
         let set = Bounds::new(&vec![lower; n], &vec![f64::INFINITY; n]).unwrap();
         match solve(&f, &set, &vec![0.0; n], &order(2).verbose(seeds().count() == 1)) {
             Err(Error::NoSolution { best, .. }) if best.counts.oracle_calls <= 100 => {}
             Err(error) => undiagnosed.push(format!("seed {seed}, gap {gap}: {error}")),
-            // The rounding errors of the matrix can give it a solution, of about their reciprocal.
-            Ok(solution) => {
-                assert!(solution.x.norm() > 1e12 && solution.residual < gap * scale, "seed {seed}");
-                undiagnosed.push(format!("seed {seed}: solved as rounded"));
-            }
+            Ok(solution) => wrong.push(format!("seed {seed}: Ok at {:.1e}", solution.x.norm())),
         }
     }
     println!("{} of {} not diagnosed", undiagnosed.len(), seeds().count());
+    assert!(wrong.is_empty(), "wrong answers:\n{}", wrong.join("\n"));
     assert!(100 * undiagnosed.len() <= seeds().count(), "{}", undiagnosed.join("\n"));
 }

@@ -90,6 +90,7 @@ fn few_factorisations() {
         certified(problem, problem.start(), &order(2).tolerance(1e-10)).counts.factorizations
     }
     for seed in 1..4 {
+        assert!(count(&dense_affine(300, seed)) <= 3);
         assert!(count(&dense_affine(500, seed)) <= 3);
         assert!(count(&game_affine(200, seed)) <= 25);
     }
