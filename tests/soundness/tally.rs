@@ -1,0 +1,102 @@
+//! Judges results, and counts them so that one run shows every failure.
+
+use std::fmt::Display;
+
+use halpern::Error;
+use halpern::prelude::*;
+
+use crate::ACCURACY;
+
+pub type Outcome = Result<Solution, Error>;
+
+/// The outcome of `minimize`.
+pub fn least(
+    cost: &impl Objective,
+    set: &impl ConvexSet,
+    start: &[f64],
+    settings: &Settings,
+) -> Outcome {
+    minimize(cost, set, start, settings).map(|minimum| minimum.solution)
+}
+
+pub enum Verdict {
+    Right,
+    /// An `Ok` that is no solution.
+    Wrong(String),
+    /// An error in place of a solution, or of a better diagnosis.
+    Missed(Error),
+}
+
+impl Verdict {
+    /// For a problem with a solution, from which a point is `error` away. NaN is wrong.
+    pub fn solved(outcome: Outcome, error: impl Fn(&[f64]) -> f64) -> Self {
+        match outcome.map(|solution| (error(solution.x.as_slice()), solution)) {
+            Ok((error, _)) if error <= ACCURACY => Self::Right,
+            Ok((error, solution)) => Self::Wrong(format!("error {error:.1e}, {}", at(&solution))),
+            Err(error) => Self::Missed(error),
+        }
+    }
+
+    /// For a problem without a solution.
+    pub fn refused(outcome: Outcome, expected: impl Fn(&Error) -> bool) -> Self {
+        match outcome {
+            Ok(solution) => Self::Wrong(format!("no solution, but {}", at(&solution))),
+            Err(error) if expected(&error) => Self::Right,
+            Err(error) => Self::Missed(error),
+        }
+    }
+}
+
+fn at(solution: &Solution) -> String {
+    let x: Vec<String> = solution.x.iter().take(9).map(|x| format!("{x:.4e}")).collect();
+    format!("Ok at [{}] with residual {:.1e}", x.join(", "), solution.residual)
+}
+
+pub fn no_solution(error: &Error) -> bool {
+    matches!(error, Error::NoSolution { infeasible: false, .. })
+}
+
+pub struct Tally {
+    name: String,
+    /// The percentage of cases that must be right. None may be wrong.
+    percent: usize,
+    right: usize,
+    wrong: usize,
+    missed: usize,
+}
+
+impl Tally {
+    pub fn new(name: impl Display, percent: usize) -> Self {
+        Self { name: name.to_string(), percent, right: 0, wrong: 0, missed: 0 }
+    }
+
+    /// Prints a line for a failure. A miss is none if no case has to be right.
+    pub fn add(&mut self, case: impl Display, verdict: Verdict) {
+        match verdict {
+            Verdict::Right => self.right += 1,
+            Verdict::Wrong(how) => {
+                self.wrong += 1;
+                println!("WRONG {}, {case}: {how}", self.name);
+            }
+            Verdict::Missed(error) => {
+                self.missed += 1;
+                if self.percent > 0 {
+                    println!("missed {}, {case}: {error}", self.name);
+                }
+            }
+        }
+    }
+}
+
+/// Prints all the counts, and then asserts.
+#[track_caller]
+pub fn conclude(tallies: &[Tally]) {
+    let mut failed = Vec::new();
+    for Tally { name, percent, right, wrong, missed } in tallies {
+        println!("{name}: {right} right, {wrong} wrong, {missed} missed");
+        if *wrong > 0 || 100 * right < percent * (right + missed) {
+            failed.push(format!("{name} may have none wrong and needs {percent}% right"));
+        }
+    }
+    assert!(failed.is_empty(), "{}", failed.join("; "));
+}
