@@ -36,6 +36,15 @@ pub fn pick(random: &mut Stream, count: usize) -> usize {
     ((random.draw() + 1.0) / 2.0 * count as f64) as usize
 }
 
+pub fn choose<T: Copy>(random: &mut Stream, options: &[T]) -> T {
+    options[pick(random, options.len())]
+}
+
+/// Between `low` and `high`, with a uniform logarithm.
+pub fn magnitude(random: &mut Stream, low: f64, high: f64) -> f64 {
+    low * (high / low).powf((random.draw() + 1.0) / 2.0)
+}
+
 /// BᵀB of the given rank, plus a skew matrix.
 pub fn monotone(random: &mut Stream, n: usize, rank: usize, skew: f64) -> DMatrix<f64> {
     let b = DMatrix::from_vec(rank, n, random.vector(rank * n));
