@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod fading;
 mod properties;
 mod table;
 mod tally;

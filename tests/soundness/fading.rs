@@ -1,0 +1,371 @@
+//! Random problems whose F fades to 0 far out, where a small residual does not mean a root.
+
+use halpern::prelude::*;
+
+use crate::INF;
+use crate::common::random::{Stream, choose, magnitude, pick, seeds};
+use crate::common::residual::natural_on_box;
+use crate::common::{dot, norm, order};
+use crate::tally::{Tally, Verdict, conclude, least, no_solution};
+
+/// The settings of a solve, and the ranges of data that suit them.
+struct Trial {
+    settings: Settings,
+    /// The size of F. With a tolerance, a residual within it makes an answer near a root accurate.
+    scale: f64,
+    /// How many e-folds out in a tail a start may be. With a tolerance, F there is still above it.
+    depth: f64,
+}
+
+/// Runs a family with and without a tolerance. No `Ok` may be wrong, and 99% must be right.
+#[track_caller]
+fn family(name: &str, verdict: impl Fn(&mut Stream, &Trial) -> Verdict) {
+    let mut plain = Tally::new(format_args!("{name} (no tolerance)"), 99);
+    let mut tolerant = Tally::new(format_args!("{name} (tolerance 1e-8)"), 99);
+    for seed in seeds() {
+        let run = |tally: &mut Tally, tolerance: Option<f64>| {
+            let random = &mut Stream::scrambled(seed);
+            let p = 2 + pick(random, 2);
+            let settings = order(p).verbose(seeds().count() == 1);
+            let trial = match tolerance {
+                None => Trial { settings, scale: magnitude(random, 1e-6, 1e6), depth: 50.0 },
+                Some(t) => Trial {
+                    settings: settings.tolerance(t),
+                    scale: magnitude(random, 10.0, 1e3),
+                    depth: 12.0,
+                },
+            };
+            tally.add(format_args!("seed {seed}, order {p}"), verdict(random, &trial));
+        };
+        run(&mut plain, None);
+        run(&mut tolerant, Some(1e-8));
+    }
+    conclude(&[plain, tolerant]);
+}
+
+fn magnitudes(random: &mut Stream, n: usize, low: f64, high: f64) -> Vec<f64> {
+    (0..n).map(|_| magnitude(random, low, high)).collect()
+}
+
+/// Consumers with a constant elasticity of substitution. Good 0 is the numeraire.
+struct Economy {
+    elasticity: f64,
+    /// The endowment of each, and the weights of the goods in the demand.
+    consumers: Vec<(Vec<f64>, Vec<f64>)>,
+    supply: Vec<f64>,
+}
+
+impl Economy {
+    fn draw(random: &mut Stream, n: usize, scale: f64) -> Self {
+        let elasticity = choose(random, &[0.2, 0.5, 2.0]);
+        let count = 2 + pick(random, 4);
+        let mut endowments: Vec<_> =
+            (0..count).map(|_| magnitudes(random, n, 0.01 * scale, scale)).collect();
+        // Each good has a main owner.
+        for (j, owner) in (0..count).cycle().take(n).enumerate() {
+            endowments[owner][j] += magnitude(random, scale, 10.0 * scale);
+        }
+        let supply: Vec<f64> = (0..n).map(|j| endowments.iter().map(|e| e[j]).sum()).collect();
+        // With these weights every equilibrium has its prices between 1/16 and 16, so by Walras's
+        // law the numeraire's market clears about as well as the others.
+        let mut weight = |supply| supply / scale * magnitude(random, 0.25, 4.0).powf(elasticity);
+        let consumers =
+            endowments.into_iter().map(|e| (e, supply.iter().map(&mut weight).collect())).collect();
+        Self { elasticity, consumers, supply }
+    }
+
+    /// Supply less demand in every market. The prices may leave out the numeraire's.
+    fn surplus<D: Number>(&self, prices: &[D]) -> Vec<D> {
+        let p = [&[D::one()][..self.supply.len() - prices.len()], prices].concat();
+        let cheapness: Vec<D> = p.iter().map(|p| p.powf(-self.elasticity)).collect();
+        let mut surplus: Vec<D> = self.supply.iter().map(|&supply| D::from(supply)).collect();
+        for (endowment, weights) in &self.consumers {
+            let index: D = (0..p.len()).map(|j| p[j] * cheapness[j] * weights[j]).sum();
+            let bundles = dot(endowment, &p) / index;
+            for (j, surplus) in surplus.iter_mut().enumerate() {
+                *surplus -= bundles * cheapness[j] * weights[j];
+            }
+        }
+        surplus
+    }
+}
+
+impl Operator for Economy {
+    fn eval<D: Number>(&self, prices: &[D], f: &mut [D]) {
+        f.copy_from_slice(&self.surplus(prices)[self.supply.len() - prices.len()..]);
+    }
+}
+
+#[test]
+fn exchange_economies() {
+    family("economies", |random, trial| {
+        let n = 2 + pick(random, 7);
+        let economy = Economy::draw(random, n, trial.scale);
+        let (mut lower, mut upper) = (vec![0.0; n], vec![INF; n]);
+        (lower[0], upper[0]) = (1.0, 1.0);
+        // The numeraire is fixed by its bounds, or left out.
+        let first = pick(random, 2);
+        let set = Bounds::new(&lower[first..], &upper[first..]).unwrap();
+        let spread = choose(random, &[1.0, 10.0, 100.0]);
+        let start = magnitudes(random, n - first, 1.0 / spread, spread);
+        Verdict::solved(solve(&economy, &set, &start, &trial.settings), |prices| {
+            let surplus = economy.surplus(prices);
+            let relative = surplus
+                .iter()
+                .zip(&economy.supply)
+                .map(|(surplus, supply)| (surplus / supply).abs());
+            relative.max_by(f64::total_cmp).unwrap()
+        })
+    });
+}
+
+/// Firms that set prices, and customers who choose one of them or none by a logit model.
+struct Market {
+    customers: f64,
+    sensitivity: f64,
+    quality: Vec<f64>,
+    cost: Vec<f64>,
+}
+
+impl Market {
+    fn shares<D: Number>(&self, p: &[D]) -> Vec<D> {
+        let appeal: Vec<D> =
+            p.iter().zip(&self.quality).map(|(&p, &q)| (-p * self.sensitivity + q).exp()).collect();
+        let total = appeal.iter().copied().sum::<D>() + 1.0;
+        appeal.into_iter().map(|appeal| appeal / total).collect()
+    }
+
+    /// The markup rule says that this is 0. It has the sign of the marginal loss, but does not fade.
+    fn excess_markup<D: Number>(&self, firm: usize, price: D, share: D) -> D {
+        (price - self.cost[firm]) * (-share + 1.0) * self.sensitivity - 1.0
+    }
+}
+
+#[game]
+fn loss<D: Number>(firm: usize, p: &[D], market: &Market) -> D {
+    -(p[firm] - market.cost[firm]) * market.shares(p)[firm] * market.customers
+}
+
+#[operator]
+fn marginal_loss<D: Number>(p: &[D], f: &mut [D], market: &Market) {
+    for (i, share) in market.shares(p).into_iter().enumerate() {
+        f[i] = market.excess_markup(i, p[i], share) * share * market.customers;
+    }
+}
+
+#[test]
+fn logit_pricing_games() {
+    family("pricing", |random, trial| {
+        let (n, unit) = (1 + pick(random, 6), magnitude(random, 0.3, 3.0));
+        let cost = magnitudes(random, n, 0.1 * unit, 2.0 * unit);
+        // Every firm has a share of about 1% or more at the equilibrium.
+        let quality = cost.iter().map(|cost| cost / unit + 1.5 * (1.0 + random.draw())).collect();
+        let market = &Market { customers: trial.scale, sensitivity: 1.0 / unit, quality, cost };
+        // The lowest cap may bind, and F underflows before the highest.
+        let cap = choose(random, &[INF, INF, INF, 1e3, 100.0, 3.0]) * unit;
+        let firms: Product = (0..n).map(|_| Bounds::new(&[0.0], &[cap]).unwrap()).collect();
+        let reach = choose(random, &[0.0, 3.0, trial.depth]) * unit;
+        let start: Vec<f64> = random.vector(n).iter().map(|r| reach * r.abs()).collect();
+        let outcome = match pick(random, 2) {
+            0 => {
+                nash(&Loss { market }, &firms, &start, &trial.settings).map(|found| found.solution)
+            }
+            _ => solve(&MarginalLoss { market }, &firms, &start, &trial.settings),
+        };
+        Verdict::solved(outcome, |p| {
+            let shares = market.shares(p);
+            let excess: Vec<f64> =
+                (0..n).map(|i| market.excess_markup(i, p[i], shares[i])).collect();
+            natural_on_box(p, &excess, &vec![0.0; n], &vec![cap; n])
+        })
+    });
+}
+
+/// A variable x = origin + unit·t, where the unit may be negative.
+struct Axis {
+    origin: f64,
+    unit: f64,
+}
+
+impl Axis {
+    fn draw(random: &mut Stream) -> Self {
+        let unit = choose(random, &[-1.0, 1.0]) * magnitude(random, 1e-3, 1e3);
+        Self { origin: choose(random, &[0.0, 1.0, 100.0]) * unit * random.draw(), unit }
+    }
+
+    fn x(&self, t: f64) -> f64 {
+        self.origin + self.unit * t
+    }
+
+    fn t<D: Number>(&self, x: D) -> D {
+        (x - self.origin) / self.unit
+    }
+
+    /// The x with `lower` ≤ t ≤ `upper`.
+    fn between(&self, lower: f64, upper: f64) -> Bounds {
+        let (a, b) = (self.x(lower), self.x(upper));
+        Bounds::new(&[a.min(b)], &[a.max(b)]).unwrap()
+    }
+}
+
+/// Row i is (Mt)ᵢ times a positive function that fades. M is diagonally dominant, so the only
+/// solution is t = 0, and the flow along −F leads to it from anywhere.
+#[operator]
+fn damped<D: Number>(x: &[D], f: &mut [D], axes: &[Axis], matrix: &[Vec<f64>], kinds: &[usize]) {
+    let t: Vec<D> = x.iter().zip(axes).map(|(&x, axis)| axis.t(x)).collect();
+    for (i, f) in f.iter_mut().enumerate() {
+        let fade = match kinds[i] {
+            0 => (-t[i]).exp(),
+            1 => (t[i].exp() + 1.0).recip(),
+            2 => t[i].cosh().recip(),
+            3 => (t[i] * t[i] / -16.0).exp(),
+            4 => (t[i] * t[i] + 1.0).recip(),
+            _ => (t[i] * t[i] + 1.0).powi(-2),
+        };
+        *f = dot(&matrix[i], &t) * fade * axes[i].unit.signum();
+    }
+}
+
+fn fading_curves(random: &mut Stream, trial: &Trial, n: usize) -> Verdict {
+    let axes: Vec<Axis> = (0..n).map(|_| Axis::draw(random)).collect();
+    let kinds: Vec<usize> = (0..n).map(|_| pick(random, 6)).collect();
+    let mut entry = |i, j| trial.scale * if i == j { 1.0 } else { 0.7 * random.draw() / n as f64 };
+    let matrix: Vec<Vec<f64>> = (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect();
+    let (lower, upper) = (choose(random, &[-INF, -3.0]), choose(random, &[INF, INF, 1e3]));
+    let set: Product = axes.iter().map(|axis| axis.between(lower, upper)).collect();
+    let reach = choose(random, &[1.0, 4.0, trial.depth]);
+    let start: Vec<f64> = axes.iter().map(|axis| axis.x(reach * random.draw())).collect();
+    let f = Damped { axes: &axes, matrix: &matrix, kinds: &kinds };
+    Verdict::solved(solve(&f, &set, &start, &trial.settings), |x| {
+        norm(x.iter().zip(&axes).map(|(&x, axis)| axis.t(x)))
+    })
+}
+
+#[test]
+fn one_fading_curve_with_a_root() {
+    family("one curve", |random, trial| fading_curves(random, trial, 1));
+}
+
+#[test]
+fn coupled_fading_curves_with_a_root() {
+    family("coupled curves", |random, trial| {
+        let n = 2 + pick(random, 4);
+        fading_curves(random, trial, n)
+    });
+}
+
+/// Functions of t that are negative and tend to 0 as t grows.
+#[derive(Clone, Copy)]
+enum Tail {
+    Exponential,
+    Tanh,
+    SinhCosh,
+    /// On t ≥ 0, as is the next.
+    Power(f64),
+    Ratio,
+    /// Not monotone, nor is the next.
+    Bell,
+    Wavy,
+}
+
+/// A tail in the first variable, beside others that have the root 1.
+#[operator]
+fn asymptote<D: Number>(x: &[D], f: &mut [D], tail: Tail, axis: &Axis, scale: f64) {
+    let t = axis.t(x[0]);
+    let value = match tail {
+        Tail::Exponential => -(-t).exp(),
+        Tail::Tanh => t.tanh() - 1.0,
+        Tail::SinhCosh => t.sinh() - t.cosh(),
+        Tail::Power(power) => -(t + 1.0).powf(-power),
+        Tail::Ratio => t / (t + 1.0) - 1.0,
+        Tail::Bell => -(-t * t).exp(),
+        Tail::Wavy => -(-t).exp() * ((t * 3.0).sin() + 2.0),
+    };
+    f[0] = value * (scale * axis.unit.signum());
+    for (f, &x) in f.iter_mut().zip(x).skip(1) {
+        *f = x.powi(3) + x - 2.0;
+    }
+}
+
+fn asymptotes(random: &mut Stream, trial: &Trial, tail: Tail) -> Verdict {
+    let (axis, others) = (&Axis::draw(random), pick(random, 4));
+    let lower = match tail {
+        Tail::Power(_) | Tail::Ratio => 0.0,
+        _ => choose(random, &[0.0, -INF]),
+    };
+    let mut set = Product::new().with(axis.between(lower, INF));
+    let mut start = vec![axis.x(choose(random, &[0.0, 3.0]) * random.draw())];
+    for _ in 0..others {
+        set = set.with(Whole::new(1));
+        start.push(1.0 + choose(random, &[0.0, 1.0, 100.0]) * random.draw());
+    }
+    let outcome =
+        solve(&Asymptote { tail, axis, scale: trial.scale }, &set, &start, &trial.settings);
+    Verdict::refused(outcome, |error| matches!(tail, Tail::Bell | Tail::Wavy) || no_solution(error))
+}
+
+#[test]
+fn monotone_asymptotes_have_no_solution() {
+    family("monotone asymptotes", |random, trial| {
+        let power = Tail::Power(choose(random, &[0.5, 1.0, 2.0, 6.0]));
+        let tail =
+            choose(random, &[Tail::Exponential, Tail::Tanh, Tail::SinhCosh, power, Tail::Ratio]);
+        asymptotes(random, trial, tail)
+    });
+}
+
+#[test]
+fn other_asymptotes_end_in_an_error() {
+    family("other asymptotes", |random, trial| {
+        let tail = choose(random, &[Tail::Bell, Tail::Wavy]);
+        asymptotes(random, trial, tail)
+    });
+}
+
+/// The logistic loss, in a form that neither overflows nor cancels. Each sample is the features
+/// times the label.
+#[objective]
+fn misfit<D: Number>(w: &[D], samples: &[Vec<f64>], scale: f64) -> D {
+    let loss = |m: D| if m > 0.0 { (-m).exp().ln_1p() } else { m.exp().ln_1p() - m };
+    samples.iter().map(|sample| loss(dot(sample, w))).sum::<D>() * scale
+}
+
+/// A plane separates the labels, but for `ties` points on it that have both. Moving along its
+/// normal always lowers the loss. The data are small integers, so this holds exactly.
+fn logistic_fit(random: &mut Stream, trial: &Trial, ties: usize) -> Verdict {
+    let n = 2 + pick(random, 3);
+    let integers =
+        |random: &mut Stream| (0..n).map(|_| pick(random, 7) as f64 - 3.0).collect::<Vec<_>>();
+    let mut normal = integers(random);
+    normal[0] = 1.0;
+    let mut samples = Vec::new();
+    for k in 0..ties + 2 + pick(random, 8) {
+        let side = if k.is_multiple_of(2) { 1.0 } else { -1.0 };
+        let (margin, labels) = if k < ties {
+            (0.0, &[side, -side, side][..2 + pick(random, 2)])
+        } else {
+            (side * choose(random, &[1.0, 2.0, 3.0]), &[side][..])
+        };
+        // The last feature is the intercept's, and the first gives the margin.
+        let mut features = integers(random);
+        features[n - 1] = 1.0;
+        features[0] += margin - dot(&normal, &features);
+        samples.extend(labels.iter().map(|label| features.iter().map(|x| x * label).collect()));
+    }
+    let start = if pick(random, 2) == 0 { vec![0.0; n] } else { random.vector(n) };
+    let misfit = Misfit { samples: &samples, scale: trial.scale };
+    Verdict::refused(least(&misfit, &Whole::new(n), &start, &trial.settings), no_solution)
+}
+
+#[test]
+fn separable_data_have_no_best_fit() {
+    family("separable", |random, trial| logistic_fit(random, trial, 0));
+}
+
+#[test]
+fn quasi_separable_data_have_no_best_fit() {
+    family("quasi-separable", |random, trial| {
+        let ties = 1 + pick(random, 4);
+        logistic_fit(random, trial, ties)
+    });
+}
