@@ -46,6 +46,7 @@ mod linalg;
 mod methods;
 mod model;
 pub mod prelude;
+mod problem;
 mod sets;
 mod settings;
 mod solution;

@@ -2,9 +2,9 @@
 
 use crate::autodiff::{Function, Oracle};
 use crate::linalg::vector::{all_finite, distance, norm};
+use crate::problem::{Point, Problem};
 use crate::sets::Geometry;
 use crate::solve::check_problem;
-use crate::step::{Point, Problem};
 use crate::{ConvexSet, Error};
 
 /// A point counts as in the set if its projection moves it by at most this fraction of its norm.

@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use super::arguments::at_point;
 use crate::linalg::vector::{norm, or_unit};
-use crate::step::Point;
+use crate::problem::Point;
 use crate::{Affine, ConvexSet, Error, Operator, Settings, solve};
 
 /// The length, relative to x, of the step that probes the normal cone of a set by its projection.

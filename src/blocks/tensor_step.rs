@@ -4,7 +4,8 @@ use nalgebra::DVector;
 
 use super::arguments::at_point;
 use crate::linalg::Resources;
-use crate::step::{Point, Regulariser, Request, Stepper};
+use crate::problem::Point;
+use crate::step::{Regulariser, Request, Stepper};
 use crate::validate::check_positive;
 use crate::{ConvexSet, Error, Operator, Settings};
 

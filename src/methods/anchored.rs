@@ -3,7 +3,7 @@
 use super::Flow;
 use super::tensor::Tensor;
 use crate::linalg::vector::assign;
-use crate::step::Point;
+use crate::problem::Point;
 
 /// The operator G = F + weight·(· − centre). With weight 1/η, its solution is the resolvent
 /// P_η(centre).

@@ -8,7 +8,7 @@ use super::anchored::{Anchored, Goal, Resolver};
 use super::tensor::Tensor;
 use crate::autodiff::FACTORIAL;
 use crate::linalg::vector::distance;
-use crate::step::Point;
+use crate::problem::Point;
 
 /// A step that leaves at most this fraction of the residual of G_k started in the local region.
 const CONTRACTION: f64 = 0.7;

@@ -5,8 +5,8 @@ use super::{Flow, Run};
 use crate::autodiff::FACTORIAL;
 use crate::error::Error;
 use crate::linalg::vector::{distance, norm};
+use crate::problem::Point;
 use crate::settings::Method;
-use crate::step::Point;
 
 /// A violation counts only beyond this multiple of the sizes of the terms of F.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;

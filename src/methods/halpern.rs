@@ -13,8 +13,8 @@ use super::tensor::Tensor;
 use super::{Flow, Run, Stop};
 use crate::error::Reason;
 use crate::linalg::vector::{assign, distance};
+use crate::problem::Point;
 use crate::solution::{Event, Schedule};
-use crate::step::Point;
 
 /// Resolvents that take at most this many calls on average are cheap.
 const CHEAP: usize = 16;

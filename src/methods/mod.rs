@@ -22,9 +22,9 @@ use restarted_npe::RestartedNpe;
 use triple_loop::TripleLoop;
 
 use crate::error::Error;
+use crate::problem::{Point, Problem};
 use crate::settings::Method;
 use crate::solution::Solution;
-use crate::step::{Point, Problem};
 
 /// The working memory of a solve, which a repeated solve keeps.
 #[derive(Default)]

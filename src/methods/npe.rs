@@ -12,9 +12,9 @@ use super::tensor::Tensor;
 use super::{Flow, Run, Stop};
 use crate::autodiff::FACTORIAL;
 use crate::error::Reason;
+use crate::problem::Point;
 use crate::settings::Method;
 use crate::solution::{Event, Schedule};
-use crate::step::Point;
 
 /// ω in Algorithm 1. Korpelevich's method and the adaptive forms have 1.
 pub(super) const DAMPED: f64 = 0.5;

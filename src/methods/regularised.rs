@@ -9,8 +9,8 @@ use super::anchored::{Anchored, Resolver};
 use super::schedule::{self, Rate};
 use super::tensor::Tensor;
 use super::{Flow, Run};
+use crate::problem::Point;
 use crate::solution::Schedule;
-use crate::step::Point;
 
 /// `cost` is (c, e) such that the solver's first phase or stage has at most (cLRᵖ⁻¹/μ)^(1/e) steps.
 pub(super) fn solve(

@@ -10,8 +10,8 @@ use super::npe::{DAMPED, Npe, descent};
 use super::tensor::Tensor;
 use crate::autodiff::FACTORIAL;
 use crate::linalg::vector::distance;
+use crate::problem::Point;
 use crate::solution::Event;
-use crate::step::Point;
 
 /// (c, e) such that the stage has at most (cLRᵖ⁻¹/μ)^(1/e) steps.
 pub(super) fn cost(order: usize) -> (f64, f64) {

@@ -3,8 +3,8 @@
 use super::constants::Constants;
 use super::{Run, Stop};
 use crate::error::{Error, Reason};
+use crate::problem::Point;
 use crate::solution::Schedule;
-use crate::step::Point;
 
 /// After T iterations the residual is at most constant·LDᵖ/T^exponent.
 #[derive(Clone, Copy)]

@@ -8,8 +8,9 @@ use super::{Flow, Run, Stop, schedule};
 use crate::autodiff::FACTORIAL;
 use crate::error::{Error, Reason};
 use crate::linalg::vector::{assign, distance, norm, norm_of, or_unit};
+use crate::problem::Point;
 use crate::solution::Event;
-use crate::step::{Point, Regulariser, Request};
+use crate::step::{Regulariser, Request};
 
 /// The rounding level is measured again after this many uses.
 const REFRESH: usize = 64;

@@ -8,8 +8,8 @@ use super::anchored::{Anchored, Goal, Resolver};
 use super::atm::{Atm, local_constant};
 use super::tensor::Tensor;
 use crate::linalg::vector::distance;
+use crate::problem::Point;
 use crate::solution::Event;
-use crate::step::Point;
 
 /// μ/μ_K.
 const LAST: f64 = 7.0;

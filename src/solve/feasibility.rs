@@ -14,8 +14,8 @@ use super::Lagrangian;
 use crate::autodiff::Oracle;
 use crate::linalg::vector::{distance, norm};
 use crate::methods::{self, Caller, Workspace};
+use crate::problem::Problem;
 use crate::sets::Geometry;
-use crate::step::Problem;
 use crate::{Affine, ConvexSet, Error, Progress, Settings, Solution};
 
 /// A solve that has taken this many oracle calls is examined, in at most as many again; and anew

@@ -9,8 +9,8 @@ use super::multipliers::Lagrangian;
 use crate::autodiff::{Function, Oracle};
 use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM};
 use crate::methods::{self, Callback, Caller, Workspace};
+use crate::problem::Problem;
 use crate::sets::Geometry;
-use crate::step::Problem;
 use crate::validate::{check_finite, check_length};
 use crate::{ConvexSet, Error, Operator, Progress, Reason, Settings, Solution, Storage};
 

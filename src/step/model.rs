@@ -5,9 +5,9 @@
 //! In the Euclidean metric and at degree p − 1 this is the tensor step of Chen et al.
 //! (Definition 2.1) on F + μ(· − anchor).
 
-use super::{Metric, Point, Problem};
 use crate::autodiff::Expansion;
 use crate::linalg::vector::axpy;
+use crate::problem::{Metric, Point, Problem};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Regulariser<'a> {

@@ -7,10 +7,11 @@ use super::model::Model;
 use super::newton::Newton;
 use super::projection::Extragradient;
 use super::subproblem::{Buffers, Subproblem};
-use super::{Accuracy, Metric, Point, Problem, Regulariser};
+use super::{Accuracy, Regulariser};
 use crate::autodiff::Expansion;
 use crate::error::Error;
 use crate::linalg::{LinearSolver, Resources};
+use crate::problem::{Metric, Point, Problem};
 use crate::settings::Storage;
 
 /// Where a derivative is infinite, it is taken this much inside the set.

@@ -3,10 +3,10 @@
 //! An iterate is a point z of Robinson's normal map: y = P(z) lies in the set and c(z − y) in its
 //! normal cone, so every iterate comes with a certificate.
 
-use super::Metric;
 use super::model::Model;
 use crate::linalg::vector::{assign, axpy, dot, norm_of, reset};
 use crate::linalg::{LinearSolver, Matrix, System};
+use crate::problem::Metric;
 use crate::sets::{Face, Geometry};
 
 /// How closely to solve the model.

@@ -7,8 +7,8 @@
 use super::LARGE;
 use crate::linalg::vector::{assign, axpy, distance, norm};
 use crate::methods::{Flow, Run};
+use crate::problem::Point;
 use crate::solution::Event;
-use crate::step::Point;
 
 /// The residual must halve within each run of this many steps.
 const WINDOW: usize = 12;

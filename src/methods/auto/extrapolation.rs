@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use nalgebra::{DMatrix, DVector};
 
 use crate::linalg::vector::{axpy, dot, norm};
-use crate::step::Point;
+use crate::problem::Point;
 
 /// The most earlier points that are combined.
 const MEMORY: usize = 10;

@@ -16,8 +16,8 @@ use crate::methods::anchored::Anchored;
 use crate::methods::npe::Npe;
 use crate::methods::tensor::Tensor;
 use crate::methods::{Flow, Run, schedule};
+use crate::problem::Point;
 use crate::solution::Event;
-use crate::step::Point;
 
 /// Progress is a residual that falls by this factor.
 const PROGRESS: f64 = 0.8;

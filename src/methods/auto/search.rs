@@ -2,7 +2,7 @@
 
 use crate::linalg::vector::{assign, norm_of, reset};
 use crate::methods::{Flow, Run};
-use crate::step::Point;
+use crate::problem::Point;
 
 /// A step to a bound where F is infinite is first cut to this fraction.
 pub(super) const NEARLY: f64 = 0.99;

@@ -10,8 +10,9 @@ use super::trial::{Memory, Outcome};
 use crate::autodiff::FACTORIAL;
 use crate::linalg::vector::distance;
 use crate::methods::{Flow, Run};
+use crate::problem::Point;
 use crate::solution::Event;
-use crate::step::{Point, Regulariser};
+use crate::step::Regulariser;
 
 /// μ at first, and the least to which progress lowers it.
 const FIRST_MU: f64 = 1e-10;

@@ -3,7 +3,8 @@
 use super::search::{self, merit};
 use crate::linalg::vector::{assign, norm, reset};
 use crate::methods::Run;
-use crate::step::{Accuracy, Point, Regulariser, Request};
+use crate::problem::Point;
+use crate::step::{Accuracy, Regulariser, Request};
 
 #[derive(Default)]
 pub(in crate::methods) struct Memory {

@@ -1,7 +1,7 @@
 //! Decides when the restarts have stopped making progress.
 
 use crate::methods::Run;
-use crate::step::Point;
+use crate::problem::Point;
 
 /// Iterations without progress before the safeguard takes over.
 const PATIENCE: f64 = 30.0;

@@ -5,8 +5,8 @@ use nalgebra::DVector;
 use super::Run;
 use crate::error::Error;
 use crate::linalg::vector::{all_finite, distance, norm, norm_of};
+use crate::problem::Point;
 use crate::solution::Solution;
-use crate::step::Point;
 
 /// A run has run away once it rules out this many times the problem's natural length.
 const RUNAWAY: f64 = 1e6;

@@ -4,7 +4,7 @@
 use super::Run;
 use super::sizes::NOISE;
 use crate::linalg::vector::{max_abs, norm, norm_of};
-use crate::step::Point;
+use crate::problem::Point;
 
 /// A point is beyond the start once it is this many times as large.
 const GROWTH: f64 = 1e3;

@@ -3,7 +3,7 @@
 use super::Run;
 use crate::autodiff::Measured;
 use crate::linalg::vector::{assign, distance, max_abs, norm, reset};
-use crate::step::Point;
+use crate::problem::Point;
 
 /// Rounding errors are about this fraction of a size.
 pub(in crate::methods) const NOISE: f64 = 4.0 * f64::EPSILON;

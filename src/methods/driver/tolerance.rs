@@ -9,7 +9,7 @@ use super::sizes::{NOISE, Sizes, ratio};
 use super::{Run, Stop};
 use crate::error::Reason;
 use crate::linalg::vector::{norm, norm_of};
-use crate::step::Point;
+use crate::problem::Point;
 
 /// Ratios |vᵢ|/sᵢ: beyond improving, good, and acceptable when no step improves on it.
 const EXACT: f64 = 2e-14;

@@ -9,9 +9,9 @@ use super::system::FaceSystem;
 use crate::error::Irregularity;
 use crate::linalg::Matrix;
 use crate::linalg::vector::{axpy, irregular, max_abs, norm};
+use crate::problem::{Metric, Point, Problem};
 use crate::sets::{Face, Geometry};
 use crate::solve::Lagrangian;
-use crate::step::{Metric, Point, Problem};
 use crate::{Error, Solution};
 
 /// A kink counts as met within this part of the sizes of the terms, or this many times the error.

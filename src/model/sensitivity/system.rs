@@ -5,8 +5,8 @@ use std::sync::{Mutex, PoisonError};
 use crate::error::{Error, Irregularity};
 use crate::linalg::vector::{all_finite, axpy};
 use crate::linalg::{LinearSolver, Matrix, System};
+use crate::problem::Metric;
 use crate::sets::Face;
-use crate::step::Metric;
 
 /// What is added to the diagonal of the multipliers, at unit scale, so that redundant rows can be
 /// factored. Iterative refinement takes it out again.
