@@ -38,6 +38,7 @@ extern crate self as halpern;
 
 mod autodiff;
 pub mod blocks;
+mod certificate;
 mod check;
 mod display;
 mod error;

@@ -138,6 +138,21 @@ impl Affine {
             }
         }
     }
+
+    /// Lowers `least` to the term of each row that a residual must not hide, for x ≥ 0: the constant,
+    /// whose change would then account for the residual, or failing that the smallest.
+    pub(crate) fn lower_least(&self, x: &[f64], least: &mut [f64]) {
+        for (i, (least, q)) in least.iter_mut().zip(&self.offset).enumerate() {
+            if *q != 0.0 {
+                *least = least.min(q.abs());
+            } else {
+                self.visit_row(i, |j, a| {
+                    *least =
+                        if x[j] == 0.0 || a == 0.0 { *least } else { least.min(a.abs() * x[j]) }
+                });
+            }
+        }
+    }
 }
 
 impl Operator for Affine {

@@ -1,22 +1,58 @@
 //! Running error analysis (Wilkinson): the size of the terms that make up a value.
 
-use super::Oracle;
 use super::traced::{Trace, Traced};
 use super::unary::Unary;
+use crate::linalg::vector::scatter;
 
 /// A value whose rounding error, that of the inputs included, is about ε times its size.
 pub type Measured = Traced<Size>;
 
+/// The effects that the inputs, constants and elementary functions have on a value.
 #[derive(Clone, Copy)]
-pub struct Size(f64);
+pub struct Size {
+    /// The sum of their magnitudes.
+    total: f64,
+    /// The smallest. It is 0 after an underflow, and infinite if there is none.
+    least: f64,
+    /// Their sum with irregular signs. Unlike `total`, it sees errors cancel along a recursion.
+    sample: f64,
+}
 
-impl Measured {
-    pub(crate) fn input(value: f64, size: f64) -> Self {
-        Self { value, trace: Size(size) }
+/// A sample falls short of its scale by this factor only once in as many rows.
+const SAMPLE_MARGIN: f64 = 1e6;
+
+impl Size {
+    const NONE: Self = Self { total: 0.0, least: f64::INFINITY, sample: 0.0 };
+
+    #[inline]
+    fn term(size: f64, seed: u64) -> Self {
+        let least = if size == 0.0 { f64::INFINITY } else { size };
+        Self { total: size, least, sample: size * scatter(0, seed ^ seed >> 32) }
     }
 
+    fn is_none(self) -> bool {
+        self.total == 0.0 && self.least == f64::INFINITY
+    }
+}
+
+impl Measured {
+    /// Variable number `index`.
+    pub(crate) fn input(index: usize, value: f64, size: f64) -> Self {
+        Self { value, trace: Size::term(size, index as u64) }
+    }
+
+    /// An upper bound, or 0 if that has overflowed.
     pub(crate) fn size(self) -> f64 {
-        self.trace.0
+        if self.trace.total.is_finite() { self.trace.total } else { 0.0 }
+    }
+
+    /// The size, unless the sample shows it to be far too gloomy.
+    pub(super) fn likely_size(self) -> f64 {
+        self.size().min(SAMPLE_MARGIN * self.trace.sample.abs().max(self.value.abs()))
+    }
+
+    pub(super) fn least_term(self) -> f64 {
+        if self.trace.total.is_finite() { self.trace.least } else { 0.0 }
     }
 }
 
@@ -25,55 +61,72 @@ impl Trace for Size {
 
     #[inline]
     fn constant(value: f64) -> Self {
-        Self(value.abs())
+        Self::term(value.abs(), value.to_bits())
     }
 
     #[inline]
     fn is_constant(self) -> bool {
-        self.0 == 0.0
+        self.total == 0.0
     }
 
     #[inline]
     fn scaled(self, factor: f64) -> Self {
-        Self(self.0 * factor.abs())
+        let least = if factor == 0.0 { f64::INFINITY } else { self.least * factor.abs() };
+        Self { total: self.total * factor.abs(), least, sample: self.sample * factor }
     }
 
     #[inline]
     fn sum(self, other: Self) -> Self {
-        Self(self.0 + other.0)
+        let least = if self.least < other.least { self.least } else { other.least };
+        Self { total: self.total + other.total, least, sample: self.sample + other.sample }
     }
 
     /// The product of the two errors counts where both factors have cancelled.
     #[inline]
     fn product(a: Measured, b: Measured) -> Self {
-        a.trace.scaled(b.value.abs() + f64::EPSILON * b.size()).sum(b.trace.scaled(a.value))
+        if a.trace.is_none() || b.trace.is_none() {
+            return Self::NONE;
+        }
+        let mut size = a.trace.scaled(b.value).sum(b.trace.scaled(a.value));
+        let crossed = f64::EPSILON * a.trace.total * b.trace.total;
+        (size.total, size.sample) = (size.total + crossed, size.sample + crossed.min(size.total));
+        if a.value == 0.0 && b.value == 0.0 {
+            (size.least, size.sample) = (0.0, crossed);
+        }
+        size
     }
 
     /// An infinite slope is left out, which errs towards a stricter test.
     #[inline]
     fn unary(u: Measured, op: Unary, value: f64) -> Self {
-        let mut passed = u.size() * op.slope_given(u.value, value).abs();
-        if u.value.abs() < f64::EPSILON * u.size() && passed.is_finite() {
-            passed = passed.max(size_after_cancellation(op, u.size()));
+        let own = Self::constant(value);
+        if u.trace.is_none() {
+            return own;
         }
-        Self(value.abs() + if passed.is_finite() { passed } else { 0.0 })
+        let slope = op.slope_given(u.value, value);
+        let mut passed = u.trace.scaled(slope);
+        if !passed.total.is_finite() {
+            return Self { least: 0.0, ..own };
+        }
+        if u.value.abs() < f64::EPSILON * u.trace.total {
+            passed.total = passed.total.max(size_after_cancellation(op, u.trace.total));
+            passed.sample = passed.total;
+        }
+        if slope == 0.0 || hides_a_term(op) {
+            passed.least = 0.0;
+        }
+        own.sum(passed)
     }
+}
+
+/// Whether the function is a sum inside, as sinh is, whose lesser term may be lost unseen.
+fn hides_a_term(op: Unary) -> bool {
+    use Unary::*;
+    matches!(op, Sinh | Cosh | Asinh | Acosh | Ln1p | ExpM1 | Bessel(_))
 }
 
 /// The size of a power of an argument that is all rounding error, where its slope says nothing.
 #[cold]
 fn size_after_cancellation(op: Unary, size: f64) -> f64 {
     op.exponent().filter(|&r| r > 1.0).map_or(0.0, |r| (f64::EPSILON * size).powf(r) / f64::EPSILON)
-}
-
-impl Oracle<'_> {
-    /// F(x) and the [`sizes`](Self::sizes) of its components, from one evaluation.
-    pub fn measure(self, x: &[f64], x_sizes: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let (mut sizes, mut buffer) = (vec![0.0; x.len()], Vec::new());
-        self.sizes(x, x_sizes, &mut sizes, &mut buffer);
-        let mut values = Vec::from_iter(buffer[x.len()..].iter().map(|f| f.value));
-        self.0.affine_terms(&mut |term| term.add_value(x, &mut values));
-        sizes.iter_mut().zip(&values).for_each(|(size, f)| *size = size.max(f.abs()));
-        (values, sizes)
-    }
 }

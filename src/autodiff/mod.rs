@@ -22,6 +22,7 @@ mod series;
 mod tape;
 mod taylor;
 mod tensors;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod traced;
@@ -39,3 +40,4 @@ pub(crate) use oracle::{Expansion, Oracle};
 pub(crate) use radius::Radius;
 pub(crate) use recorder::Recorded;
 pub(crate) use reverse::pull_back;
+pub(crate) use terms::Terms;

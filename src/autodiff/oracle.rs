@@ -2,15 +2,14 @@
 
 use std::ops::RangeInclusive;
 
+use super::Function;
 use super::assembly::{Assembly, LANES};
 use super::elimination::Elimination;
 use super::tape::Tape;
 use super::taylor::{Replay, replay};
-use super::{Function, Measured};
 use crate::error::Error;
 use crate::limits::{self, MAX_DIM};
 use crate::linalg::Matrix;
-use crate::linalg::vector::assign;
 use crate::settings::Storage;
 use crate::validate;
 
@@ -45,28 +44,6 @@ impl Oracle<'_> {
         f.fill(0.0);
         self.0.rest(x, f);
         self.0.affine_terms(&mut |term| term.add_value(x, f));
-    }
-
-    /// The size of the terms that make up each component of F(x), given those of x. The rounding
-    /// error of a component is about ε times its size.
-    pub fn sizes(self, x: &[f64], x_sizes: &[f64], sizes: &mut [f64], buffer: &mut Vec<Measured>) {
-        buffer.reserve((x.len() + sizes.len()).saturating_sub(buffer.len()));
-        assign(buffer, x.iter().zip(x_sizes).map(|(&x, &size)| Measured::input(x, size)));
-        buffer.resize(x.len() + sizes.len(), Measured::from(0.0));
-        let (x, f) = buffer.split_at_mut(x.len());
-        self.0.rest_measured(x, f);
-        for (size, f) in sizes.iter_mut().zip(f) {
-            *size = if f.size().is_finite() { f.size() } else { 0.0 };
-        }
-        self.0.affine_terms(&mut |term| term.add_size(x_sizes, sizes));
-    }
-
-    /// [`sizes`](Self::sizes) for an x that is exact up to its own rounding.
-    pub fn sizes_at(self, x: &[f64]) -> Vec<f64> {
-        let (magnitudes, mut sizes): (Vec<f64>, _) =
-            (x.iter().map(|x| x.abs()).collect(), x.to_vec());
-        self.sizes(x, &magnitudes, &mut sizes, &mut Vec::new());
-        sizes
     }
 }
 

@@ -84,7 +84,7 @@ fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out:
         };
     }
     let mut adjoint = vec![D::zero(); nodes.len()];
-    for ((output, &weight), value) in tape.outputs.iter().zip(weights).zip(values) {
+    for ((output, &weight), value) in tape.outputs.iter().zip(weights).zip(&mut *values) {
         let link = output.trace;
         *value = deviation[link.node() as usize] * link.weight + output.value;
         adjoint[link.node() as usize] += weight * link.weight;
@@ -99,6 +99,9 @@ fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out:
         }
     }
     out.iter_mut().zip(&adjoint[1..]).for_each(|(out, adjoint)| *out += *adjoint);
+    // The record keeps no added constants. This zero tells an error analysis that one may be lost.
+    let unseen = D::from(f64::MIN_POSITIVE) - f64::MIN_POSITIVE;
+    out.iter_mut().chain(values).for_each(|value| *value += unseen);
 }
 
 /// Every operation, from the last to the first.

@@ -2,12 +2,12 @@
 
 use super::anchored::{Anchored, Goal};
 use super::constants::Constants;
-use super::driver::NOISE;
 use super::patience::Patience;
 use super::{Flow, Run, Stop, schedule};
 use crate::autodiff::FACTORIAL;
+use crate::certificate::NOISE;
 use crate::error::{Error, Reason};
-use crate::linalg::vector::{assign, distance, norm, norm_of, or_unit};
+use crate::linalg::vector::{assign, distance, norm, or_unit};
 use crate::problem::Point;
 use crate::solution::Event;
 use crate::step::{Regulariser, Request};
@@ -93,7 +93,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
 
     /// One oracle call: writes the evaluated step from x to y. [`Self::conclude`] must follow.
     pub fn attempt(&mut self, g: Anchored, x: &Point, y: &mut Point) -> Flow<Step> {
-        if self.order == 1 || self.centre == x.x {
+        if self.order == 1 || self.centre == x.x && self.run.stepper.is_intact() {
             self.run.charge()?;
         } else {
             self.run.expand(x, f64::INFINITY)?;
@@ -218,9 +218,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
 
     /// The rounding error of F at y, over the rows that no bound holds.
     fn measure(&mut self, y: &Point) -> f64 {
-        let sizes = self.run.measure(y);
-        let free = (0..sizes.len()).filter(|&i| y.v[i] != 0.0 || y.f[i].abs() <= NOISE * sizes[i]);
-        self.noise = (NOISE * norm_of(free.map(|i| sizes[i])) + y.normal_error, 0);
+        self.noise = (self.run.rounding(y), 0);
         self.noise.0
     }
 

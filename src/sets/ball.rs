@@ -1,4 +1,4 @@
-use super::shape::Shape;
+use super::shape::{Shape, weigh_boundary};
 use super::{Barrier, ConvexSet, Face, Structure};
 use crate::autodiff::Sealed;
 use crate::error::Error;
@@ -74,6 +74,13 @@ impl Shape for Ball {
         if let Some(outward) = self.outward(x) {
             let push = outward.clone().zip(f).map(|(u, f)| -u * f).sum::<f64>().max(0.0);
             v.iter_mut().zip(outward).for_each(|(v, u)| *v += push * u);
+        }
+    }
+
+    fn weigh(&self, x: &[f64], f: &[f64], _: f64, v: &mut [f64], size: &mut [f64]) {
+        if self.outward(x).is_some() {
+            let (c, r) = (&self.center, self.radius);
+            weigh_boundary(f, |i| ((x[i] - c[i]) / r, (x[i].abs() + c[i].abs()) / r), v, size);
         }
     }
 

@@ -1,10 +1,13 @@
 use std::iter::once;
 
-use super::shape::Shape;
+use super::shape::{Shape, weigh_boundary};
 use super::{ConvexSet, Face, Structure};
 use crate::autodiff::Sealed;
 use crate::error::Error;
 use crate::linalg::vector::{dot, norm, or_unit};
+
+/// A point is on the boundary, as nearly as rounding allows, if its width is this part of its height.
+const ON_BOUNDARY: f64 = 1.0 - 8.0 * f64::EPSILON;
 
 /// The second-order cone x₀ ≥ ‖(x₁, …, xₙ₋₁)‖, as in Coulomb friction.
 ///
@@ -68,11 +71,23 @@ impl Shape for SecondOrderCone {
             v.iter_mut().for_each(|v| *v = -*v);
             self.nearest(v);
             v.iter_mut().for_each(|v| *v = -*v);
-        } else if width >= x[0] * (1.0 - 8.0 * f64::EPSILON) {
+        } else if width >= x[0] * ON_BOUNDARY {
             // The normal is (−1, u/‖u‖), of squared length 2.
             let push = (0.5 * (f[0] - dot(&f[1..], &x[1..]) / width)).max(0.0);
             v[0] -= push;
             v[1..].iter_mut().zip(&x[1..]).for_each(|(v, u)| *v += push * u / width);
+        }
+    }
+
+    fn weigh(&self, x: &[f64], f: &[f64], noise: f64, v: &mut [f64], size: &mut [f64]) {
+        let width = norm(&x[1..]);
+        if x[0] == 0.0 {
+            // At the apex there is one condition, f₀ ≥ ‖(f₁, …)‖, which holds all the rows' terms.
+            let all = norm(size);
+            size.fill(if f[0] - norm(&f[1..]) > noise * all { f64::INFINITY } else { all });
+        } else if width >= x[0] * ON_BOUNDARY {
+            let normal = |i: usize| if i == 0 { -1.0 } else { x[i] / width };
+            weigh_boundary(f, |i| (normal(i), normal(i).abs()), v, size);
         }
     }
 

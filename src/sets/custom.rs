@@ -20,6 +20,14 @@ impl Shape for Custom<'_> {
         axpy(1.0, normal, v);
     }
 
+    /// The normal is known no better than the smallest row that it presses on.
+    fn weigh(&self, _: &[f64], f: &[f64], _: f64, v: &mut [f64], size: &mut [f64]) {
+        let pressed = || (0..f.len()).filter(|&i| v[i] != f[i]);
+        let sizes = pressed().filter(|&i| f[i] != 0.0).map(|i| size[i]);
+        let doubt = sizes.reduce(f64::min).unwrap_or(0.0);
+        pressed().for_each(|i| size[i] += doubt);
+    }
+
     /// The change dn of the normal joins as unknowns, tied by dy = DP(dy + dn/c).
     fn linearise(&self, offset: usize, z: &[f64], y: &[f64], c: f64, face: &mut Face) -> bool {
         let m = z.len();

@@ -126,6 +126,21 @@ impl<'a> Geometry<'a> {
         }
     }
 
+    /// Given that v and the sizes of the terms of f, makes v the element of f + N(x) that is smallest
+    /// beside the sizes. A variable that is held by more than `noise` times its size gets an
+    /// infinite one.
+    pub fn weigh(&self, x: &[f64], f: &[f64], noise: f64, v: &mut [f64], size: &mut [f64]) {
+        for i in self.boxed().filter(|&i| v[i] == 0.0) {
+            if f[i].abs() > noise * size[i] || self.lower[i] == self.upper[i] {
+                size[i] = f64::INFINITY;
+            }
+        }
+        for block in &self.blocks {
+            let r = || block.range.clone();
+            block.shape().weigh(&x[r()], &f[r()], noise, &mut v[r()], &mut size[r()]);
+        }
+    }
+
     /// The face of y = P(z), for the normal c(z − y); c is constant on each block.
     pub fn linearise(&self, z: &[f64], y: &[f64], c: &[f64], face: &mut Face) -> bool {
         face.fixed.clear();

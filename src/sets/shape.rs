@@ -56,6 +56,11 @@ pub trait Shape: Sync {
     /// Writes the shortest element of f + N(x) to v, or failing that f + `normal`, which is one.
     fn residual(&self, x: &[f64], f: &[f64], normal: &[f64], v: &mut [f64]);
 
+    /// Given that v and the sizes of the terms of f, makes v the element of f + N(x) that is smallest
+    /// beside the sizes, and adds to them the uncertainty of its normal. A variable that is held by
+    /// more than `noise` times its size gets an infinite one.
+    fn weigh(&self, x: &[f64], f: &[f64], noise: f64, v: &mut [f64], size: &mut [f64]);
+
     /// Adds this set's part to `face`, from variable `offset` on. False if that is too costly.
     fn linearise(&self, offset: usize, z: &[f64], y: &[f64], c: f64, face: &mut Face) -> bool;
 
@@ -83,5 +88,33 @@ pub trait Shape: Sync {
 
     fn barrier(&self) -> Option<Barrier<'_>> {
         None
+    }
+}
+
+/// The multiple of a normal that best cancels f, when each row is measured by its size, and the size
+/// of that multiple. A row is (f, normal, size). The row that knows it best decides, so a large row
+/// loosens no other.
+pub(super) fn multiplier(rows: impl Iterator<Item = (f64, f64, f64)> + Clone) -> (f64, f64) {
+    let size = rows.clone().map(|(_, n, size)| size / n.abs()).fold(f64::INFINITY, f64::min);
+    let (sum, weights) = rows.filter(|row| row.1 != 0.0).fold((0.0, 0.0), |(sum, weights), row| {
+        let weight = (size * row.1 / row.2).powi(2);
+        (sum - weight * row.0 / row.1, weights + weight)
+    });
+    (sum / weights, size)
+}
+
+/// [`Shape::weigh`] on a smooth boundary. `normal(i)` is a component of the outward normal with the
+/// size of its terms.
+pub(super) fn weigh_boundary(
+    f: &[f64],
+    normal: impl Fn(usize) -> (f64, f64) + Copy,
+    v: &mut [f64],
+    size: &mut [f64],
+) {
+    let (push, doubt) = multiplier((0..f.len()).map(|i| (f[i], normal(i).0, size[i])));
+    let push = push.max(0.0);
+    for i in 0..f.len() {
+        let (n, terms) = normal(i);
+        (v[i], size[i]) = (f[i] + push * n, size[i] + push * terms + doubt * n.abs());
     }
 }

@@ -1,4 +1,4 @@
-use super::shape::Shape;
+use super::shape::{Shape, multiplier};
 use super::{Barrier, ConvexSet, Face, Structure};
 use crate::autodiff::Sealed;
 use crate::error::Error;
@@ -92,6 +92,18 @@ impl Shape for Simplex {
         }
         for ((v, &x), f) in v.iter_mut().zip(x).zip(f) {
             *v = if x == 0.0 && *f > level { 0.0 } else { f - level };
+        }
+    }
+
+    fn weigh(&self, x: &[f64], f: &[f64], noise: f64, v: &mut [f64], size: &mut [f64]) {
+        let support = (0..x.len()).filter(|&i| x[i] > 0.0);
+        let (shift, doubt) = multiplier(support.map(|i| (f[i], 1.0, size[i])));
+        for i in 0..x.len() {
+            (v[i], size[i]) = (f[i] + shift, size[i] + doubt);
+            if x[i] == 0.0 && v[i] > 0.0 {
+                size[i] = if v[i] > noise * size[i] { f64::INFINITY } else { size[i] };
+                v[i] = 0.0;
+            }
         }
     }
 

@@ -9,6 +9,7 @@ use super::projection::Extragradient;
 use super::subproblem::{Buffers, Subproblem};
 use super::{Accuracy, Regulariser};
 use crate::autodiff::Expansion;
+use crate::certificate::Tools;
 use crate::error::Error;
 use crate::linalg::{LinearSolver, Resources};
 use crate::problem::{Metric, Point, Problem};
@@ -49,6 +50,8 @@ pub(crate) struct Stepper {
     balanced: Metric,
     /// The highest derivative that the last expansion has.
     degree: usize,
+    /// Whether the certificate has put its own derivatives in their place.
+    overwritten: bool,
     buffers: Buffers,
     interior: InteriorPoint,
 }
@@ -65,6 +68,17 @@ impl Stepper {
         &self.buffers.linear
     }
 
+    /// Lends the memory of derivatives and factors to the certificate.
+    pub fn lend(&mut self) -> Tools<'_> {
+        let (expansion, linear) = (&mut self.expansion, &mut self.buffers.linear);
+        Tools { expansion, linear, used: &mut self.overwritten }
+    }
+
+    /// Whether the derivatives are still those of the last [`expand`](Self::expand).
+    pub fn is_intact(&self) -> bool {
+        !self.overwritten
+    }
+
     /// The highest derivative available: lower than asked for where one is infinite.
     pub fn degree(&self) -> usize {
         self.degree
@@ -78,6 +92,7 @@ impl Stepper {
     /// Takes the derivatives at x up to `degree` ≥ 1.
     pub fn expand(&mut self, problem: Problem, x: &[f64], degree: usize) -> Result<(), Error> {
         self.expansion.expand(problem.oracle, x, degree)?;
+        self.overwritten = false;
         self.degree = if self.expansion.is_linear() { 1 } else { degree };
         if !self.expansion.jacobian.is_finite() {
             let mut inside = x.to_vec();

@@ -38,7 +38,11 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
     let (mut failures, mut budget, mut before) = (0, SAFEGUARD, run.best().residual);
     loop {
         let (mut steps, mut watch) = (Steps::new(memory, run.dim()), Watch::new(run, x));
-        while steps.advance(run, x)? && watch.is_patient(run, x) {}
+        while steps.advance(run, x)? && watch.is_patient(run, x) && run.lead.is_none() {}
+        if let Some(lead) = run.lead.take().filter(|_| failures < ROUNDS && !run.runs_away()) {
+            (*x, failures) = (lead, failures + 1);
+            continue;
+        }
         let stop = run.stalled(x);
         failures = if run.best().residual < 0.5 * before { 0 } else { failures + 1 };
         let hopeless = run.runs_away() || failures > 0 && run.is_disproved() || failures >= ROUNDS;

@@ -164,6 +164,9 @@ impl<'m> Steps<'m> {
 
     /// Brings the derivatives and the scaling up to date.
     fn prepare(&mut self, run: &mut Run, x: &Point) -> Flow {
+        if !run.stepper.is_intact() {
+            self.derivatives = Derivatives::Missing;
+        }
         match self.derivatives {
             Derivatives::Missing => run.expand(x, self.trust)?,
             Derivatives::Current => {

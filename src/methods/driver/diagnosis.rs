@@ -3,6 +3,7 @@
 use nalgebra::DVector;
 
 use super::Run;
+use crate::certificate::Tail;
 use crate::error::Error;
 use crate::linalg::vector::{all_finite, distance, norm, norm_of};
 use crate::problem::Point;
@@ -26,6 +27,8 @@ pub(super) struct Evidence {
     natural: f64,
     level: bool,
     pair: Option<Pair>,
+    /// The last one on which the certificate has refused a point.
+    pub tail: Option<Tail>,
     /// The oracle calls made when F was last not finite.
     undefined: Option<usize>,
 }
@@ -40,11 +43,6 @@ struct Pair {
 impl Evidence {
     pub fn runs_away(&self) -> bool {
         self.natural > 0.0 && self.ruled_out > RUNAWAY * self.natural
-    }
-
-    /// Whether the run has run away, and the residual at `point` is still about what it was then.
-    pub fn is_unanswered(&self, point: &Point) -> bool {
-        self.runs_away() && point.residual > 0.1 * self.residual
     }
 
     pub fn is_conclusive(&self) -> bool {
@@ -99,8 +97,7 @@ impl Run<'_> {
         if !raw.is_finite() || raw <= 2.0 * self.evidence.ruled_out.max(self.evidence.natural) {
             return;
         }
-        self.measure(point);
-        let sizes = &self.sizes.measured;
+        let sizes = self.measure(point).to_vec();
         let active = (0..self.dim())
             .filter(|&i| point.v[i] != 0.0 || point.f[i].abs() <= ROUNDING * sizes[i]);
         let doubt: f64 = active.clone().map(|i| sizes[i] * away(&self.origin.x, i).abs()).sum();
@@ -139,6 +136,17 @@ impl Run<'_> {
         match evidence.pair {
             Some(Pair { x, y, product }) => {
                 Error::NotMonotone { x: x.into(), y: y.into(), product, best }
+            }
+            None if let Some(tail) = evidence.tail.filter(|tail| tail.pushes_out) => {
+                let (inside, outside) = (DVector::from(tail.inside), DVector::from(tail.outside));
+                let distance = distance(outside.as_slice(), &self.origin.x).max(evidence.ruled_out);
+                let direction = (outside - inside) / distance;
+                Error::NoSolution {
+                    direction: direction.normalize(),
+                    distance,
+                    infeasible: false,
+                    best,
+                }
             }
             None if runs_away => {
                 let (direction, distance) = (DVector::from_vec(evidence.push), evidence.ruled_out);

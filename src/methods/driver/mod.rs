@@ -4,27 +4,31 @@
 //! [`Stop`], which `?` passes up, so the method reads like its pseudocode.
 
 mod diagnosis;
-mod runaway;
-mod sizes;
+mod gauge;
+mod referee;
 mod table;
-mod tolerance;
 
 use std::ops::ControlFlow;
 use std::time::Instant;
 
 use nalgebra::DVector;
 
+use crate::certificate::{Certificate, NOISE};
 use crate::error::{Error, Reason};
 use crate::linalg::Resources;
-use crate::linalg::vector::max_abs;
+use crate::linalg::vector::{distance, norm, norm_of};
 use crate::problem::{Point, Problem};
 use crate::settings::{Method, Settings};
 use crate::solution::{Counts, Event, Iteration, Progress, Schedule, Solution};
 use crate::step::Stepper;
 use diagnosis::Evidence;
-pub(super) use sizes::NOISE;
-use sizes::Sizes;
-use tolerance::Judge;
+use gauge::Gauge;
+use referee::Referee;
+
+/// A Jacobian tells the rounding error at the end of a step of at most this part of ‖x‖.
+const SHORT: f64 = 0.1;
+/// A residual within this factor of its estimated rounding error may be all rounding.
+const DROWNED: f64 = 25.0;
 
 pub(crate) type Callback<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
 pub(super) type Flow<T = ()> = Result<T, Stop>;
@@ -57,8 +61,9 @@ pub(crate) struct Caller<'a> {
 #[derive(Default)]
 pub(super) struct Memory {
     stepper: Stepper,
-    judge: Judge,
-    sizes: Sizes,
+    certificate: Certificate,
+    referee: Referee,
+    gauge: Gauge,
     origin: Point,
     best: Point,
     undefined: Point,
@@ -79,23 +84,24 @@ pub(super) struct Run<'a> {
     best: &'a mut Point,
     /// The latest point at which F was not finite.
     undefined: &'a mut Point,
-    judge: &'a mut Judge,
-    sizes: &'a mut Sizes,
+    certificate: &'a mut Certificate,
+    referee: &'a mut Referee,
+    gauge: &'a mut Gauge,
     evidence: Evidence,
-    /// The largest component seen; infinite once the origin has been tried.
-    extent: f64,
+    /// A point from which to go on, since the certificate has refused the last.
+    pub lead: Option<Point>,
 }
 
 impl<'a> Run<'a> {
     pub fn new<'s: 'a>(problem: Problem<'a>, caller: Caller<'s>, memory: &'a mut Memory) -> Self {
         let Caller { settings, callback, variables, started } = caller;
-        let Memory { stepper, judge, sizes, origin, best, undefined } = memory;
+        let Memory { stepper, certificate, referee, gauge, origin, best, undefined } = memory;
         let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
         let (threads, memory) = (settings.threads, settings.factor_memory);
         stepper.restart(settings.storage, Resources { threads, memory, deadline });
-        judge.restart(settings.method == Method::Auto && settings.order > 1);
-        sizes.noise.clear();
-        (sizes.slope, best.residual) = (0.0, f64::INFINITY);
+        referee.restart(settings.method == Method::Auto && settings.order > 1);
+        gauge.restart();
+        best.residual = f64::INFINITY;
         Self {
             problem,
             settings,
@@ -109,10 +115,11 @@ impl<'a> Run<'a> {
             origin,
             best,
             undefined,
-            judge,
-            sizes,
+            certificate,
+            referee,
+            gauge,
             evidence: Evidence::default(),
-            extent: 0.0,
+            lead: None,
         }
     }
 
@@ -142,7 +149,28 @@ impl<'a> Run<'a> {
     /// The rounding error of each component of the residual near the last point that was not
     /// rejected. Empty while the residual is far above it.
     pub fn noise(&self) -> &[f64] {
-        &self.sizes.noise
+        &self.gauge.noise
+    }
+
+    /// The size of the terms of each row of F at `point`, by a running error analysis.
+    pub fn measure(&mut self, point: &Point) -> &[f64] {
+        self.counts.evaluations += 1;
+        self.certificate.measure(self.problem, &point.x)
+    }
+
+    /// The rounding error of the residual at `point`, over the rows that no bound holds.
+    pub fn rounding(&mut self, point: &Point) -> f64 {
+        let sizes = self.measure(point);
+        let free = |&i: &usize| point.v[i] != 0.0 || point.f[i].abs() <= NOISE * sizes[i];
+        NOISE * norm_of((0..sizes.len()).filter(free).map(|i| sizes[i])) + point.normal_error
+    }
+
+    /// The evaluated projection of z.
+    pub fn point_at(&mut self, z: impl Fn(usize) -> f64) -> Point {
+        let mut point = Point::new(self.dim());
+        point.place(self.problem.geometry, z);
+        self.evaluate(&mut point);
+        point
     }
 
     /// Projects and evaluates x0. Where F is not finite there, as ln x is at 0, moves inside.
@@ -190,7 +218,9 @@ impl<'a> Run<'a> {
         if self.settings.order > 1 {
             self.stepper.expand(self.problem, &at.x, self.settings.order - 1)?;
             self.stepper.equilibrate(self.problem, at, reach);
-            self.find_noise(at);
+            if self.gauge.noise.is_empty() {
+                self.gauge.read(self.stepper, self.problem.geometry, at, self.best);
+            }
         }
         Ok(())
     }
@@ -206,32 +236,56 @@ impl<'a> Run<'a> {
 
     /// Ends an iteration that reached the evaluated `point` by a step of this length.
     pub fn report(&mut self, event: Event, point: &Point, step: f64) -> Flow {
-        let rejected = event == Event::Rejected;
-        let solved = match self.settings.tolerance {
-            Some(tolerance) if point.residual <= tolerance => true,
-            _ if rejected || !point.is_finite() => false,
-            _ => self.passes(point, step),
-        };
-        if !solved && point.is_finite() && point.residual > 0.5 * self.best.residual {
+        let (rejected, mut near) = (event == Event::Rejected, false);
+        if !rejected && point.is_finite() {
+            near = self.gauge.read(self.stepper, self.problem.geometry, point, self.best);
+            if step > SHORT * norm(&point.x) && !self.stepper.expansion.is_linear() {
+                self.gauge.noise.clear();
+            }
+        }
+        let eligible = point.is_finite() && (!rejected || self.settings.tolerance.is_some());
+        if eligible && self.review(point, near) {
+            return Err(self.solved(event, point, step));
+        }
+        if point.is_finite() && point.residual > 0.5 * self.best.residual {
             self.examine(point);
         }
-        if solved || point.residual < self.best.residual {
+        if point.residual < self.best.residual {
             self.best.copy_from(point);
         }
-        let wish = self.announce(event, point, step, solved);
-        if solved {
-            return Err(Stop::Solved);
-        }
+        let wish = self.announce(event, point, step, false);
         if wish.is_break() {
             return Err(Stop::Unfinished(Reason::Callback));
         }
         if self.evidence.is_conclusive() {
             return Err(Stop::Failed);
         }
-        if !rejected && self.settings.tolerance.is_none() {
-            self.try_zero(point)?;
-        }
         self.check_time()
+    }
+
+    /// Ends the history with the best point, which `point` is or has led to.
+    fn solved(&mut self, event: Event, point: &Point, step: f64) -> Stop {
+        let best = std::mem::take(self.best);
+        let _ = self.announce(event, point, step, best.x == point.x);
+        if best.x != point.x {
+            let _ = self.announce(Event::Step, &best, distance(&best.x, &point.x), true);
+        }
+        *self.best = best;
+        Stop::Solved
+    }
+
+    /// Ends a solve that no step improves, at `point`.
+    pub fn stalled(&mut self, point: &Point) -> Stop {
+        if self.review_finally(point) {
+            return Stop::Solved;
+        }
+        let level = self.rounding(point);
+        let drowned =
+            |tolerance| tolerance < self.best.residual && self.best.residual <= DROWNED * level;
+        if self.settings.tolerance.is_some_and(drowned) && !self.evidence.runs_away() {
+            return Stop::Unfinished(Reason::Rounding { level });
+        }
+        Stop::Failed
     }
 
     fn announce(&mut self, event: Event, point: &Point, step: f64, last: bool) -> ControlFlow<()> {
@@ -248,20 +302,6 @@ impl<'a> Run<'a> {
             table::print(self.history.len() - 1, &progress, last);
         }
         self.callback.as_mut().map_or(ControlFlow::Continue(()), |callback| callback(&progress))
-    }
-
-    /// No relative test passes on the way to x = 0, so that point is tried when x collapses.
-    fn try_zero(&mut self, point: &Point) -> Flow {
-        let size = max_abs(&point.x);
-        self.extent = self.extent.max(size);
-        if size >= 1e-6 * self.extent || self.extent.is_infinite() {
-            return Ok(());
-        }
-        self.extent = f64::INFINITY;
-        let mut zero = Point::new(self.dim());
-        zero.place(self.problem.geometry, |_| 0.0);
-        self.evaluate(&mut zero);
-        if zero.residual == 0.0 { self.report(Event::Step, &zero, size) } else { Ok(()) }
     }
 
     pub fn finish(mut self, stop: Stop) -> Result<Solution, Error> {

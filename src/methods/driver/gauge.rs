@@ -1,0 +1,76 @@
+//! A cheap estimate of the terms of each row, from the Jacobian that the method already has.
+//!
+//! It tells a method what is rounding error, and the referee when a point is worth judging. It never
+//! accepts one.
+
+use crate::certificate::NOISE;
+use crate::linalg::vector::{assign, distance, max_abs, norm, reset};
+use crate::problem::Point;
+use crate::sets::Geometry;
+use crate::step::Stepper;
+
+/// A point is near a solution once its scaled residual is this part of its scaled terms.
+const NEAR: f64 = 1e-6;
+
+#[derive(Default)]
+pub(super) struct Gauge {
+    /// The rounding error of |DF|·|x| + |F|. Empty while the residual is far above it.
+    pub noise: Vec<f64>,
+    /// Without a Jacobian: the steepest secant of F.
+    slope: f64,
+    magnitudes: Vec<f64>,
+}
+
+impl Gauge {
+    pub fn restart(&mut self) {
+        self.noise.clear();
+        self.slope = 0.0;
+    }
+
+    /// Finds `noise` at `point`, and says whether it is near a solution. `other` is any earlier point.
+    pub fn read(
+        &mut self,
+        stepper: &Stepper,
+        set: &Geometry,
+        point: &Point,
+        other: &Point,
+    ) -> bool {
+        let Self { noise, slope, magnitudes } = self;
+        noise.clear();
+        if stepper.degree() > 0 {
+            let scale = &stepper.scale;
+            let terms = scale.length(&point.x) + scale.residual(&point.f);
+            if scale.residual(&point.v) > NEAR * terms {
+                return false;
+            }
+            assign(magnitudes, point.x.iter().map(|x| x.abs()));
+            reset(noise, point.x.len(), 0.0);
+            stepper.expansion.jacobian.apply_abs(magnitudes, noise);
+        } else {
+            if other.is_finite() {
+                let secant = distance(&point.f, &other.f) / distance(&point.x, &other.x);
+                *slope = if secant.is_finite() { secant.max(*slope) } else { *slope };
+            }
+            if point.residual > NEAR * (*slope * norm(&point.x) + norm(&point.f)) {
+                return false;
+            }
+            reset(noise, point.x.len(), *slope * max_abs(&point.x));
+        }
+        noise.iter_mut().zip(&point.f).for_each(|(size, f)| *size = NOISE * (*size + f.abs()));
+        // A step spreads rounding errors over the variables of a block that are not held at 0.
+        for block in &set.blocks {
+            let free = block.range.clone().filter(|&i| point.x[i] != 0.0 || point.v[i] != 0.0);
+            let most = free.clone().map(|i| noise[i]).fold(0.0, f64::max);
+            block.range.clone().for_each(|i| noise[i] = most);
+        }
+        true
+    }
+
+    /// The factors that bring row i, and variable i, to a common unit.
+    pub fn units(&self, stepper: &Stepper, i: usize) -> (f64, f64) {
+        match stepper.degree() {
+            0 => (self.slope.recip(), 1.0),
+            _ => (stepper.scale.row[i], stepper.scale.column[i].recip()),
+        }
+    }
+}
