@@ -10,7 +10,7 @@ const PARALLEL_FLOPS: f64 = 5e8;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Resources {
-    /// `None` takes the threads of the current rayon pool.
+    /// The most threads. No more are used than the current rayon pool has.
     pub threads: Option<usize>,
     /// The most bytes that a sparse factor may take.
     pub memory: usize,
@@ -32,10 +32,13 @@ impl Resources {
         if flops < PARALLEL_FLOPS {
             return Par::Seq;
         }
-        match self.threads.unwrap_or_else(rayon::current_num_threads) {
-            0 | 1 => Par::Seq,
-            threads => Par::rayon(threads),
-        }
+        // faer splits its work into as many parts as it is told, whatever the size of the pool.
+        let threads = match self.threads.unwrap_or(usize::MAX) {
+            // Asking for the size of the global pool would start it.
+            0 | 1 => 1,
+            cap => cap.min(rayon::current_num_threads()),
+        };
+        if threads == 1 { Par::Seq } else { Par::rayon(threads) }
     }
 }
 
@@ -47,5 +50,19 @@ impl Scratch {
     pub fn stack(&mut self, need: StackReq) -> &mut MemStack {
         self.0.take_if(|buffer| !MemStack::new(buffer).can_hold(need));
         MemStack::new(self.0.get_or_insert_with(|| MemBuffer::new(need)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_are_capped_by_the_setting_and_by_the_pool() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+        for (threads, used) in [(None, 3), (Some(1), 1), (Some(2), 2), (Some(usize::MAX), 3)] {
+            let resources = Resources { threads, ..Resources::default() };
+            assert_eq!(pool.install(|| resources.parallelism(PARALLEL_FLOPS).degree()), used);
+        }
     }
 }

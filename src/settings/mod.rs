@@ -136,8 +136,8 @@ impl Settings {
         Self { verbose, ..self }
     }
 
-    /// The most threads for a large factorisation or a batch. The default is the size of the
-    /// current rayon pool.
+    /// The most threads for a large factorisation or a batch. No more are used than the current
+    /// rayon pool has, which is also the default.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
     }

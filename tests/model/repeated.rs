@@ -121,3 +121,19 @@ fn a_batch_keeps_to_its_threads() {
         "threads",
     );
 }
+
+#[test]
+fn more_threads_than_the_pool_has_change_nothing() {
+    // A dense matrix of this size is factored in parallel.
+    let n = 1000;
+    let mut stream = Stream::new(2);
+    let matrix = DMatrix::from_fn(n, n, |i, j| stream.draw() + if i == j { 100.0 } else { 0.0 });
+    let f = Affine::new(matrix, DVector::from_element(n, 1.0)).unwrap();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    let [two, all] = [2, usize::MAX].map(|threads| {
+        let settings = Settings::default().threads(threads);
+        pool.install(|| solve(&f, &Whole::new(n), &vec![0.0; n], &settings)).unwrap()
+    });
+    assert!(two.counts.factorizations > 0);
+    assert_eq!((all.x, all.counts), (two.x, two.counts));
+}
