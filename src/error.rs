@@ -4,7 +4,7 @@ use std::fmt;
 
 use nalgebra::DVector;
 
-use crate::display::Brief;
+use crate::display::{Brief, Pair};
 use crate::linalg::vector::first_not_finite;
 use crate::solution::Solution;
 
@@ -57,10 +57,9 @@ pub enum Error {
 
     /// The solve failed, and two points of the set show that F is not monotone.
     #[error(
-        "F is not monotone: ⟨F(x) − F(y), x − y⟩ = {product:.3e} at x = {} and y = {}; check the \
-         signs in F (a maximised payoff enters with a minus), or start nearer to a solution",
-        Brief(x.as_slice()),
-        Brief(y.as_slice())
+        "F is not monotone: ⟨F(x) − F(y), x − y⟩ = {product:.3e} at {}; check the signs in F (a \
+         maximised payoff enters with a minus), or start nearer to a solution",
+        Pair(x.as_slice(), y.as_slice())
     )]
     #[non_exhaustive]
     NotMonotone {

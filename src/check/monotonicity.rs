@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::region::Region;
 use crate::autodiff::{Expansion, Function, Operator};
-use crate::display::Brief;
+use crate::display::Pair;
 use crate::error::Error;
 use crate::linalg::Matrix;
 use crate::linalg::vector::{all_finite, axpy, distance, dot};
@@ -172,9 +172,8 @@ impl fmt::Display for MonotonicityCheck {
         match self.witness() {
             Some((x, y)) => write!(
                 f,
-                "F is not monotone: ⟨F(x) − F(y), x − y⟩/‖x − y‖² = {modulus:.3e} at x = {} and y = {}",
-                Brief(x.as_slice()),
-                Brief(y.as_slice())
+                "F is not monotone: ⟨F(x) − F(y), x − y⟩/‖x − y‖² = {modulus:.3e} at {}",
+                Pair(x.as_slice(), y.as_slice())
             ),
             None => write!(
                 f,

@@ -161,3 +161,19 @@ fn hopeless_problems_end_soon_and_truthfully() {
         );
     }
 }
+
+#[test]
+fn not_monotone_shows_where_its_points_differ() {
+    #[operator]
+    fn last_falls<D: Number>(x: &[D], f: &mut [D]) {
+        f.copy_from_slice(x);
+        f[19] = -x[19] - 1.0;
+    }
+
+    let set = Bounds::nonnegative(20);
+    let error = solve(&LastFalls, &set, &[0.0; 20], &Settings::default()).unwrap_err();
+    let message = error.to_string();
+    assert!(matches!(error, Error::NotMonotone { .. }), "{message}");
+    assert!(message.contains(" x[19] = "), "{message}");
+    assert!(message.contains(" against y[19] = "), "{message}");
+}
