@@ -8,26 +8,28 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use crate::network::{Link, Path};
 use crate::restricted::equilibrate;
 
-/// The part of the excess time that is left for later, since new paths will change it anyway.
+/// The part of the excess cost that is left for later, since new paths will change it anyway.
 const FORCING: f64 = 0.05;
 /// The limits on sweeps, and on the mean number of solves that a trip takes part in.
 const MOST_SWEEPS: usize = 100;
 const MOST_VISITS: usize = 10;
 
-/// Lowers the excess time of `trips`, which make the link `flows`, with `group` trips in each
-/// variational inequality. Returns the number of solves.
+/// Lowers the excess cost of `trips`, which make the link `flows`, with `group` trips in each
+/// variational inequality, and stops early once the time has `expired`. Returns the number of
+/// solves.
 pub fn balance(
     trips: &mut [Vec<Path>],
     links: &[Link],
     mut flows: Vec<f64>,
     group: usize,
+    expired: &dyn Fn() -> bool,
 ) -> Result<usize, halpern::Error> {
     let mut trips: Vec<_> = trips.iter_mut().filter(|paths| paths.len() > 1).collect();
     let (mut solves, mut goal) = (0, None);
     for _ in 0..MOST_SWEEPS {
-        let times: Vec<f64> =
-            links.iter().zip(&flows).map(|(link, &flow)| link.time(flow)).collect();
-        let excesses: Vec<f64> = trips.iter().map(|paths| excess(paths, &times)).collect();
+        let costs: Vec<f64> =
+            links.iter().zip(&flows).map(|(link, &flow)| link.cost(flow)).collect();
+        let excesses: Vec<f64> = trips.iter().map(|paths| excess(paths, &costs)).collect();
         let total: f64 = excesses.iter().sum();
         if total <= *goal.get_or_insert(FORCING * total)
             || solves * group.min(trips.len()) > MOST_VISITS * trips.len()
@@ -42,6 +44,9 @@ pub fn balance(
         let mut worst: Vec<&mut [Path]> = worst.map(|(_, paths)| &mut paths[..]).collect();
         shuffle(&mut worst, total.to_bits());
         for group in worst.chunks_mut(group) {
+            if expired() {
+                return Ok(solves);
+            }
             equilibrate(group, links, &mut flows)?;
             solves += 1;
         }
@@ -49,11 +54,11 @@ pub fn balance(
     Ok(solves)
 }
 
-/// The time that the travellers of one trip would save on the quickest of its paths.
-pub fn excess(paths: &[Path], times: &[f64]) -> f64 {
-    let least = paths.iter().map(|path| path.time(times)).fold(f64::INFINITY, f64::min);
+/// The cost that the travellers of one trip would save on the cheapest of its paths.
+pub fn excess(paths: &[Path], costs: &[f64]) -> f64 {
+    let least = paths.iter().map(|path| path.cost(costs)).fold(f64::INFINITY, f64::min);
     let used = paths.iter().filter(|path| path.flow > 0.0);
-    used.map(|path| path.flow * (path.time(times) - least)).sum()
+    used.map(|path| path.flow * (path.cost(costs) - least)).sum()
 }
 
 /// Fisher and Yates's shuffle, the same in every run.

@@ -1,6 +1,6 @@
-//! Traffic equilibrium: no traveller has a quicker path than the one they take.
+//! Traffic equilibrium: no traveller has a cheaper path than the one they take.
 //!
-//! `cargo run --release --example traffic -- [NET TRIPS] [--gap 1e-12] [--csv FILE]`
+//! `cargo run --release --example traffic -- [NET TRIPS] [OPTIONS]`, or `--help`
 //!
 //! NET and TRIPS are TNTP files; without them the network is Braess's. The variational inequality
 //! is in `restricted.rs`.
@@ -8,6 +8,7 @@
 mod assignment;
 mod balance;
 mod network;
+mod options;
 mod restricted;
 mod shortest;
 #[cfg(test)]
@@ -16,81 +17,77 @@ mod tntp;
 
 use std::error::Error;
 use std::fmt::Write as _;
-use std::io::Write as _;
-use std::path::PathBuf;
+use std::io::Write;
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use assignment::{Assignment, assign};
 use network::{Link, Network, Trip};
+use options::{Options, USAGE};
 
-const USAGE: &str = "usage: traffic [NET TRIPS] [--gap G] [--csv FILE]
-  NET TRIPS   a network and its trips as TNTP files; by default, Braess's network
-  --gap G     stop at this relative gap; by default, 1e-12
-  --csv FILE  write the flow and the travel time of each link";
-
-struct Options {
-    files: Vec<PathBuf>,
-    gap: f64,
-    csv: Option<PathBuf>,
-}
+/// The exit status when the flows were written, but time ran out before the gap was reached.
+const OUT_OF_TIME: u8 = 2;
 
 fn main() -> ExitCode {
-    let Err(error) = run() else { return ExitCode::SUCCESS };
-    eprintln!("error: {error}");
-    ExitCode::FAILURE
+    let status = run(std::env::args_os().skip(1), &mut std::io::stdout(), &mut std::io::stderr());
+    status.map(ExitCode::from).unwrap_or_else(|error| {
+        eprintln!("error: {error}");
+        ExitCode::FAILURE
+    })
 }
 
-fn run() -> Result<(), Box<dyn Error>> {
-    let mut out = std::io::stdout();
-    let Some(options) = options()? else { return Ok(writeln!(out, "{USAGE}")?) };
-    let (network, trips) = match &options.files[..] {
-        [] => braess(),
-        [network, trips] => {
-            let network = tntp::read_network(network)?;
-            let trips = tntp::read_trips(trips, &network)?;
-            (network, trips)
+/// Writes results to `out`, and progress and warnings to `log`, whose failure does not end the run.
+/// Returns the exit status.
+fn run(
+    arguments: impl Iterator<Item = std::ffi::OsString>,
+    out: &mut dyn Write,
+    log: &mut dyn Write,
+) -> Result<u8, Box<dyn Error>> {
+    let Some(options) = Options::parse(arguments)? else {
+        writeln!(out, "{USAGE}")?;
+        return Ok(0);
+    };
+    let (network, trips) = match &options.files {
+        None => braess(),
+        Some([network, trips]) => {
+            let input = tntp::read(network, trips, options.factors)?;
+            show_factors(log, &input);
+            (input.network, input.trips)
         }
-        _ => return Err(format!("give two files or none\n{USAGE}").into()),
     };
 
     let started = Instant::now();
-    let result = assign(&network, &trips, options.gap, |now| show_progress(now, started))?;
+    // A limit too far off for the clock is none.
+    let limit = options.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let deadline = limit.and_then(|limit| started.checked_add(limit));
+    let watch = |now: &Assignment| show_progress(log, now, started);
+    let result = assign(&network, &trips, options.gap, deadline, watch)?;
+    let reached = result.gap <= options.gap;
+
     let demand: f64 = trips.iter().map(|trip| trip.demand).sum();
-    writeln!(out, "relative gap        {:.2e}", result.gap)?;
+    let remark = if reached { "" } else { " (target not reached)" };
+    writeln!(out, "relative gap        {:.2e}{remark}", result.gap)?;
     writeln!(out, "Beckmann objective  {:.4}", result.objective)?;
     if demand > 0.0 {
         writeln!(out, "mean travel time    {:.4}", result.total_time / demand)?;
+        if network.has_charges() {
+            writeln!(out, "mean cost           {:.4}", result.total_cost / demand)?;
+        }
     }
     if let Some(file) = options.csv {
         std::fs::write(&file, csv(&network, &result))
             .map_err(|error| format!("{}: cannot be written: {error}", file.display()))?;
     }
-    Ok(())
-}
-
-/// `None` asks for help.
-fn options() -> Result<Option<Options>, String> {
-    let mut options = Options { files: Vec::new(), gap: 1e-12, csv: None };
-    let mut arguments = std::env::args_os().skip(1);
-    while let Some(argument) = arguments.next() {
-        match argument.to_str() {
-            Some("--help" | "-h") => return Ok(None),
-            Some("--csv") => {
-                options.csv = Some(arguments.next().ok_or("--csv needs a file")?.into())
-            }
-            Some("--gap") => {
-                let gap = arguments.next().and_then(|gap| gap.to_str()?.parse().ok());
-                options.gap =
-                    gap.filter(|&gap| gap > 0.0).ok_or("--gap needs a positive number")?;
-            }
-            Some(flag) if flag.starts_with("--") => {
-                return Err(format!("{flag} is unknown\n{USAGE}"));
-            }
-            _ => options.files.push(argument.into()),
-        }
+    if reached {
+        return Ok(0);
     }
-    Ok(Some(options))
+    let _ = writeln!(
+        log,
+        "warning: time ran out at the relative gap {:.2e}, so the gap {:e} was not reached: the \
+         flows meet the demand, but are not in equilibrium; raise --time-limit",
+        result.gap, options.gap
+    );
+    Ok(OUT_OF_TIME)
 }
 
 /// Six travellers, each of whom takes 92 with the shortcut from node 3 to node 4, and 83 without.
@@ -103,6 +100,7 @@ fn braess() -> (Network, Vec<Trip>) {
         free_flow_time: fixed,
         b: slope / fixed,
         power: 1.0,
+        charge: 0.0,
     };
     let links = [
         (0, 2, 1e-8, 10.0),
@@ -116,12 +114,27 @@ fn braess() -> (Network, Vec<Trip>) {
     (network, vec![Trip { origin: 0, destination: 1, demand: 6.0 }])
 }
 
-fn show_progress(now: &Assignment, started: Instant) {
+fn show_factors(log: &mut dyn Write, input: &tntp::Input) {
+    let [toll, distance] = [input.factors.toll, input.factors.distance].map(|f| f.unwrap_or(0.0));
+    if toll > 0.0 || distance > 0.0 {
+        let _ = writeln!(log, "cost = time + {toll} * toll + {distance} * length");
+    }
+    if input.ignored_tolls > 0 {
+        let _ = writeln!(
+            log,
+            "warning: the tolls on {} of {} links are ignored, since the toll factor is 0: set it \
+             with --toll-factor",
+            input.ignored_tolls,
+            input.network.links.len()
+        );
+    }
+}
+
+fn show_progress(log: &mut dyn Write, now: &Assignment, started: Instant) {
     const HEADING: &str = "round        gap          objective    paths    solves   seconds\n";
     let Assignment { round, gap, objective, paths, solves, .. } = now;
-    // A closed stderr must not end the run.
     let _ = writeln!(
-        std::io::stderr(),
+        log,
         "{}{round:>5}  {gap:>9.2e}  {objective:>17.4}  {paths:>7}  {solves:>8}  {:>8.3}",
         if *round == 0 { HEADING } else { "" },
         started.elapsed().as_secs_f64(),
@@ -130,9 +143,11 @@ fn show_progress(now: &Assignment, started: Instant) {
 
 /// The links in the order and numbering of the network file.
 fn csv(network: &Network, result: &Assignment) -> String {
-    let mut text = String::from("from,to,flow,time\n");
-    for (link, (flow, time)) in network.links.iter().zip(result.flows.iter().zip(&result.times)) {
-        let _ = writeln!(text, "{},{},{flow},{time}", link.tail + 1, link.head + 1);
+    let charged = network.has_charges();
+    let mut text = format!("from,to,flow,time{}\n", if charged { ",cost" } else { "" });
+    for (link, (&flow, cost)) in network.links.iter().zip(result.flows.iter().zip(&result.costs)) {
+        let _ = write!(text, "{},{},{flow},{}", link.tail + 1, link.head + 1, link.time(flow));
+        let _ = if charged { writeln!(text, ",{cost}") } else { writeln!(text) };
     }
     text
 }

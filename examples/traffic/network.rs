@@ -13,6 +13,8 @@ pub struct Link {
     pub free_flow_time: f64,
     pub b: f64,
     pub power: f64,
+    /// What its toll and its length add to the cost, in units of time.
+    pub charge: f64,
 }
 
 impl Link {
@@ -31,10 +33,15 @@ impl Link {
         (growth * self.b + 1.0) * self.free_flow_time
     }
 
-    /// The integral of the time from 0 to this flow: a term of Beckmann's objective.
+    /// The generalised cost at this flow, by which travellers choose.
+    pub fn cost<D: Number>(&self, flow: D) -> D {
+        self.time(flow) + self.charge
+    }
+
+    /// The integral of the cost from 0 to this flow: a term of Beckmann's objective.
     pub fn integral(&self, flow: f64) -> f64 {
         let delay = self.time(flow) - self.free_flow_time;
-        flow * (self.free_flow_time + delay / (self.power + 1.0))
+        flow * (self.charge + self.free_flow_time + delay / (self.power + 1.0))
     }
 }
 
@@ -47,6 +54,13 @@ pub struct Network {
     pub first_through_node: usize,
     /// In the order of the file.
     pub links: Vec<Link>,
+}
+
+impl Network {
+    /// Whether the cost of any link is more than its time.
+    pub fn has_charges(&self) -> bool {
+        self.links.iter().any(|link| link.charge > 0.0)
+    }
 }
 
 /// A positive demand between two different zones.
@@ -64,7 +78,7 @@ pub struct Path {
 }
 
 impl Path {
-    pub fn time(&self, link_times: &[f64]) -> f64 {
-        self.links.iter().map(|&a| link_times[a]).sum()
+    pub fn cost(&self, link_costs: &[f64]) -> f64 {
+        self.links.iter().map(|&a| link_costs[a]).sum()
     }
 }

@@ -1,7 +1,7 @@
 //! Wardrop's equilibrium of a few trips on given paths, as a variational inequality.
 //!
 //! The variables are the flows on the paths, those of one trip lie in a simplex, and F is the
-//! travel time of each path. So at a solution every path in use is a quickest one of its trip.
+//! cost of each path. So at a solution every path in use is a cheapest one of its trip.
 
 use std::collections::BTreeMap;
 
@@ -31,10 +31,10 @@ impl Contested {
 }
 
 #[operator]
-fn path_times<D: Number>(flows: &[D], times: &mut [D], links: &BTreeMap<usize, Contested>) {
+fn path_costs<D: Number>(flows: &[D], costs: &mut [D], links: &BTreeMap<usize, Contested>) {
     for contested in links.values() {
-        let time = contested.link.time(contested.flow(flows));
-        contested.paths.iter().for_each(|&p| times[p] += time);
+        let cost = contested.link.cost(contested.flow(flows));
+        contested.paths.iter().for_each(|&p| costs[p] += cost);
     }
 }
 
@@ -49,7 +49,7 @@ pub fn equilibrate(
     for paths in trips.iter() {
         set = set.with(Simplex::new(paths.len(), paths.iter().map(|path| path.flow).sum())?);
         for path in paths.iter() {
-            // A link on every path of a trip adds the same time to each, which changes no choice.
+            // A link on every path of a trip adds the same cost to each, which changes no choice.
             for &a in path.links.iter().filter(|a| !paths.iter().all(|p| p.links.contains(a))) {
                 let new = || Contested { link: links[a], background: flows[a], paths: Vec::new() };
                 let link = contested.entry(a).or_insert_with(new);
@@ -60,13 +60,13 @@ pub fn equilibrate(
         }
     }
 
-    let times = PathTimes { links: &contested };
-    let tolerance = (FORCING * tangent_residual(&times, &set, &start)?).max(f64::MIN_POSITIVE);
+    let costs = PathCosts { links: &contested };
+    let tolerance = (FORCING * tangent_residual(&costs, &set, &start)?).max(f64::MIN_POSITIVE);
     let settings = Settings::default()
         .tolerance(tolerance)
         .max_oracle_calls(MOST_CALLS)
         .storage(Storage::Dense);
-    let x = match solve(&times, &set, &start, &settings) {
+    let x = match solve(&costs, &set, &start, &settings) {
         Ok(solution) => solution.x,
         // The gap of the whole network is the certificate, so here any progress will do.
         Err(Error::Unfinished { best, .. }) => best.x,

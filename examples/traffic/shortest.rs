@@ -1,4 +1,4 @@
-//! Quickest paths from one origin, by Dijkstra's method.
+//! Cheapest paths from one origin, by Dijkstra's method.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -11,7 +11,7 @@ pub struct Tree<'a> {
     by_tail: Vec<usize>,
     first: Vec<usize>,
     origin: usize,
-    time: Vec<f64>,
+    cost: Vec<f64>,
     /// The last link of the path to each node that was reached.
     last: Vec<usize>,
 }
@@ -22,34 +22,34 @@ impl<'a> Tree<'a> {
         let mut by_tail: Vec<usize> = (0..network.links.len()).collect();
         by_tail.sort_by_key(tail);
         let first = (0..=network.nodes).map(|i| by_tail.partition_point(|a| tail(a) < i)).collect();
-        let (time, last) = (vec![0.0; network.nodes], vec![0; network.nodes]);
-        Self { network, by_tail, first, origin: 0, time, last }
+        let (cost, last) = (vec![0.0; network.nodes], vec![0; network.nodes]);
+        Self { network, by_tail, first, origin: 0, cost, last }
     }
 
-    pub fn grow(&mut self, origin: usize, link_times: &[f64]) {
-        self.time.fill(f64::INFINITY);
-        (self.origin, self.time[origin]) = (origin, 0.0);
+    pub fn grow(&mut self, origin: usize, link_costs: &[f64]) {
+        self.cost.fill(f64::INFINITY);
+        (self.origin, self.cost[origin]) = (origin, 0.0);
         // Numbers that are not negative have the order of their bits.
         let mut queue = BinaryHeap::from([(Reverse(0), origin)]);
         while let Some((Reverse(bits), node)) = queue.pop() {
             let closed = node < self.network.first_through_node && node != origin;
-            if closed || bits != self.time[node].to_bits() {
+            if closed || bits != self.cost[node].to_bits() {
                 continue;
             }
             for &link in &self.by_tail[self.first[node]..self.first[node + 1]] {
-                let (head, time) =
-                    (self.network.links[link].head, self.time[node] + link_times[link]);
-                if time < self.time[head] {
-                    (self.time[head], self.last[head]) = (time, link);
-                    queue.push((Reverse(time.to_bits()), head));
+                let (head, cost) =
+                    (self.network.links[link].head, self.cost[node] + link_costs[link]);
+                if cost < self.cost[head] {
+                    (self.cost[head], self.last[head]) = (cost, link);
+                    queue.push((Reverse(cost.to_bits()), head));
                 }
             }
         }
     }
 
     /// Infinite if no path leads there.
-    pub fn time_to(&self, node: usize) -> f64 {
-        self.time[node]
+    pub fn cost_to(&self, node: usize) -> f64 {
+        self.cost[node]
     }
 
     /// The links to a node that was reached, in order.

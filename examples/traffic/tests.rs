@@ -1,10 +1,12 @@
+use std::path::PathBuf;
+
 use proptest::test_runner::{Config, RngSeed};
 use proptest::{collection::vec, proptest};
 
 use super::*;
 
 fn link(tail: usize, head: usize, free_flow_time: f64, b: f64, power: f64) -> Link {
-    Link { tail, head, capacity: 1.0, free_flow_time, b, power }
+    Link { tail, head, capacity: 1.0, free_flow_time, b, power, charge: 0.0 }
 }
 
 /// Every node is a zone, and the trip is from node 0 to node 1.
@@ -14,7 +16,7 @@ fn one_trip(
     demand: f64,
 ) -> Result<Assignment, assignment::Error> {
     let network = Network { nodes: 4, zones: 4, first_through_node, links: links.into() };
-    assign(&network, &[Trip { origin: 0, destination: 1, demand }], 1e-13, |_| ())
+    assign(&network, &[Trip { origin: 0, destination: 1, demand }], 1e-13, None, |_| ())
 }
 
 #[track_caller]
@@ -26,11 +28,11 @@ fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
 #[test]
 fn the_shortcut_slows_everyone() {
     let (mut network, trips) = braess();
-    let with = assign(&network, &trips, 1e-12, |_| ()).unwrap();
+    let with = assign(&network, &trips, 1e-12, None, |_| ()).unwrap();
     assert_near(&with.flows, &[4.0, 2.0, 2.0, 2.0, 4.0], 1e-6);
     assert!(csv(&network, &with).starts_with("from,to,flow,time\n1,3,"));
     network.links.remove(3);
-    let without = assign(&network, &trips, 1e-12, |_| ()).unwrap();
+    let without = assign(&network, &trips, 1e-12, None, |_| ()).unwrap();
     assert_near(&[with.total_time / 6.0, without.total_time / 6.0], &[92.0, 83.0], 1e-6);
 }
 
@@ -57,7 +59,88 @@ fn no_path_passes_through_a_closed_zone() {
 fn overflow_is_an_error_and_no_demand_is_none() {
     let steep = one_trip(&[link(0, 1, 1.0, 1.0, 400.0)], 0, 10.0);
     assert!(matches!(steep, Err(assignment::Error::Overflow)));
-    assert_eq!(assign(&braess().0, &[], 1e-12, |_| ()).unwrap().flows, [0.0; 5]);
+    assert_eq!(assign(&braess().0, &[], 1e-12, None, |_| ()).unwrap().flows, [0.0; 5]);
+}
+
+/// The exit status, the output, the log and the CSV file of a run on two parallel roads for ten
+/// travellers. Each takes 1 + flow; the first has a toll of 100, and the second a length of 25.
+fn two_roads(test: &str, options: &str) -> (u8, String, String, String) {
+    let folder = std::env::temp_dir().join(format!("traffic-{}-{test}", std::process::id()));
+    std::fs::create_dir_all(&folder).unwrap();
+    let [net, trips, flows] = ["net", "trips", "flows"].map(|name| folder.join(name));
+    let text = "<NUMBER OF ZONES> 2\n<NUMBER OF NODES> 2\n<FIRST THRU NODE> 1\n<NUMBER OF LINKS> 2\n\
+        1 2 1 0 1 1 1 0 100 1;\n1 2 1 25 1 1 1 0 0 1;\n";
+    std::fs::write(&net, text).unwrap();
+    std::fs::write(&trips, "<NUMBER OF ZONES> 2\nOrigin 1\n2 : 10;\n").unwrap();
+    let files = [net, trips, "--csv".into(), flows.clone()].map(PathBuf::into_os_string);
+    let arguments = files.into_iter().chain(options.split_whitespace().map(Into::into));
+    let (mut out, mut log) = (Vec::new(), Vec::new());
+    let status = run(arguments, &mut out, &mut log).unwrap();
+    let flows = std::fs::read_to_string(flows).unwrap();
+    std::fs::remove_dir_all(folder).unwrap();
+    (status, String::from_utf8(out).unwrap(), String::from_utf8(log).unwrap(), flows)
+}
+
+fn numbers(csv: &str) -> Vec<f64> {
+    csv.lines().skip(1).flat_map(|line| line.split(',')).map(|cell| cell.parse().unwrap()).collect()
+}
+
+#[test]
+fn tolls_and_lengths_enter_the_cost() {
+    // Both roads cost 7.5: 1 + 4.5 + 2, and 1 + 5.5 + 1.
+    let (status, out, log, csv) = two_roads("cost", "--toll-factor 0.02 --distance-factor 0.04");
+    assert!(status == 0 && csv.starts_with("from,to,flow,time,cost\n"), "{csv}");
+    assert_near(&numbers(&csv), &[1.0, 2.0, 4.5, 5.5, 7.5, 1.0, 2.0, 5.5, 6.5, 7.5], 1e-9);
+    for line in ["objective  49.7500", "time    6.0500", "cost           7.5000"] {
+        assert!(out.contains(line), "{out}");
+    }
+    assert!(log.starts_with("cost = time + 0.02 * toll + 0.04 * length\n"), "{log}");
+    assert!(!log.contains("warning"), "{log}");
+}
+
+#[test]
+fn an_ignored_toll_is_pointed_out() {
+    let (status, _, log, csv) = two_roads("ignored", "--time-limit 1e300");
+    assert!(status == 0 && log.contains("the tolls on 1 of 2 links are ignored"), "{log}");
+    assert_near(&numbers(&csv), &[1.0, 2.0, 5.0, 6.0, 1.0, 2.0, 5.0, 6.0], 1e-9);
+}
+
+#[test]
+fn the_flows_are_written_when_time_runs_out() {
+    let (status, out, log, csv) = two_roads("time", "--time-limit 1e-300");
+    assert_eq!(status, OUT_OF_TIME);
+    assert!(out.contains("9.09e-1 (target not reached)"), "{out}");
+    assert!(log.contains("the gap 1e-12 was not reached"), "{log}");
+    assert_eq!(numbers(&csv), [1.0, 2.0, 10.0, 11.0, 1.0, 2.0, 0.0, 1.0]);
+}
+
+#[test]
+fn a_round_stops_when_time_runs_out() {
+    let links = [link(0, 1, 1.0, 1.0, 1.0); 2];
+    let path = |a: usize, flow: f64| network::Path { links: vec![a], flow };
+    let mut trips = [vec![path(0, 10.0), path(1, 0.0)]];
+    assert_eq!(balance::balance(&mut trips, &links, vec![10.0, 0.0], 4, &|| true).unwrap(), 0);
+}
+
+#[test]
+fn a_bad_option_is_named() {
+    for (arguments, message) in [
+        ("--gap 0", "--gap needs a positive number, but got \"0\""),
+        ("--gap inf", "--gap needs a positive number"),
+        ("--time-limit", "--time-limit needs a positive number of seconds"),
+        ("--time-limit 5m", "seconds, but got \"5m\""),
+        ("--time-limit -1", "seconds, but got \"-1\""),
+        ("a b --toll-factor -1", "--toll-factor needs a number of at least 0"),
+        ("a b --toll-factor NaN", "--toll-factor needs"),
+        ("a b --distance-factor 0,04", "with a decimal point"),
+        ("--toll-factor 1", "give NET and TRIPS"),
+        ("--csv --gap 1", "--csv needs a file"),
+        ("--tolls 1", "--tolls is unknown"),
+        ("a", "two files or none"),
+    ] {
+        let error = Options::parse(arguments.split(' ').map(Into::into)).unwrap_err();
+        assert!(error.contains(message), "{arguments}: {error}");
+    }
 }
 
 #[test]
@@ -66,9 +149,10 @@ fn the_best_known_objectives() {
     let folder =
         PathBuf::from(std::env::var_os("HALPERN_DATA").expect("set HALPERN_DATA")).join("tntp");
     for (name, best) in [("SiouxFalls", 4231335.28710744), ("Anaheim", 1286032.17109603)] {
-        let network = tntp::read_network(&folder.join(format!("{name}_net.tntp"))).unwrap();
-        let trips = tntp::read_trips(&folder.join(format!("{name}_trips.tntp")), &network).unwrap();
-        let found = assign(&network, &trips, 1e-11, |_| ()).unwrap();
+        let [net, trips] = ["net", "trips"].map(|kind| folder.join(format!("{name}_{kind}.tntp")));
+        let tntp::Input { network, trips, .. } =
+            tntp::read(&net, &trips, Default::default()).unwrap();
+        let found = assign(&network, &trips, 1e-11, None, |_| ()).unwrap();
         assert_near(&[found.objective / best], &[1.0], 1e-11);
     }
 }
@@ -91,7 +175,7 @@ proptest! {
         let network = Network { nodes: 8, zones: 8, first_through_node: 0, links };
         let trip = |k: usize| Trip { origin: k / 8, destination: k % 8, demand: demands[k] };
         let trips: Vec<Trip> = (0..64).filter(|k| k % 9 != 0).map(trip).collect();
-        let flows = assign(&network, &trips, 1e-11, |_| ()).unwrap().flows;
+        let flows = assign(&network, &trips, 1e-11, None, |_| ()).unwrap().flows;
 
         let (mut least, mut surplus, mut spent) = ([[f64::INFINITY; 8]; 8], [0.0; 8], 0.0);
         for (&Link { tail, head, free_flow_time, b, power, .. }, flow) in network.links.iter().zip(flows) {

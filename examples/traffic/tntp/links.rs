@@ -3,10 +3,15 @@
 use std::path::Path;
 
 use super::syntax::{FIRST_THROUGH, LINKS, NODES, Piece, ZONES, sections};
-use super::{Error, MAX_COUNT, file_error};
+use super::{Error, Factors, MAX_COUNT, file_error};
 use crate::network::{Link, Network};
 
-pub fn parse_network(file: &Path, text: &str) -> Result<Network, Error> {
+/// The places of the columns that make the charge, counted from 0.
+const LENGTH: usize = 3;
+const TOLL: usize = 8;
+
+/// The network, and the number of links whose toll is ignored although it is not 0.
+pub fn parse_network(file: &Path, text: &str, factors: Factors) -> Result<(Network, usize), Error> {
     let (metadata, lines) = sections(file, text)?;
     let count = |key: &str, most: usize| match metadata.get(key) {
         Some(value) => value.whole(&format!("<{key}>"), most),
@@ -20,7 +25,7 @@ pub fn parse_network(file: &Path, text: &str) -> Result<Network, Error> {
     let zones = count(ZONES, nodes)?;
     let first_through_node = count(FIRST_THROUGH, nodes + 1)? - 1;
 
-    let (mut links, mut width) = (Vec::new(), None);
+    let (mut links, mut width, mut tolls) = (Vec::new(), None, 0);
     for line in lines {
         let row = line.text.trim_end_matches(|c: char| c == ';' || c.is_whitespace());
         if row.contains(';') {
@@ -41,13 +46,32 @@ pub fn parse_network(file: &Path, text: &str) -> Result<Network, Error> {
             return Err(line
                 .error(format!("more links than the {stated} of <{LINKS}>: correct that count")));
         }
-        links.push(link);
+        tolls += usize::from(columns.get(TOLL).is_some_and(|toll| toll.text.parse() != Ok(0.0)));
+        links.push(Link { charge: parse_charge(line, &columns, factors)?, ..link });
     }
     if links.len() < stated {
         let found = links.len();
         return Err(metadata[LINKS].error(format!("<{LINKS}> is {stated}, but the file has {found}: correct it, or restore the missing lines")));
     }
-    Ok(Network { nodes, zones, first_through_node, links })
+    let ignored_tolls = if factors.toll.unwrap_or(0.0) == 0.0 { tolls } else { 0 };
+    Ok((Network { nodes, zones, first_through_node, links }, ignored_tolls))
+}
+
+/// A column is read only if its factor is positive.
+fn parse_charge(line: Piece, columns: &[Piece], factors: Factors) -> Result<f64, Error> {
+    let mut charge = 0.0;
+    for (factor, place, name) in
+        [(factors.toll, TOLL, "the toll"), (factors.distance, LENGTH, "the length")]
+    {
+        let Some(factor) = factor.filter(|&factor| factor > 0.0) else { continue };
+        let missing =
+            || format!("has no column {} for {name}: add it, or set its factor to 0", place + 1);
+        charge += factor * columns.get(place).ok_or_else(|| line.error(missing()))?.amount(name)?;
+    }
+    if charge.is_infinite() {
+        return Err(line.error("the cost overflows: check the toll, the length and their factors"));
+    }
+    Ok(charge)
 }
 
 fn parse_link(line: Piece, columns: &[Piece], nodes: usize) -> Result<Link, Error> {
@@ -64,6 +88,7 @@ fn parse_link(line: Piece, columns: &[Piece], nodes: usize) -> Result<Link, Erro
         free_flow_time: time.amount("the free-flow time")?,
         b: b.amount("B")?,
         power: power.amount("the power")?,
+        charge: 0.0,
     };
     if link.capacity == 0.0 && !link.is_constant() {
         return Err(

@@ -3,6 +3,7 @@
 //! A file is `<KEY> value` lines followed by data, and `~` starts a comment. Files count nodes
 //! from 1; everything returned here counts them from 0.
 
+mod factors;
 mod links;
 mod syntax;
 #[cfg(test)]
@@ -13,7 +14,9 @@ mod trips;
 use std::path::{Path, PathBuf};
 
 use crate::network::{Network, Trip};
+pub use factors::Factors;
 use links::parse_network;
+use syntax::sections;
 use text::read_text;
 use trips::parse_trips;
 
@@ -29,15 +32,30 @@ pub struct Error {
     message: String,
 }
 
-/// Reads a network file.
-pub fn read_network(path: &Path) -> Result<Network, Error> {
-    parse_network(path, &read_text(path)?)
+/// What a pair of files holds.
+#[derive(Debug)]
+pub struct Input {
+    pub network: Network,
+    /// Sorted by origin and destination. Trips that load no link, with no demand or within one
+    /// zone, are left out.
+    pub trips: Vec<Trip>,
+    /// Those that made the charges of the links.
+    pub factors: Factors,
+    /// The number of links with a toll that does not enter their cost.
+    pub ignored_tolls: usize,
 }
 
-/// Reads the trips on `network`, sorted by origin and destination. Trips that load no link, with
-/// no demand or within one zone, are left out.
-pub fn read_trips(path: &Path, network: &Network) -> Result<Vec<Trip>, Error> {
-    parse_trips(path, &read_text(path)?, network)
+/// Reads a network and its trips. A factor that is `given` overrides one in the files.
+pub fn read(network: &Path, trips: &Path, given: Factors) -> Result<Input, Error> {
+    parse((network, &read_text(network)?), (trips, &read_text(trips)?), given)
+}
+
+/// Each file is its name and its text.
+fn parse(net: (&Path, &str), trips: (&Path, &str), given: Factors) -> Result<Input, Error> {
+    let factors = given.or_stated(&sections(net.0, net.1)?.0, &sections(trips.0, trips.1)?.0)?;
+    let (network, ignored_tolls) = parse_network(net.0, net.1, factors)?;
+    let trips = parse_trips(trips.0, trips.1, &network)?;
+    Ok(Input { network, trips, factors, ignored_tolls })
 }
 
 fn file_error(file: &Path, message: impl Into<String>) -> Error {

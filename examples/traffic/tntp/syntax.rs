@@ -53,6 +53,9 @@ pub const LINKS: &str = "NUMBER OF LINKS";
 pub const ZONES: &str = "NUMBER OF ZONES";
 pub const FIRST_THROUGH: &str = "FIRST THRU NODE";
 pub const TOTAL: &str = "TOTAL OD FLOW";
+pub const TOLL_FACTOR: &str = "TOLL FACTOR";
+pub const DISTANCE_FACTOR: &str = "DISTANCE FACTOR";
+const KEYS: [&str; 7] = [NODES, LINKS, ZONES, FIRST_THROUGH, TOTAL, TOLL_FACTOR, DISTANCE_FACTOR];
 
 /// Splits a file into its metadata and its data lines, without comments and empty lines.
 pub fn sections<'a>(
@@ -82,8 +85,7 @@ pub fn sections<'a>(
         let (key, value) =
             line.text[1..].split_once('>').ok_or_else(|| line.expected("`<KEY> value`"))?;
         let key = key.split_whitespace().collect::<Vec<_>>().join(" ").to_uppercase();
-        if let Some(key) =
-            [NODES, LINKS, ZONES, FIRST_THROUGH, TOTAL].into_iter().find(|known| key == *known)
+        if let Some(key) = KEYS.into_iter().find(|known| key == *known)
             && let Some(first) = metadata.insert(key, line.part(value))
         {
             return Err(
