@@ -1,6 +1,6 @@
 //! An operator with its type erased, so that the rest of the crate compiles once.
 
-use super::{Affine, Measured, Number, Operator, Recorded, Sealed};
+use super::{Affine, Measured, Number, Operator, Plain, Recorded, Sealed};
 
 /// F as affine terms, which act on its leading components, plus a rest.
 pub trait Function: Sync {
@@ -22,7 +22,7 @@ impl<F: Operator> Function for F {
     }
 
     fn rest(&self, x: &[f64], f: &mut [f64]) {
-        self.eval_rest(x, f, Sealed);
+        self.eval_rest(Plain::slice(x), Plain::slice_mut(f), Sealed);
     }
 
     fn rest_measured(&self, x: &[Measured], f: &mut [Measured]) {

@@ -1,8 +1,9 @@
 //! From a user's generic function to its values, Jacobians and Taylor terms.
 //!
-//! F runs on three number types: `f64`, [`Measured`] for its rounding level, and [`Recorded`],
-//! which writes down the operations done at one point. Every derivative comes from that record,
-//! so branches need no care and the user's crate compiles F three times whatever the order.
+//! F runs on three number types: [`Plain`] for its value, [`Measured`] for its rounding level, and
+//! [`Recorded`], which writes down the operations done at one point. All three give the same
+//! values. Every derivative comes from that record, so branches need no care and the user's crate
+//! compiles F three times whatever the order.
 
 mod affine;
 mod assembly;
@@ -14,6 +15,7 @@ mod jet;
 mod measured;
 mod operator;
 mod oracle;
+mod plain;
 mod polynomial;
 mod radius;
 mod recorder;
@@ -37,6 +39,7 @@ pub(crate) use measured::Measured;
 pub(crate) use operator::Sealed;
 pub use operator::{Number, Operator, Sum};
 pub(crate) use oracle::{Expansion, Oracle};
+pub(crate) use plain::Plain;
 pub(crate) use radius::Radius;
 pub(crate) use recorder::Recorded;
 pub(crate) use reverse::pull_back;

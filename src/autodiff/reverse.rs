@@ -5,7 +5,7 @@ use std::cell::Cell;
 
 use super::tape::{Curve, Node, Tape};
 use super::vanishing::exceeds;
-use super::{Number, Recorded};
+use super::{Number, Plain, Recorded};
 use crate::linalg::vector::{assign, reset};
 
 #[derive(Default)]
@@ -38,7 +38,7 @@ pub(crate) fn pull_back<D: Number>(
     let mut memory = SPARE.take().unwrap_or_default();
     let Memory { tape, buffer } = &mut *memory;
     assign(buffer, x.iter().map(|x| x.re()));
-    let plain = TypeId::of::<D>() == TypeId::of::<f64>();
+    let plain = [TypeId::of::<Plain>(), TypeId::of::<f64>()].contains(&TypeId::of::<D>());
     tape.graph.lean = plain;
     if tape.record(buffer, weights.len(), g).is_err() {
         return out.fill(D::from(f64::NAN));
@@ -122,7 +122,11 @@ fn partials<D: Number>(node: &Node, curve: Option<Curve>, deviation: &[D]) -> [D
             [deviation[b] * cross + node.da, deviation[a] * cross + node.db]
         }
         Some(Curve::Unary { op, at, scale }) => {
-            [op.slope(deviation[a] * scale + at) * scale, D::zero()]
+            // The record rounds a slope by another formula. Its value is the one that a plain sweep
+            // uses, and a gradient must not depend on the number type.
+            let slope = op.slope(deviation[a] * scale + at) * scale;
+            let rounding = node.da - slope.re();
+            [if rounding.is_finite() { slope + rounding } else { slope }, D::zero()]
         }
     }
 }

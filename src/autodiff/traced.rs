@@ -1,7 +1,6 @@
 //! A number that carries a trace of how it was computed, as a full [`DualNum`].
 //!
-//! Values are computed exactly as `f64` computes them, so F takes the same branches. The
-//! exceptions are the spherical Bessel functions, which num-dual computes with cancellation near 0.
+//! Its values are exactly those of [`Plain`](super::Plain), so F takes the same branches.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -12,7 +11,7 @@ use std::ops::{AddAssign, DivAssign, MulAssign, RemAssign, SubAssign};
 use num_dual::{DualNum, DualStruct, Mappable};
 use num_traits::{FromPrimitive, Inv, Num, One, Signed, Zero};
 
-use super::unary::Unary;
+use super::unary::{Unary, elementary_functions};
 
 /// The few operations that all others reduce to.
 pub trait Trace: Copy + Send + Sync + 'static {
@@ -100,7 +99,13 @@ binary!(Add add, AddAssign add_assign, |a, b| a.trace.sum(b.trace), |c| a.trace.
 binary!(Sub sub, SubAssign sub_assign, |a, b| a.trace.sum(b.trace.scaled(-1.0)), |c| (a + -c).trace);
 binary!(Mul mul, MulAssign mul_assign, |a, b| T::product(a, b), |c| a.trace.scaled(c));
 binary!(Div div, DivAssign div_assign, |a, b| quotient(a, b), |c| a.trace.scaled(c.recip()));
-binary!(Rem rem, RemAssign rem_assign, |a, b| (a - b * (a.value / b.value).trunc()).trace, |c| a.trace);
+binary!(Rem rem, RemAssign rem_assign, |a, b| (a - b * times(a.value, b.value)).trace, |c| a.trace);
+
+/// How many times `%` takes b out of a. The quotient a/b may round up to one more, as 1/0.1 does.
+#[inline]
+fn times(a: f64, b: f64) -> f64 {
+    ((a - a % b) / b).round()
+}
 
 /// a/b as (a/b₀)·(b/b₀)⁻¹, since the slope −1/b₀² of a plain reciprocal overflows early.
 #[inline]
@@ -263,16 +268,6 @@ impl<T: Trace> Mappable<Self> for Traced<T> {
     }
 }
 
-macro_rules! elementary {
-    ($($method:ident($($argument:ident: $type:ty)?) => $op:expr,)*) => {$(
-        #[inline]
-        fn $method(&self $(, $argument: $type)?) -> Self {
-            use Unary::*;
-            self.map($op)
-        }
-    )*};
-}
-
 impl<T: Trace> DualNum for Traced<T> {
     type Primitive = f64;
     type InnerDual = f64;
@@ -286,19 +281,7 @@ impl<T: Trace> DualNum for Traced<T> {
         self * *factor
     }
 
-    elementary! {
-        recip() => Recip, powi(n: i32) => Powi(n), powf(r: f64) => Powf(r),
-        sqrt() => Sqrt, cbrt() => Cbrt, exp() => Exp, exp2() => Exp2, exp_m1() => ExpM1,
-        ln() => Ln, log(base: f64) => Log(base), log2() => Log2, log10() => Log10, ln_1p() => Ln1p,
-        sin() => Sin, cos() => Cos, tan() => Tan, asin() => Asin, acos() => Acos, atan() => Atan,
-        sinh() => Sinh, cosh() => Cosh, tanh() => Tanh,
-        asinh() => Asinh, acosh() => Acosh, atanh() => Atanh,
-        sph_j0() => Bessel(0), sph_j1() => Bessel(1), sph_j2() => Bessel(2),
-    }
-
-    fn sin_cos(&self) -> (Self, Self) {
-        (self.sin(), self.cos())
-    }
+    elementary_functions!();
 
     /// Dividing by the larger coordinate keeps the axes regular.
     fn atan2(&self, x: Self) -> Self {

@@ -38,6 +38,36 @@ pub enum Unary {
     Bessel(u8),
 }
 
+/// The methods of `DualNum` that are a [`Unary`], for a type with a method `map` that applies one.
+macro_rules! elementary_functions {
+    () => {
+        elementary_functions! {
+            recip() => Recip, powi(n: i32) => Powi(n), powf(r: f64) => Powf(r),
+            sqrt() => Sqrt, cbrt() => Cbrt, exp() => Exp, exp2() => Exp2, exp_m1() => ExpM1,
+            ln() => Ln, log(base: f64) => Log(base), log2() => Log2, log10() => Log10,
+            ln_1p() => Ln1p, sin() => Sin, cos() => Cos, tan() => Tan,
+            asin() => Asin, acos() => Acos, atan() => Atan,
+            sinh() => Sinh, cosh() => Cosh, tanh() => Tanh,
+            asinh() => Asinh, acosh() => Acosh, atanh() => Atanh,
+            sph_j0() => Bessel(0), sph_j1() => Bessel(1), sph_j2() => Bessel(2),
+        }
+
+        #[inline]
+        fn sin_cos(&self) -> (Self, Self) {
+            (self.sin(), self.cos())
+        }
+    };
+    ($($method:ident($($argument:ident: $type:ty)?) => $op:expr,)+) => {$(
+        #[inline]
+        fn $method(&self $(, $argument: $type)?) -> Self {
+            use Unary::*;
+            self.map($op)
+        }
+    )+};
+}
+
+pub(super) use elementary_functions;
+
 impl Unary {
     #[inline(always)]
     pub(super) fn apply<D: Number>(self, u: D) -> D {
@@ -64,6 +94,8 @@ impl Unary {
             Self::Sinh => u.sinh(),
             Self::Cosh => u.cosh(),
             Self::Tanh => u.tanh(),
+            Self::Asinh | Self::Acosh if u.re() > EXTREME => ln_of_twice(u),
+            Self::Asinh if u.re() < -EXTREME => -ln_of_twice(-u),
             Self::Asinh => u.asinh(),
             Self::Acosh => u.acosh(),
             Self::Atanh => u.atanh(),
@@ -76,7 +108,7 @@ impl Unary {
         match self {
             Self::Powi(0) | Self::Powf(0.0) => D::zero(),
             Self::Powi(n) => u.powi(n.saturating_sub(1)) * f64::from(n),
-            Self::Powf(r) => u.powf(r - 1.0) * r,
+            Self::Powf(r) => u.powf(r - 1.0) * (r * lost_power(u.re(), r)),
             Self::Recip => -u.powi(-2),
             Self::Sqrt => u.powf(-0.5) * 0.5,
             Self::Cbrt => u.cbrt().powi(-2) / 3.0,
@@ -154,19 +186,47 @@ impl Unary {
     }
 }
 
+/// asinh u and acosh u for a large u. Those of `f64` form 2u, which may overflow.
+#[cold]
+fn ln_of_twice<D: Number>(u: D) -> D {
+    u.ln() + LN_2
+}
+
+/// uᵈ for the part d of r − 1 that rounding loses, an error that ln u magnifies in the power.
+fn lost_power(u: f64, r: f64) -> f64 {
+    let lost = r - ((r - 1.0) + 1.0);
+    if lost != 0.0 && u > 0.0 && u.is_finite() { 1.0 + lost * u.ln() } else { 1.0 }
+}
+
 /// 1 − u², by the formula whose value and slope do not cancel.
 fn one_minus_square<D: Number>(u: D) -> D {
     if u.re().abs() < 0.5 { -u * u + 1.0 } else { (-u + 1.0) * (u + 1.0) }
 }
 
-/// The spherical Bessel function jₙ. Its closed form cancels near 0, where the series takes over.
+/// For n up to 3, the ratios of successive terms in the series of jₙ(u), without their factor u².
+/// There are enough for the derivatives of every order in use.
+const BESSEL_RATIOS: [[f64; 16]; 4] = {
+    let (mut ratios, mut i) = ([[0.0; 16]; 4], 0);
+    while i < 4 * 16 {
+        let (n, k) = (i / 16, i % 16 + 1);
+        ratios[n][k - 1] = -1.0 / (2 * k * (2 * (n + k) + 1)) as f64;
+        i += 1;
+    }
+    ratios
+};
+
+/// The spherical Bessel function jₙ. Its closed form cancels near 0 and its series far from 0, so
+/// they meet about where they lose alike.
 #[inline(never)]
 fn bessel<D: Number>(n: u8, u: D) -> D {
     let odd = |k: u8| f64::from(2 * k + 1);
-    if u.re().abs() < 4.0 {
-        let square = u * u;
-        let term = |sum: D, k: u8| -sum * square / (f64::from(2 * k) * odd(n + k)) + 1.0;
-        return (1..=n).fold((1..=20).rev().fold(D::one(), term), |sum, k| sum * u / odd(k));
+    if u.re().abs() < 2.0 + 0.5 * f64::from(n) {
+        let (square, ratios) = (u * u, &BESSEL_RATIOS[usize::from(n)]);
+        let series = ratios.iter().rfold(D::one(), |sum, &ratio| sum * (square * ratio) + 1.0);
+        return (1..=n).fold(series, |sum, k| sum * (u / odd(k)));
+    }
+    if n == 0 {
+        return u.sin() / u;
     }
     let upward = |(below, j): (D, D), k: u8| (j, j * odd(k) / u - below);
     (0..n).fold((u.cos() / u, u.sin() / u), upward).1

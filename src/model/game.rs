@@ -6,7 +6,7 @@ use std::ops::Range;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::{Recorded, Sealed};
+use crate::autodiff::{Plain, Recorded, Sealed};
 use crate::display::{Brief, write_vector};
 use crate::limits::{self, MAX_DIM};
 use crate::sets::Structure;
@@ -155,7 +155,7 @@ pub fn nash(
     let operator = GameGradient::new(game, set)?;
     let solution = solve(&operator, set, x0, settings)?;
     let (x, players) = (solution.x.as_slice(), operator.players);
-    let costs = DVector::from_fn(players.len(), |player, _| game.cost(player, x));
+    let costs = DVector::from_fn(players.len(), |player, _| game.cost(player, Plain::slice(x)).0);
     let strategies = players.into_iter().map(|own| x[own].to_vec().into()).collect();
     Ok(Equilibrium { strategies, costs, solution })
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
+use crate::autodiff::Plain;
 use crate::display::Digits;
 use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, solve};
 
@@ -92,7 +93,8 @@ pub fn minimize(
     settings: &Settings,
 ) -> Result<Minimum, Error> {
     let solution = solve(&Gradient::new(objective), set, x0, settings)?;
-    Ok(Minimum { x: solution.x.clone(), value: objective.value(solution.x.as_slice()), solution })
+    let Plain(value) = objective.value(Plain::slice(solution.x.as_slice()));
+    Ok(Minimum { x: solution.x.clone(), value, solution })
 }
 
 impl fmt::Display for Minimum {

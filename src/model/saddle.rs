@@ -6,7 +6,7 @@ use std::sync::Arc;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::Sealed;
+use crate::autodiff::{Plain, Sealed};
 use crate::display::{Digits, write_vector};
 use crate::sets::Structure;
 use crate::validate::{check_finite, check_length};
@@ -121,7 +121,7 @@ pub fn minimax(
     let sides = Pair([Arc::new(u_set), Arc::new(v_set)]);
     let solution = solve(&operator, &sides, &[u0, v0].concat(), settings)?;
     let (u, v) = solution.x.as_slice().split_at(u0.len());
-    let value = saddle.value(u, v);
+    let Plain(value) = saddle.value(Plain::slice(u), Plain::slice(v));
     Ok(SaddlePoint { u: u.to_vec().into(), v: v.to_vec().into(), value, solution })
 }
 

@@ -5,6 +5,7 @@ mod formulas;
 mod roots;
 mod sampled;
 mod tensors;
+mod values;
 
 use halpern::Error;
 use halpern::prelude::*;

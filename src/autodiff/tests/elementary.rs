@@ -168,7 +168,8 @@ fn spherical_bessel_functions() {
         };
         from_fn(|k| (0..30).map(|m| term(m, k)).sum())
     };
-    let points = [-5.0, -0.3, 0.0, 1e-9, 1e-3, 2.5, 3.99, 4.01];
+    let points =
+        [-5.0, -0.3, 0.0, 1e-9, 1e-3, 1.99, 2.01, 2.49, 2.5, 2.99, 3.01, 3.49, 3.51, 3.99, 4.01];
     check("sph_j0", |x| x.sph_j0(), &points, |x| series(0, x));
     check("sph_j1", |x| x.sph_j1(), &points, |x| series(1, x));
     check("sph_j2", |x| x.sph_j2(), &points, |x| series(2, x));
@@ -205,6 +206,9 @@ fn piecewise_linear_functions() {
     );
     check("x % 2", |x| x % 2.0, &points, |x| line(x % 2.0, 1.0));
     check("10 % x", |x| Recorded::from(10.1) % x, &points, |x| line(10.1 % x, -(10.1 / x).trunc()));
+    // 0.1 is a little more than a tenth, so it goes into 1 nine times.
+    check("1 % x", |x| Recorded::from(1.0) % x, &[0.1, -0.1], |x| line(1.0 % x, -9.0 * x.signum()));
+    check("-1 % x", |x| Recorded::from(-1.0) % x, &[0.1], |x| line(-1.0 % x, 9.0));
     check("scale", |x| x.scale(&3.0), &points, |x| line(3.0 * x, 3.0));
     check(
         "mul_add",

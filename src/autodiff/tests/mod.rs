@@ -5,6 +5,7 @@ mod elementary;
 mod expansion;
 mod reverse;
 mod routes;
+mod values;
 
 use num_dual::{Dual, Dual3, Dual3_64};
 
