@@ -55,10 +55,12 @@ pub enum Error {
         best: Option<Box<Solution>>,
     },
 
-    /// The solve failed, and two points of the set show that F is not monotone.
+    /// Every strategy of the method has failed, and two points of the set show that F is not monotone.
     #[error(
-        "F is not monotone: ⟨F(x) − F(y), x − y⟩ = {product:.3e} at {}; check the signs in F (a \
-         maximised payoff enters with a minus), or start nearer to a solution",
+        "no strategy of the method found a solution, and none is sure to, since F is not monotone: \
+         ⟨F(x) − F(y), x − y⟩ = {product:.3e} at {}; the model may have no solution, may need \
+         another start or tighter bounds, or may have a wrong sign (a maximised payoff enters with a \
+         minus)",
         Pair(x.as_slice(), y.as_slice())
     )]
     #[non_exhaustive]

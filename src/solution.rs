@@ -98,6 +98,10 @@ pub enum Event {
     Proximal,
     /// Evaluated the weighted average of the steps, for which the gap is bounded.
     Average,
+    /// Took a step of descent on a merit function.
+    Descent,
+    /// Took a step along the anchored path.
+    Path,
 }
 
 /// What a callback sees after each iteration.

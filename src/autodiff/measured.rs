@@ -12,12 +12,14 @@ pub type Measured = Traced<Size>;
 pub struct Size {
     /// The sum of their magnitudes.
     total: f64,
-    /// The smallest. It is 0 after an underflow, and infinite if there is none.
+    /// The smallest: infinite if there is none, 0 if that cannot be told, and else [`LOST`].
     least: f64,
     /// Their sum with irregular signs. Unlike `total`, it sees errors cancel along a recursion.
     sample: f64,
 }
 
+/// The least term of a value in which one has left the range of an `f64`.
+pub(super) const LOST: f64 = f64::NEG_INFINITY;
 /// A sample falls short of its scale by this factor only once in as many rows.
 const SAMPLE_MARGIN: f64 = 1e6;
 
@@ -48,11 +50,13 @@ impl Measured {
 
     /// The size, unless the sample shows it to be far too gloomy.
     pub(super) fn likely_size(self) -> f64 {
-        self.size().min(SAMPLE_MARGIN * self.trace.sample.abs().max(self.value.abs()))
+        let size =
+            self.trace.total.min(SAMPLE_MARGIN * self.trace.sample.abs().max(self.value.abs()));
+        if size.is_finite() { size } else { 0.0 }
     }
 
     pub(super) fn least_term(self) -> f64 {
-        if self.trace.total.is_finite() { self.trace.least } else { 0.0 }
+        if self.trace.total.is_finite() { self.trace.least } else { LOST }
     }
 }
 
@@ -71,8 +75,13 @@ impl Trace for Size {
 
     #[inline]
     fn scaled(self, factor: f64) -> Self {
-        let least = if factor == 0.0 { f64::INFINITY } else { self.least * factor.abs() };
-        Self { total: self.total * factor.abs(), least, sample: self.sample * factor }
+        let total = self.total * factor.abs();
+        let least = match total == 0.0 {
+            true if factor == 0.0 => f64::INFINITY,
+            true if self.total > 0.0 => LOST,
+            _ => self.least * factor.abs(),
+        };
+        Self { total, least, sample: self.sample * factor }
     }
 
     #[inline]
@@ -91,7 +100,7 @@ impl Trace for Size {
         let crossed = f64::EPSILON * a.trace.total * b.trace.total;
         (size.total, size.sample) = (size.total + crossed, size.sample + crossed.min(size.total));
         if a.value == 0.0 && b.value == 0.0 {
-            (size.least, size.sample) = (0.0, crossed);
+            (size.least, size.sample) = (a.trace.least.min(b.trace.least).min(0.0), crossed);
         }
         size
     }
@@ -105,15 +114,24 @@ impl Trace for Size {
         }
         let slope = op.slope_given(u.value, value);
         let mut passed = u.trace.scaled(slope);
+        // An `f64` can hit the root of an elementary function only at 0 or 1.
+        let lost = u.trace.least == LOST
+            || !(u.value.is_finite() && value.is_finite())
+            || value == 0.0 && u.value != 0.0 && u.value != 1.0;
+        let unknown = if lost { LOST } else { 0.0 };
         if !passed.total.is_finite() {
-            return Self { least: 0.0, ..own };
+            return Self { least: unknown, ..own };
         }
         if u.value.abs() < f64::EPSILON * u.trace.total {
-            passed.total = passed.total.max(size_after_cancellation(op, u.trace.total));
-            passed.sample = passed.total;
+            let more = (size_after_cancellation(op, u.trace.total) - passed.total).max(0.0);
+            (passed.total, passed.sample) = (passed.total + more, passed.sample + more);
         }
-        if slope == 0.0 || hides_a_term(op) {
-            passed.least = 0.0;
+        if lost || slope == 0.0 || hides_a_term(op) {
+            passed.least = passed.least.min(unknown);
+        }
+        if matches!(op, Unary::Tanh) {
+            // What separates it from ±1 is about its slope.
+            passed.least = passed.least.min(slope);
         }
         own.sum(passed)
     }

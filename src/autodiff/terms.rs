@@ -1,5 +1,6 @@
 //! The terms that make up each component of F, from one evaluation in [`Measured`] numbers.
 
+use super::measured::LOST;
 use super::{Measured, Oracle};
 use crate::linalg::vector::assign;
 
@@ -7,13 +8,18 @@ use crate::linalg::vector::assign;
 pub(crate) struct Terms {
     /// The sum of their magnitudes. The rounding error of a component is about ε times that.
     pub size: Vec<f64>,
-    /// The smallest: 0 after an underflow or where that cannot be told, infinite if there is none.
+    /// The smallest: at most 0 where that cannot be told, and infinite if there is none.
     pub least: Vec<f64>,
     magnitudes: Vec<f64>,
     buffer: Vec<Measured>,
 }
 
 impl Terms {
+    /// Whether a term of component i has underflowed or overflowed.
+    pub fn is_out_of_range(&self, i: usize) -> bool {
+        self.least[i] == LOST
+    }
+
     pub fn measure(&mut self, oracle: Oracle, x: &[f64]) {
         let Self { size, least, magnitudes, buffer } = self;
         assign(magnitudes, x.iter().map(|x| x.abs()));

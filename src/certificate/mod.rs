@@ -1,19 +1,21 @@
 //! Whether a point is a solution: a function of the problem and that point alone.
 //!
-//! 1. The residual is small: at most the tolerance, or else in each row at most
-//!    [`BACKWARD_ERROR`] times the terms of that row (`rows.rs`).
-//! 2. A root is near. That is plain if the residual and its rounding error are far below every term
-//!    of their row, since then no term has faded or cancelled out of sight. Other rows are *in
-//!    doubt*. One is cleared if F is linear over Newton's correction (`newton.rs`). If it is not,
-//!    the point moves along the direction that F does not determine (`slack.rs`), and is refused
-//!    if that shows a lost constant or a fading tail (`tail.rs`).
+//! 1. The residual is small: at most the tolerance, or else in each row at most [`BACKWARD_ERROR`]
+//!    times the terms of that row (`rows.rs`, and for limits that were meant as 0, `residue.rs`).
+//! 2. A root is near. That is plain if the residual and its rounding error are far below every term of
+//!    their row, since then no term has faded or cancelled out of sight. Other rows are *in doubt*, and
+//!    are examined (`case.rs`).
 
+mod case;
 mod newton;
+mod ray;
+mod residue;
 mod rows;
 mod slack;
 mod tail;
 #[cfg(test)]
 mod tests;
+mod walk;
 
 pub(crate) use newton::Tools;
 pub(crate) use rows::NOISE;
@@ -21,9 +23,9 @@ pub(crate) use tail::Tail;
 
 use crate::autodiff::Terms;
 use crate::problem::{Point, Problem};
-use newton::Linearisation;
+use case::Case;
+use residue::Residues;
 use rows::Rows;
-use slack::Slack;
 
 /// The greatest relative change of a row's data that a solution may need. Nine digits are more than
 /// data have, and methods that converge only linearly still reach them.
@@ -46,10 +48,10 @@ pub(crate) enum Verdict {
     Solved,
     /// The residual is too large. This is the backward error, or infinite if that is not known.
     Unsolved(f64),
-    /// Terms have grown until they hide a constant. This smaller point is no worse.
+    /// Terms have grown until they hide a constant. They are smaller at this point.
     Inflated(Vec<f64>),
-    /// The residual is small only because F fades.
-    Fading(Box<Tail>),
+    /// The residual is small only because F fades. Terms may have grown as well, as for `Inflated`.
+    Fading(Box<Tail>, Option<Vec<f64>>),
 }
 
 /// The memory of the test, which keeps nothing from one point to the next.
@@ -82,7 +84,7 @@ impl Certificate {
         problem: Problem,
         point: &Point,
         standard: Standard,
-        tools: Tools,
+        mut tools: Tools,
     ) -> Verdict {
         let tolerance = match standard {
             Standard::Tolerance(tolerance) => Some(tolerance),
@@ -95,11 +97,24 @@ impl Certificate {
         self.evaluations += 1;
         let Self { terms, rows, evaluations } = self;
         rows.weigh(problem.geometry, point, &terms.size);
-        if let Standard::BackwardError(bound) = standard {
-            let error = rows.backward_error();
-            if error > bound.min(BACKWARD_ERROR) {
+        let (error, bound) = match standard {
+            Standard::BackwardError(bound) => (rows.backward_error(), bound.min(BACKWARD_ERROR)),
+            Standard::Tolerance(_) => (0.0, 0.0),
+        };
+        let mut residues = Residues::default();
+        if error > bound {
+            let excuse = |found: &Residues| {
+                *evaluations += 1;
+                let jacobian = tools.jacobian(problem, point);
+                jacobian.is_some_and(|j| {
+                    found.are_excused(j, problem.geometry, point, rows, &terms.size)
+                })
+            };
+            let Some(found) = Residues::find(rows, bound).filter(excuse) else {
                 return Verdict::Unsolved(error);
-            }
+            };
+            found.dismiss(rows);
+            residues = found;
         }
         let margin = if tolerance.is_some() { IN_SIGHT } else { BACKWARD_ERROR.recip() };
         let in_doubt = |&i: &usize| !rows.is_held(i) && margin * rows.error(i) > terms.least[i];
@@ -107,63 +122,7 @@ impl Certificate {
         if doubtful.is_empty() {
             return Verdict::Solved;
         }
-        let case = Case { problem, point, terms, rows, tolerance, evaluations };
-        case.examine(doubtful, tools)
-    }
-}
-
-/// A point with a small residual, some of whose rows are in doubt.
-struct Case<'a> {
-    problem: Problem<'a>,
-    point: &'a Point,
-    terms: &'a Terms,
-    rows: &'a Rows,
-    tolerance: Option<f64>,
-    evaluations: &'a mut usize,
-}
-
-impl Case<'_> {
-    #[cold]
-    fn examine(mut self, mut doubtful: Vec<usize>, tools: Tools) -> Verdict {
-        let Some(mut linear) = Linearisation::new(&mut self, tools) else {
-            return Verdict::Unsolved(f64::INFINITY);
-        };
-        if self.tolerance.is_none() && !linear.explains_residual(&self) {
-            return Verdict::Unsolved(f64::INFINITY);
-        }
-        linear.clear_regular_rows(&mut self, &mut doubtful);
-        if doubtful.is_empty() {
-            return Verdict::Solved;
-        }
-        let curved = !linear.is_exact();
-        let Some(mut slack) = Slack::new(&self, linear, &doubtful) else {
-            return Verdict::Unsolved(f64::INFINITY);
-        };
-        if let Some(smaller) = slack.deflate(&mut self, &doubtful) {
-            return Verdict::Inflated(smaller);
-        }
-        if curved { tail::search(&mut self, &mut slack, &doubtful) } else { Verdict::Solved }
-    }
-
-    /// Evaluates F at the projection of z.
-    fn probe(&mut self, z: impl Fn(usize) -> f64) -> Point {
-        let mut point = Point::new(self.point.x.len());
-        point.place(self.problem.geometry, z);
-        point.evaluate(self.problem);
-        *self.evaluations += 1;
-        point
-    }
-
-    /// The sizes of the terms at a probe.
-    fn sizes(&mut self, at: &Point) -> Vec<f64> {
-        let mut terms = Terms::default();
-        terms.measure(self.problem.oracle, &at.x);
-        *self.evaluations += 1;
-        terms.size
-    }
-
-    /// The residual of row i at a probe, if the normal stayed what it is here.
-    fn response(&self, at: &Point, i: usize) -> f64 {
-        at.f[i] + (self.rows.residual[i] - self.point.f[i])
+        let case = Case { problem, point, terms, rows, tolerance, blind: Vec::new(), evaluations };
+        case.examine(doubtful, &residues, tools)
     }
 }

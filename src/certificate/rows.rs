@@ -6,6 +6,8 @@ use crate::sets::Geometry;
 
 /// The rounding error of a sum is about this fraction of the size of its terms.
 pub(crate) const NOISE: f64 = 4.0 * f64::EPSILON;
+/// A quantity is beyond doubt once it is this many times its error, which is only an estimate.
+pub(super) const CLEAR: f64 = 16.0;
 /// The size whose rounding error is that of an underflow. No row counts as smaller.
 pub(super) const LEAST_SIZE: f64 = f64::MIN_POSITIVE / NOISE;
 
@@ -42,6 +44,11 @@ impl Rows {
 
     pub fn is_held(&self, i: usize) -> bool {
         self.size[i].is_infinite()
+    }
+
+    /// Whether a value of row i is beyond its rounding error.
+    pub fn is_clear(&self, i: usize, value: f64) -> bool {
+        value.abs() > CLEAR * NOISE * self.size[i]
     }
 
     /// How large the exact residual of a row may be.

@@ -1,22 +1,24 @@
-//! Tells an asymptote from a root, along the direction that F does not determine.
+//! Tells an asymptote from a root, where the residual is lost in rounding or has underflowed.
 //!
-//! Towards a root of multiplicity m, Newton's corrections shrink by the factor 1 − 1/m. Along an
-//! exponential tail they do not shrink, and a power of x is such a tail in ln x. So a row is refused
-//! if it comes into sight on one side only, and grows exponentially there.
+//! Along the direction that F does not determine, a row leaves a root like a power of the distance. It
+//! leaves a tail exponentially, and a power of x is such a tail in ln x.
 
-use super::newton::CLEAR;
-use super::rows::{LEAST_SIZE, NOISE};
+use super::Case;
+use super::rows::CLEAR;
 use super::slack::Slack;
-use super::{Case, Verdict};
-use crate::problem::Point;
+use super::walk::{Path, Sighting, Walk};
 use crate::sets::Geometry;
 
-/// The shape of a row is read from a stretch over which it grows by this factor, and the next
-/// stretch of the same length. There a tail grows as much again, and a root of multiplicity up to 13
-/// less than half as much.
-const GROWTH: f64 = 30.0;
-/// The most stretches whose shape is read, for each path.
-const READINGS: usize = 16;
+/// The shape of a row is read from a stretch over which it grows by one of these factors g, and the
+/// next stretch of the same length. Each reading starts higher, and the long one sees through ripples.
+const GROWTHS: [f64; 3] = [30.0, 30.0, 3e3];
+/// Over the second stretch a tail grows as much again, and a root of multiplicity up to 13 by less
+/// than this power of g.
+const STEADY: f64 = 0.8;
+/// Over each half of a stretch it grows by at least this power, unlike a straight line with a kink.
+const EVEN: f64 = 0.3;
+/// The most rows whose shape is read, for each path.
+const READINGS: usize = 8;
 
 /// An asymptote, or a tail that a bound cuts off.
 #[derive(Debug)]
@@ -45,173 +47,105 @@ impl Tail {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Path {
-    /// x + td.
-    Straight,
-    /// x·exp(td/x), which follows variables that grow as powers of each other.
-    Geometric,
-}
-
-impl Path {
-    /// The values of t to try, from about `first` to the end of the range of an `f64`.
-    fn grid(self, first: f64) -> impl Iterator<Item = f64> {
-        let (first, last) = if self == Self::Straight { (first, 1e300) } else { (0.25, 1024.0) };
-        let next = |t: &f64| Some(t * t.sqrt().max(4.0));
-        std::iter::successors(Some(first), next).take_while(move |&t| t <= last)
-    }
-
-    /// How far the other side must stay out of sight, for a row that comes into sight at t. Much
-    /// farther out, the error of the direction would show.
-    fn reach(self, t: f64) -> f64 {
-        if self == Self::Straight { 64.0 * t.max(1.0) } else { 16.0 }
-    }
-}
-
-struct Walk<'w, 'a, 'b> {
-    case: &'w mut Case<'a>,
-    slack: &'w mut Slack<'b>,
-    path: Path,
-    /// d/|x|, whose greatest entry is ±1.
-    rate: Vec<f64>,
-}
-
-/// Where a row first comes into sight on one side.
-#[derive(Clone, Copy)]
-struct Sighting {
-    t: f64,
-    finite: bool,
-}
-
-pub(super) fn search(case: &mut Case, slack: &mut Slack, doubtful: &[usize]) -> Verdict {
-    let most = slack.greatest_share().max(f64::MIN_POSITIVE);
-    let rate = slack.part.iter().zip(&slack.unit).map(|(part, unit)| part / unit / most).collect();
-    let mut walk = Walk { case, slack, path: Path::Straight, rate };
-    let mut unseen = vec![true; doubtful.len()];
-    for path in [Path::Straight, Path::Geometric] {
-        walk.path = path;
-        let sides = [1.0, -1.0].map(|side| walk.sightings(side, doubtful));
-        let mut suspects = Vec::new();
-        for (k, &i) in doubtful.iter().enumerate() {
-            for (near, far) in [(sides[0][k], sides[1][k]), (sides[1][k], sides[0][k])] {
-                let Some(Sighting { t, .. }) = near else { continue };
-                unseen[k] = false;
-                // A power also fades as its variable shrinks, but there it has a root at 0.
-                let grows = t < 0.0 && walk.rate[i] * walk.case.point.x[i].signum() > -0.25;
-                if (path == Path::Straight || grows) && far.is_none_or(|far| !far.finite || far.t.abs() > path.reach(t.abs())) {
-                    suspects.push((i, t));
-                }
-            }
-        }
-        let resolution = |i: usize| walk.case.terms.least[i] / walk.case.rows.size[i];
-        suspects.sort_by(|a, b| resolution(a.0).total_cmp(&resolution(b.0)));
-        if let Some(tail) = suspects.iter().take(READINGS).find_map(|&(i, t)| walk.tail(i, t)) {
-            return Verdict::Fading(Box::new(tail));
-        }
-    }
-    // A row that has underflowed is believed only if it was seen to have a root.
-    let lost = |i: usize| walk.case.terms.least[i] == 0.0 && walk.case.terms.size[i] < LEAST_SIZE;
-    let blind = doubtful.iter().zip(unseen).any(|(&i, unseen)| unseen && lost(i));
-    if blind { Verdict::Unsolved(f64::INFINITY) } else { Verdict::Solved }
-}
-
-impl Walk<'_, '_, '_> {
-    fn point(&mut self, t: f64) -> Point {
-        let (x, unit, rate) = (&self.case.point.x, &self.slack.unit, &self.rate);
-        let path = self.path;
-        self.case.probe(|i| match path {
-            Path::Straight => x[i] + t * rate[i] * unit[i],
-            Path::Geometric => x[i] * (t * rate[i] * x[i].signum()).exp(),
+pub(super) fn search(case: &mut Case, slack: &mut Slack, doubtful: &[usize]) -> Option<Tail> {
+    let walk = &mut Walk::new(case, slack);
+    let (blind, seeing): (Vec<usize>, _) = doubtful.iter().partition(|&&i| walk.case.blind[i]);
+    underflow(walk, &blind).or_else(|| {
+        [Path::Straight, Path::Geometric].into_iter().find_map(|path| {
+            walk.path = path;
+            cancellation(walk, &seeing)
         })
-    }
+    })
+}
 
-    fn responses(&self, y: &Point) -> Vec<f64> {
-        (0..y.x.len()).map(|i| self.case.response(y, i)).collect()
+/// A row that has underflowed is on a tail, whatever its shape.
+fn underflow(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
+    if rows.is_empty() {
+        return None;
     }
-
-    /// The filtered response of row i at t. It is infinite where F is not finite.
-    fn height(&mut self, i: usize, t: f64) -> f64 {
-        let y = self.point(t);
-        if !y.is_finite() {
-            return f64::INFINITY;
-        }
-        let mut responses = self.responses(&y);
-        self.slack.filter(&mut responses);
-        responses[i].abs()
-    }
-
-    /// A row is in sight once it is clear of its rounding error, and has turned round or grown.
-    fn sightings(&mut self, side: f64, rows: &[usize]) -> Vec<Option<Sighting>> {
-        let mut found = vec![None; rows.len()];
-        for t in self.path.grid((self.slack.share / CLEAR).clamp(f64::EPSILON, 1e-3)) {
-            let (t, y) = (side * t, self.point(side * t));
-            if !y.is_finite() {
-                let overflow = y.x.iter().any(|y| !y.is_finite());
-                let sighting = (!overflow).then_some(Sighting { t, finite: false });
-                return found.into_iter().map(|found| found.or(sighting)).collect();
-            }
-            let (sizes, mut responses) = (self.case.sizes(&y), self.responses(&y));
-            let (here, f) = (&self.case.rows.residual, &self.case.point.f);
-            let in_sight = |i: usize, response: f64| {
-                let noise = NOISE * (sizes[i] + (here[i] - f[i]).abs() + LEAST_SIZE);
-                let turned = response.signum() != here[i].signum();
-                response.abs() > CLEAR * if turned { noise } else { noise.max(here[i].abs()) }
-            };
-            if rows.iter().zip(&found).any(|(&i, at)| at.is_none() && in_sight(i, responses[i])) {
-                self.slack.filter(&mut responses);
-                for (&i, at) in rows.iter().zip(&mut found) {
-                    *at = at.or(in_sight(i, responses[i]).then_some(Sighting { t, finite: true }));
-                }
-            }
-            if found.iter().all(Option::is_some) {
-                break;
-            }
-        }
-        found
-    }
-
-    /// Bisects between `below` and `above` for the first t at which row i reaches `level`.
-    fn crossing(&mut self, i: usize, level: f64, mut below: f64, mut above: f64) -> (f64, f64) {
-        let mut height = f64::INFINITY;
-        for _ in 0..f64::MANTISSA_DIGITS + 11 {
-            let t = 0.5 * (below + above);
-            match self.height(i, t) {
-                found if found < level => below = t,
-                found => (above, height) = (t, found),
-            }
-            if height <= 1.1 * level {
-                break;
-            }
-        }
-        (above, height)
-    }
-
-    /// The tail of row i, which is in sight at t = `near`, if it has one.
-    fn tail(&mut self, i: usize, near: f64) -> Option<Tail> {
-        let far = -near.signum() * self.path.reach(near.abs()) / 4.0;
-        let (rows, x) = (self.case.rows, &self.case.point.x);
-        let least = (CLEAR * NOISE * rows.size[i]).max(rows.residual[i].abs() / GROWTH.powi(2));
-        let level = least.max(2.0 * self.height(i, far).min(rows.error(i)));
-        let (first, low) = self.crossing(i, level, far, near);
-        // Doubling the stretch finds a point that is high enough.
-        let stretches = (0..f64::MANTISSA_DIGITS as i32).map(|k| 2f64.powi(k - 20));
-        let mut ends = stretches.map(|stretch| first + stretch * near);
-        let end = ends.find(|&t| self.height(i, t) >= GROWTH * low)?;
-        let (second, middle) = self.crossing(i, GROWTH * low, first, end);
-        let high = self.height(i, 2.0 * second - first);
-        if !(high.is_finite() && high / middle > 0.5 * middle / low) {
-            return None;
-        }
-        let (inside, outside) = (self.point(2.0 * second - first), self.point(far));
-        let mut responses = self.responses(&inside);
-        self.slack.filter(&mut responses);
-        let pushes_out = responses[i] * (inside.x[i] - outside.x[i]).signum() > 0.0;
-        // Where the set stops a variable that F pushes outwards, that is its solution.
-        let stopped = outside.x[i] == x[i] && inside.x[i] != x[i];
-        (!(stopped && pushes_out)).then_some(Tail {
-            inside: inside.x,
-            outside: outside.x,
-            pushes_out,
+    let [inwards, outwards] = [-1.0, 1.0].map(|side| walk.sightings(side, rows));
+    rows.iter().enumerate().find_map(|(k, &i)| {
+        let nearer = |a: &Sighting, b: &Sighting| a.t.abs().total_cmp(&b.t.abs());
+        let Some(near) = [inwards[k], outwards[k]].into_iter().flatten().min_by(nearer) else {
+            let (inside, outside) = (walk.case.point.x.clone(), walk.point(1.0).x);
+            return Some(Tail { inside, outside, pushes_out: true });
+        };
+        let edge = walk.rise(i, 0.0, 0.0, [near.t].into_iter());
+        let edge = edge.map_or(near.t, |(t, _)| t);
+        let far = -near.t.signum() * walk.path.reach(near.t) / 4.0;
+        between(walk, i, edge, far).or_else(|| {
+            // A product keeps its sign when it underflows, and so shows a factor that has turned round.
+            let zero = (1..12)
+                .rev()
+                .map(|k| walk.point(edge - edge * 0.5f64.powi(k)))
+                .find(|y| y.f[i] == 0.0)?;
+            let (outside, here) = (walk.case.point.x.clone(), walk.case.point.f[i]);
+            let turned = zero.f[i].is_sign_negative() != here.is_sign_negative();
+            turned.then_some(Tail { inside: zero.x, outside, pushes_out: false })
         })
+    })
+}
+
+/// A tail in a row whose terms cancel.
+fn cancellation(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
+    if rows.is_empty() {
+        return None;
     }
+    let (path, sides) = (walk.path, [1.0, -1.0].map(|side| walk.sightings(side, rows)));
+    let mut suspects = Vec::new();
+    for (k, &i) in rows.iter().enumerate() {
+        for (near, far) in [(sides[0][k], sides[1][k]), (sides[1][k], sides[0][k])] {
+            let Some(Sighting { t, .. }) = near else { continue };
+            // A power also fades as its variable shrinks, but there it has a root at 0.
+            let open = far.is_none_or(|far| !far.finite || far.t.abs() > path.reach(t));
+            // The error of the direction may bring the other side into sight, but later than a root would.
+            let clear = walk.case.rows.is_clear(i, walk.case.rows.residual[i]);
+            let wide = far.is_some_and(|far| {
+                far.t.abs().max(t.abs()) > CLEAR.recip() && (far.t.abs() > t.abs() || !clear)
+            });
+            if open && (path == Path::Straight || t < 0.0) {
+                suspects.push((i, t, -t.signum() * path.reach(t) / 4.0));
+            } else if wide && path == Path::Straight {
+                suspects.push((i, t, 0.0));
+            }
+        }
+    }
+    let resolution = |i: usize| walk.case.terms.least[i] / walk.case.rows.size[i];
+    suspects.sort_by(|a, b| resolution(a.0).total_cmp(&resolution(b.0)));
+    suspects.iter().take(READINGS).find_map(|&(i, near, far)| {
+        let inside = onset(walk, i, near)?;
+        between(walk, i, inside, if far == 0.0 { -inside } else { far })
+    })
+}
+
+/// If row i grows exponentially on its way to t = `near`, a t at which it is in full sight.
+fn onset(walk: &mut Walk, i: usize, near: f64) -> Option<f64> {
+    let level = (2.0 * walk.case.rows.residual[i].abs()).min(walk.height(i, near).0);
+    let mut from = walk.rise(i, level, 0.0, [near].into_iter())?;
+    GROWTHS.into_iter().find_map(|growth| {
+        let (first, low) = from;
+        let ends = (-10..16).map(|k| first + 4f64.powi(k) * near);
+        let (second, middle) = walk.rise(i, growth * low, first, ends)?;
+        from = (second, middle);
+        let [early, late, high] =
+            [0.5, 1.5, 2.0].map(|k| walk.height(i, first + k * (second - first)).0);
+        let grows = |from: f64, to: f64, power: f64| to / from > (middle / low).powf(power);
+        let even = [low, early, middle, late, high].windows(2).all(|h| grows(h[0], h[1], EVEN));
+        (high.is_finite() && even && grows(middle, high, STEADY)).then_some(second)
+    })
+}
+
+/// The tail of row i between two values of t. There is none where the set stops a variable that F
+/// pushes outwards, since that is its solution.
+fn between(walk: &mut Walk, i: usize, inside: f64, outside: f64) -> Option<Tail> {
+    let (inside, outside, x) = (walk.point(inside), walk.point(outside), &walk.case.point.x);
+    let responses = walk.responses(&inside);
+    let stopped = outside.x[i] == x[i] && inside.x[i] != x[i];
+    let pushes_out = if stopped {
+        responses[i] * (inside.x[i] - x[i]).signum() > 0.0
+    } else {
+        let alike = (0..x.len()).filter(|&j| walk.case.blind[j] == walk.case.blind[i]);
+        alike.map(|j| responses[j] * (inside.x[j] - outside.x[j])).sum::<f64>() > 0.0
+    };
+    (!(stopped && pushes_out)).then_some(Tail { inside: inside.x, outside: outside.x, pushes_out })
 }

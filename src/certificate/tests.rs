@@ -1,1 +1,106 @@
+//! The verdict on given points, with no method at work.
 
+use super::*;
+use crate::autodiff::{Expansion, Oracle};
+use crate::linalg::LinearSolver;
+use crate::sets::Geometry;
+use crate::{Bounds, Number, Operator};
+
+const INF: f64 = f64::INFINITY;
+const STRICT: Standard = Standard::BackwardError(BACKWARD_ERROR);
+
+/// The verdict at a point for F with these components, between the same two bounds in every variable.
+macro_rules! verdict {
+    (|$x:ident| $($row:expr),+; $bounds:expr, $at:expr, $standard:expr) => {{
+        struct Map;
+        impl Operator for Map {
+            fn eval<D: Number>(&self, $x: &[D], f: &mut [D]) {
+                f.copy_from_slice(&[$($row),+]);
+            }
+        }
+        judge(&Map, $bounds, &$at, $standard)
+    }};
+}
+
+fn judge(f: &impl Operator, (lower, upper): (f64, f64), x: &[f64], standard: Standard) -> Verdict {
+    let set = Bounds::new(&vec![lower; x.len()], &vec![upper; x.len()]).unwrap();
+    let (geometry, mut point) = (Geometry::new(&set), Point::new(x.len()));
+    let problem = Problem { oracle: Oracle(f), geometry: &geometry };
+    point.place(&geometry, |i| x[i]);
+    point.evaluate(problem);
+    let (expansion, linear) = (&mut Expansion::default(), &mut LinearSolver::default());
+    Certificate::default().judge(
+        problem,
+        &point,
+        standard,
+        Tools { expansion, linear, used: &mut false },
+    )
+}
+
+const LINE: (f64, f64) = (-INF, INF);
+const RAY: (f64, f64) = (0.0, INF);
+
+#[test]
+fn the_backward_error_is_that_of_the_worst_row() {
+    // The second row has the residual 1 and the terms 2 and 1, whatever the first is.
+    for huge in [[1e14, 2.0], [1e14 + 1.0, 2.0]] {
+        let verdict = verdict!(|x| x[0] - 1e14, x[1] - 1.0; LINE, huge, STRICT);
+        assert!(matches!(verdict, Verdict::Unsolved(error) if (error - 1.0 / 3.0).abs() < 1e-15));
+    }
+    assert!(matches!(
+        verdict!(|x| x[0] - 1e14, x[1] - 1.0; LINE, [1e14 + 1.0, 1.0], STRICT),
+        Verdict::Solved
+    ));
+}
+
+#[test]
+fn a_tolerance_is_a_bound_on_the_norm() {
+    let at = |tolerance| verdict!(|x| x[0] - 1.0; LINE, [1.001], Standard::Tolerance(tolerance));
+    assert!(matches!([at(2e-3), at(5e-4)], [Verdict::Solved, Verdict::Unsolved(_)]));
+}
+
+#[test]
+fn a_computed_zero_on_a_tail_is_refused() {
+    let verdicts = [
+        verdict!(|x| -(-x[0]).exp(); LINE, [1024.0], STRICT),
+        verdict!(|x| x[0].tanh() - 1.0; LINE, [30.0], STRICT),
+        verdict!(|x| x[0] / (x[0] + 1.0) - 1.0; RAY, [1e20], STRICT),
+        verdict!(|x| -(-x[0]).exp(); LINE, [30.0], Standard::Tolerance(1e-8)),
+    ];
+    for verdict in verdicts {
+        assert!(matches!(&verdict, Verdict::Fading(tail, _) if tail.pushes_out), "{verdict:?}");
+    }
+    let beyond = verdict!(|x| (x[0] - 1.0) * (-x[0]).exp(); LINE, [1024.0], STRICT);
+    assert!(matches!(beyond, Verdict::Fading(tail, _) if !tail.pushes_out));
+}
+
+#[test]
+fn true_roots_that_look_like_tails_pass() {
+    let verdicts = [
+        verdict!(|x| -(-x[0]).exp(); (0.0, 2000.0), [2000.0], STRICT),
+        verdict!(|x| (x[0] - 1.0).powi(9); LINE, [1.0 + 1e-12], STRICT),
+        verdict!(|x| (x[0] - 1.0).powi(3); LINE, [1.001], Standard::Tolerance(1e-8)),
+        verdict!(|x| x[0] - 1.0 - (x[0] - 1.0).abs(); LINE, [9.0], STRICT),
+        verdict!(|x| x[0].exp() - 1e-200; LINE, [1e-200f64.ln()], STRICT),
+    ];
+    assert!(verdicts.iter().all(|verdict| matches!(verdict, Verdict::Solved)), "{verdicts:?}");
+}
+
+#[test]
+fn terms_that_hide_a_constant_are_refused() {
+    let verdict = verdict!(|x| x[0] - x[1] - 1.0, x[1] - x[0] - 1.0; RAY, [1e17, 1e17], STRICT);
+    assert!(matches!(verdict, Verdict::Inflated(smaller) if smaller.iter().all(|&x| x < 1e16)));
+}
+
+/// The third row asks for x₁ ≤ −`limit`, which the bound on x₁ forbids.
+#[test]
+fn only_a_limit_that_other_rows_cannot_resolve_counts_as_zero() {
+    let at = [1.0, 0.0, 1.0];
+    let residue = verdict!(|x| x[0] + x[1] - 1.0, x[2] + 1.0, -x[1] - 1e-17; RAY, at, STRICT);
+    let real = verdict!(|x| x[0] + x[1] - 1.0, x[2] + 1.0, -x[1] - 1e-10; RAY, at, STRICT);
+    let unrelated = verdict!(|x| x[0] - 1.0, x[2] + 1.0, -x[1] - 1e-17; RAY, at, STRICT);
+    assert!(matches!(
+        [residue, real, unrelated],
+        [Verdict::Solved, Verdict::Unsolved(_), Verdict::Unsolved(_)]
+    ));
+}

@@ -1,10 +1,12 @@
 //! Dense, sparse and bordered linear systems behind one factor-and-solve interface.
 
+mod anderson;
 mod csr;
 mod dense;
 mod frontal;
 mod gmres;
 mod incomplete;
+mod least_squares;
 mod matrix;
 mod resources;
 mod solver;
@@ -14,6 +16,7 @@ mod system;
 mod unpivoted;
 pub(crate) mod vector;
 
+pub(crate) use anderson::Anderson;
 pub(crate) use csr::Csr;
 pub(crate) use matrix::{Matrix, dense_product};
 pub(crate) use resources::Resources;

@@ -129,7 +129,7 @@ impl LinearSolver {
     fn reuse(&mut self, system: &System, b: &mut [f64], accuracy: f64) -> bool {
         let budget = self.factor.worth() as usize * 2 / 3;
         let changes = self.factor.fixed.iter().zip(system.fixed).filter(|(a, b)| a != b);
-        if budget < 3 || changes.count() + 2 > budget {
+        if changes.count() + 2 > budget {
             return false;
         }
         self.iterate(system, b, accuracy, budget) || {

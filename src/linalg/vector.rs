@@ -65,6 +65,12 @@ pub(crate) fn or_unit(size: f64) -> f64 {
     if size > 0.0 { size } else { 1.0 }
 }
 
+/// Of the positive values; 1 if there are none.
+pub(crate) fn geometric_mean(values: &[f64]) -> f64 {
+    let positive = values.iter().filter(|&&v| v > 0.0);
+    (positive.clone().map(|v| v.ln()).sum::<f64>() / positive.count().max(1) as f64).exp()
+}
+
 /// y ← y + αx.
 #[inline]
 pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {

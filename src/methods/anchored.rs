@@ -1,7 +1,5 @@
 //! The strongly monotone problems to which every method reduces.
 
-use super::Flow;
-use super::tensor::Tensor;
 use crate::linalg::vector::assign;
 use crate::problem::Point;
 
@@ -38,23 +36,20 @@ impl<'a> Anchored<'a> {
 /// Whether a point is close enough to the solution of G, given a bound on dist(0, G + N) there.
 pub(super) type Goal<'a> = &'a dyn Fn(&[f64], f64) -> bool;
 
-/// A solver of 0 ∈ G(y) + N(y). Each moves the evaluated y until it meets the goal or rounding.
-pub(super) trait Resolver {
-    /// The theorem's schedule, for a start within `radius` of the solution.
-    fn scheduled(
-        &self,
-        tensor: &mut Tensor,
-        g: Anchored,
-        radius: f64,
-        y: &mut Point,
-        goal: Goal,
-    ) -> Flow;
-
-    /// The form that needs no constants. The modulus may be 0.
-    fn adaptive(&self, tensor: &mut Tensor, g: Anchored, y: &mut Point, goal: Goal) -> Flow;
-
-    /// M/L.
-    fn margin(&self, order: usize) -> f64 {
-        Tensor::margin(order)
-    }
+/// What a tensor step h = y − x on G found.
+pub(super) struct Step {
+    /// ‖h‖.
+    pub length: f64,
+    /// λ = (M/p!)‖h‖ᵖ⁻¹.
+    pub stiffness: f64,
+    /// λ plus the anchor's weight.
+    pub slope: f64,
+    /// dist(0, G(y) + λh + N(y)), which an exact model would make 0.
+    pub error: f64,
+    /// dist(0, G(y) + N(y)).
+    pub residual: f64,
+    /// Whether `error` is only rounding.
+    pub exact: bool,
+    /// Whether y solves the model's inclusion.
+    pub solved: bool,
 }

@@ -4,14 +4,23 @@
 //! every step starts where tensor steps contract: ‖y_k − y_k*‖ ≤ r_k = ½(μ_k/(C_p L))^(1/(p−1)).
 
 use super::Flow;
-use super::anchored::{Anchored, Goal, Resolver};
-use super::tensor::Tensor;
+use super::anchored::{Anchored, Goal};
+use super::resolver::Resolver;
+use super::tensor::{HUGE, Tensor};
 use crate::autodiff::FACTORIAL;
 use crate::linalg::vector::distance;
 use crate::problem::Point;
 
 /// A step that leaves at most this fraction of the residual of G_k started in the local region.
 const CONTRACTION: f64 = 0.7;
+/// The pace, which is the logarithm of the factor by which the anchor falls, changes by a factor in the
+/// first range, and is kept in the second when it rises or the anchor does.
+const PACE_CHANGE: [f64; 2] = [0.7, 2.0];
+const PACE: [f64; 2] = [0.1, 10.0];
+/// An anchor whose weight or pull is below this share of the other forces no longer counts.
+const SLIGHT: f64 = 0.1;
+/// A weight above this share of the last safe one is no different from it.
+const SAME: f64 = 0.99;
 
 /// C_p of the local lemma.
 pub(super) fn local_constant(order: usize) -> f64 {
@@ -80,23 +89,25 @@ impl Resolver for Atm {
                 return Ok(());
             }
             if contracts {
-                pace =
-                    (pace * (0.5 * CONTRACTION * before / step.residual).clamp(0.7, 2.0)).min(10.0);
+                pace = (pace
+                    * (0.5 * CONTRACTION * before / step.residual)
+                        .clamp(PACE_CHANGE[0], PACE_CHANGE[1]))
+                .min(PACE[1]);
                 // An anchor that pulls much less than the residual left no longer holds the step.
-                let least = nu.min(0.1 * step.residual / distance(&y.x, &y0));
+                let least = nu.min(SLIGHT * step.residual / distance(&y.x, &y0));
                 (safe, nu) = (nu, (nu * (-pace).exp()).max(least));
-                if nu < 0.1 * g.modulus {
+                if nu < SLIGHT * g.modulus {
                     nu = 0.0;
                 }
-            } else if nu < 0.99 * safe {
+            } else if nu < SAME * safe {
                 pace = 0.5 * ((safe + g.modulus) / (nu + g.modulus)).ln().min(pace);
                 nu = safe * (-pace).exp();
             } else {
                 // The weight at which the regulariser equals the anchor on a step of length ‖G‖/ν.
                 let p = tensor.order as f64;
                 let natural = tensor.lipschitz.powf(p.recip()) * before.powf(1.0 - p.recip());
-                nu = (2.0 * nu).max(natural).min(1e300);
-                (safe, pace) = (nu, pace.max(0.1));
+                nu = (2.0 * nu).max(natural).min(HUGE);
+                (safe, pace) = (nu, pace.max(PACE[0]));
             }
         }
     }

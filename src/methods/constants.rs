@@ -1,6 +1,6 @@
 //! The user's constants, and the tests by which a run disproves them.
 
-use super::tensor::Step;
+use super::anchored::Step;
 use super::{Flow, Run};
 use crate::autodiff::FACTORIAL;
 use crate::error::Error;

@@ -6,10 +6,11 @@
 
 use std::convert::Infallible;
 
-use super::anchored::{Anchored, Resolver};
+use super::anchored::Anchored;
 use super::npe::Mean;
+use super::resolver::Resolver;
 use super::schedule::{self, Rate};
-use super::tensor::Tensor;
+use super::tensor::{HUGE, Tensor};
 use super::{Flow, Run, Stop};
 use crate::error::Reason;
 use crate::linalg::vector::{assign, distance};
@@ -78,7 +79,7 @@ impl Epoch {
         let (n, anchor, mut v) = (z.x.len(), z.x.clone(), z.v.clone());
         let (mut w, mut c, mut mean) = (Vec::new(), Vec::new(), Mean::default());
         for k in 0..limit {
-            let a = self.step(k).clamp(1e-300, 1e300);
+            let a = self.step(k).clamp(HUGE.recip(), HUGE);
             let share = if self.scheme == Scheme::Proximal { 0.0 } else { a / (mean.weight + a) };
             assign(&mut w, (0..n).map(|i| z.x[i] + share * (anchor[i] - z.x[i])));
             let g = Anchored::new(a.recip(), &w);
@@ -120,7 +121,7 @@ impl Epoch {
     }
 }
 
-/// The form without constants, for `budget` iterations in all.
+/// The form without constants.
 ///
 /// An epoch takes the last estimate of L, and the greatest D for which its T iterations are sure to
 /// halve the residual. It ends as soon as they have; if they do not, T doubles and D grows with it.
@@ -128,27 +129,38 @@ impl Epoch {
 ///
 /// A larger L serves only to keep the resolvents cheap, so it is not taken while they are. Short
 /// steps across a kink would otherwise raise it without end.
-pub(super) fn epochs(
-    run: &mut Run,
-    z: &mut Point,
+#[derive(Clone, Copy)]
+pub(super) struct Epochs {
     scheme: Scheme,
-    resolver: &dyn Resolver,
-    mut budget: usize,
-) -> Flow {
-    let (order, tensor, mut iterations) = (run.settings.order, &mut Tensor::new(run, z), 1usize);
-    let mut lipschitz = tensor.lipschitz;
-    while budget > 0 {
+    iterations: usize,
+    lipschitz: f64,
+}
+
+impl Epochs {
+    pub fn new(scheme: Scheme, lipschitz: f64) -> Self {
+        Self { scheme, iterations: 1, lipschitz }
+    }
+
+    /// Runs one epoch from z, for at most `limit` iterations, and returns their number.
+    pub fn next(
+        &mut self,
+        tensor: &mut Tensor,
+        resolver: &dyn Resolver,
+        z: &mut Point,
+        limit: usize,
+    ) -> Flow<usize> {
+        let (Self { scheme, iterations, lipschitz }, order) = (*self, tensor.order);
         let (calls, enough) = (tensor.run.oracle_calls(), 0.5 * z.residual);
         let distance = scheme.rate(order).reach(lipschitz, iterations, enough);
         let epoch = Epoch { scheme, order, iterations, lipschitz, distance };
-        let (taken, _) = epoch.run(tensor, resolver, z, iterations.min(budget), enough)?;
-        if tensor.lipschitz < lipschitz || tensor.run.oracle_calls() - calls > CHEAP * taken {
-            lipschitz = tensor.lipschitz;
+        let (taken, _) = epoch.run(tensor, resolver, z, iterations.min(limit), enough)?;
+        let estimate = tensor.lipschitz;
+        if estimate < lipschitz || tensor.run.oracle_calls() - calls > CHEAP * taken {
+            self.lipschitz = estimate;
         }
-        budget -= taken;
-        iterations = if z.residual <= enough { taken } else { 2 * taken };
+        self.iterations = if z.residual <= enough { taken } else { 2 * taken };
+        Ok(taken)
     }
-    Ok(())
 }
 
 pub(super) fn solve(
@@ -159,7 +171,12 @@ pub(super) fn solve(
 ) -> Flow<Infallible> {
     let order = run.settings.order;
     let Some(plan) = scheme.rate(order).schedule(run, resolver.margin(order)) else {
-        epochs(run, z, scheme, resolver, run.settings.iterations.unwrap_or(usize::MAX))?;
+        let mut left = run.settings.iterations.unwrap_or(usize::MAX);
+        let tensor = &mut Tensor::new(run, z);
+        let mut epochs = Epochs::new(scheme, tensor.lipschitz);
+        while left > 0 {
+            left -= epochs.next(tensor, resolver, z, left)?;
+        }
         return Err(Stop::Unfinished(Reason::Iterations));
     };
     let Schedule { iterations, lipschitz, distance, .. } = plan;

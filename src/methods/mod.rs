@@ -9,13 +9,14 @@ mod halpern;
 mod npe;
 mod patience;
 mod regularised;
+mod resolver;
 mod restarted_npe;
 mod schedule;
 mod tensor;
 mod triple_loop;
 
 use atm::Atm;
-pub(crate) use driver::{Callback, Caller};
+pub(crate) use driver::{Callback, Caller, Cost};
 use driver::{Flow, Run, Stop};
 use halpern::Scheme;
 use restarted_npe::RestartedNpe;
@@ -58,5 +59,6 @@ pub(crate) fn run(
             halpern::solve(&mut run, start, Scheme::Accelerated, &RestartedNpe)
         }
     });
+    let stop = auto::settle(&mut run, stop, auto);
     run.finish(stop)
 }

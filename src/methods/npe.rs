@@ -8,7 +8,7 @@ use std::convert::Infallible;
 
 use super::anchored::{Anchored, Goal};
 use super::schedule::{self, Rate};
-use super::tensor::Tensor;
+use super::tensor::{HUGE, Tensor};
 use super::{Flow, Run, Stop};
 use crate::autodiff::FACTORIAL;
 use crate::error::Reason;
@@ -85,7 +85,7 @@ impl Npe {
                 break step;
             }
         };
-        let tau = (*omega / step.stiffness).min(1e300);
+        let tau = (*omega / step.stiffness).min(HUGE);
         mean.add(tau, &y.x);
         // Once rounding outweighs λh, τG(y) is noise, and y itself is the better point.
         if step.error < step.stiffness * step.length {
@@ -122,7 +122,7 @@ pub(super) fn solve(run: &mut Run, y: &mut Point) -> Flow<Infallible> {
     let mut npe = Npe::new(y, if plan.is_some() { omega } else { 1.0 });
     for _ in 0..iterations.unwrap_or(usize::MAX) {
         if npe.advance(tensor, Anchored::new(0.0, &x0), y, &|_, _| false)? {
-            return Err(schedule::stalled(run));
+            return Err(run.stalled_at_best());
         }
     }
     npe.mean.report(tensor, y)?;

@@ -5,7 +5,8 @@
 
 use std::convert::Infallible;
 
-use super::anchored::{Anchored, Resolver};
+use super::anchored::Anchored;
+use super::resolver::Resolver;
 use super::schedule::{self, Rate};
 use super::tensor::Tensor;
 use super::{Flow, Run};
@@ -28,7 +29,7 @@ pub(super) fn solve(
         let tensor = &mut Tensor::new(run, y);
         tensor.steps_left = limit;
         resolver.adaptive(tensor, f, y, &|_, _| false)?;
-        return Err(schedule::stalled(run));
+        return Err(run.stalled_at_best());
     };
 
     let g =

@@ -5,8 +5,9 @@
 //! K steps.
 
 use super::Flow;
-use super::anchored::{Anchored, Goal, Resolver};
+use super::anchored::{Anchored, Goal};
 use super::npe::{DAMPED, Npe, descent};
+use super::resolver::Resolver;
 use super::tensor::Tensor;
 use crate::autodiff::FACTORIAL;
 use crate::linalg::vector::distance;

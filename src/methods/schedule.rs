@@ -58,7 +58,7 @@ pub(super) fn end(run: &mut Run, schedule: &Schedule, output: &Point) -> Stop {
         return Stop::Unfinished(Reason::Iterations);
     }
     // Every step has respected L. So unless rounding or monotonicity is at fault, D is.
-    match stalled(run) {
+    match run.stalled_at_best() {
         Stop::Failed if run.settings.distance.is_some() && !run.is_disproved() => {
             let Schedule { distance, bound, .. } = schedule;
             let problem = format!(
@@ -69,10 +69,4 @@ pub(super) fn end(run: &mut Run, schedule: &Schedule, output: &Point) -> Stop {
         }
         stop => stop,
     }
-}
-
-/// The ending of a run that can improve no further on its best point.
-pub(super) fn stalled(run: &mut Run) -> Stop {
-    let best = run.best().clone();
-    run.stalled(&best)
 }

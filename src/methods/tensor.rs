@@ -1,9 +1,9 @@
 //! Exact tensor steps on an anchored operator, with L either given or estimated.
 
-use super::anchored::{Anchored, Goal};
+use super::anchored::{Anchored, Goal, Step};
 use super::constants::Constants;
 use super::patience::Patience;
-use super::{Flow, Run, Stop, schedule};
+use super::{Flow, Run, Stop};
 use crate::autodiff::FACTORIAL;
 use crate::certificate::NOISE;
 use crate::error::{Error, Reason};
@@ -14,6 +14,12 @@ use crate::step::{Regulariser, Request};
 
 /// The rounding level is measured again after this many uses.
 const REFRESH: usize = 64;
+/// One estimate of L changes the length of the next step by about this factor at most.
+const STRETCH: f64 = 8.0;
+/// The least by which L falls after a step that showed it to be too large.
+const EASE: f64 = 0.9;
+/// Weights and steps stay between this and its reciprocal, so that a few products cannot overflow.
+pub(super) const HUGE: f64 = 1e300;
 
 pub(super) struct Tensor<'r, 'a> {
     pub run: &'r mut Run<'a>,
@@ -27,31 +33,13 @@ pub(super) struct Tensor<'r, 'a> {
     /// Whether a step has shown the estimate not to be far too large.
     in_range: bool,
     constants: Constants,
+    patience: Patience,
     /// Where the derivatives were last taken.
     centre: Vec<f64>,
     /// The last rounding level of F, and its uses since.
     noise: (f64, usize),
-    patience: Patience,
     value: Vec<f64>,
     element: Vec<f64>,
-}
-
-/// What a step h = y − x found.
-pub(super) struct Step {
-    /// ‖h‖.
-    pub length: f64,
-    /// λ = (M/p!)‖h‖ᵖ⁻¹.
-    pub stiffness: f64,
-    /// λ plus the anchor's weight.
-    pub slope: f64,
-    /// dist(0, G(y) + λh + N(y)), which an exact model would make 0.
-    pub error: f64,
-    /// dist(0, G(y) + N(y)).
-    pub residual: f64,
-    /// Whether `error` is only rounding.
-    pub exact: bool,
-    /// Whether y solves the model's inclusion.
-    pub solved: bool,
 }
 
 impl<'r, 'a> Tensor<'r, 'a> {
@@ -60,19 +48,19 @@ impl<'r, 'a> Tensor<'r, 'a> {
         let (order, constants) = (run.settings.order, Constants::new(run));
         // The first guess allows a step about as long as x.
         let length = or_unit(norm(&x.x));
-        let guess = (x.residual / length.powi(order as i32)).clamp(1e-300, 1e300);
+        let guess = (x.residual / length.powi(order as i32)).clamp(HUGE.recip(), HUGE);
         Self {
             order,
             lipschitz: constants.lipschitz.unwrap_or(guess),
+            in_range: false,
+            patience: Patience::default(),
             steps_left: usize::MAX,
             margin: run.schedule.map_or(Self::margin(order), |s| s.regularization / s.lipschitz),
-            in_range: false,
             constants,
             centre: Vec::new(),
             noise: (f64::INFINITY, 0),
-            patience: Patience::default(),
             value: Vec::new(),
-            element: vec![0.0; x.x.len()],
+            element: vec![0.0; run.dim()],
             run,
         }
     }
@@ -120,13 +108,10 @@ impl<'r, 'a> Tensor<'r, 'a> {
     /// Moves L towards the value that the step showed, p!·error/‖h‖ᵖ.
     fn estimate(&mut self, y: &Point, step: &mut Step) {
         let p = self.order as i32;
-        let most = 8f64.powi(p);
+        let most = STRETCH.powi(p);
         // At order 1 the secants vary with the direction, so L falls slowly once it is in range.
-        let least = if self.order == 1 && self.in_range {
-            0.9
-        } else {
-            0.9 * 0.125f64.powi((p - 1).max(1))
-        };
+        let slowly = self.order == 1 && self.in_range;
+        let least = if slowly { EASE } else { EASE / STRETCH.powi((p - 1).max(1)) };
         let factor = self.margin * step.error / (step.stiffness * step.length);
         step.exact = factor > least && self.is_rounding(y, step.slope, step.error);
         if !y.is_finite() {
@@ -137,7 +122,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
             self.lipschitz *= factor.max(least).min(most);
             self.in_range |= factor > least;
         }
-        self.lipschitz = self.lipschitz.clamp(1e-300, 1e300 / FACTORIAL[self.order]);
+        self.lipschitz = self.lipschitz.clamp(HUGE.recip(), HUGE / FACTORIAL[self.order]);
     }
 
     /// Reports the step, and ends a run that has disproved a constant or cannot go on.
@@ -146,13 +131,14 @@ impl<'r, 'a> Tensor<'r, 'a> {
         self.constants.check(self.run, x, y, step)?;
         if self.is_scheduled() && !step.solved && step.error > step.slope * step.length {
             // The theorem does not cover such a step.
-            return Err(schedule::stalled(self.run));
+            return Err(self.run.stalled_at_best());
         }
         self.steps_left -= usize::from(accepted);
         if self.steps_left == 0 {
             return Err(Stop::Unfinished(Reason::Iterations));
         }
-        self.watch(y, step)
+        let lost = step.length <= Patience::LOST * norm(&y.x);
+        self.patience.watch(self.run, y, step.solved && lost && step.residual > 0.5 * y.residual)
     }
 
     /// A step that is always accepted, from y to y; `spare` is overwritten.
@@ -161,24 +147,6 @@ impl<'r, 'a> Tensor<'r, 'a> {
         let step = self.attempt(g, spare, y)?;
         self.conclude(true, spare, y, &step)?;
         Ok(step)
-    }
-
-    /// Ends a run whose best residual has stopped halving for a reason. A schedule may be idle for
-    /// long, and so may first-order steps on their way along a flat direction.
-    fn watch(&mut self, y: &Point, step: &Step) -> Flow {
-        let stuck = step.solved
-            && step.length <= 4.0 * NOISE * norm(&y.x)
-            && step.residual > 0.5 * y.residual;
-        let Some(look) = self.patience.count(self.run.best().residual, y.residual, stuck) else {
-            return Ok(());
-        };
-        let diagnosed = look.long && (self.run.is_disproved() || self.run.runs_away());
-        let hopeless = look.stuck || diagnosed || look.level && self.order > 1;
-        let best = self.run.best().clone();
-        if hopeless && !self.is_scheduled() || best.residual <= 4.0 * self.measure(&best) {
-            return Err(schedule::stalled(self.run));
-        }
-        Ok(())
     }
 
     /// Whether y, with this residual of G, meets the goal or is as good as rounding allows.

@@ -4,8 +4,9 @@
 //! nearer to the solution of G. The anchor y_s then moves there.
 
 use super::Flow;
-use super::anchored::{Anchored, Goal, Resolver};
+use super::anchored::{Anchored, Goal};
 use super::atm::{Atm, local_constant};
+use super::resolver::Resolver;
 use super::tensor::Tensor;
 use crate::linalg::vector::distance;
 use crate::problem::Point;

@@ -7,9 +7,9 @@ use nalgebra::DVector;
 use super::gradient::add_gradient;
 use crate::autodiff::Plain;
 use crate::display::Digits;
-use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, solve};
+use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, Solver};
 
-/// A convex function to minimise, written once for every [`Number`].
+/// A function to minimise, written once for every [`Number`].
 ///
 /// [`#[objective]`](macro@crate::objective) implements it from a function.
 pub trait Objective: Sync {
@@ -65,10 +65,11 @@ pub struct Minimum {
     pub solution: Solution,
 }
 
-/// Minimises a convex function on a set, by [`solve`] on its [`Gradient`].
+/// Minimises a function on a set, by [`solve`](crate::solve) on its [`Gradient`].
 ///
-/// The certificate is the first-order condition. If φ is not convex, it shows only that the point
-/// is stationary.
+/// The certificate is the first-order condition, which for a convex φ shows a minimum. If φ is not
+/// convex, the default method from order 2 on descends on φ to a local minimum: it leaves any
+/// stationary point at which it finds negative curvature. The other methods may stop at one.
 ///
 /// ```
 /// use halpern::prelude::*;
@@ -85,16 +86,17 @@ pub struct Minimum {
 /// ```
 ///
 /// # Errors
-/// Those of [`solve`]. [`Error::NoSolution`] means that no minimum is attained.
+/// Those of [`solve`](crate::solve). [`Error::NoSolution`] means that no minimum is attained.
 pub fn minimize(
     objective: &impl Objective,
     set: &dyn ConvexSet,
     x0: &[f64],
     settings: &Settings,
 ) -> Result<Minimum, Error> {
-    let solution = solve(&Gradient::new(objective), set, x0, settings)?;
-    let Plain(value) = objective.value(Plain::slice(solution.x.as_slice()));
-    Ok(Minimum { x: solution.x.clone(), value, solution })
+    let cost = |x: &[f64]| objective.value(Plain::slice(x)).0;
+    let solution =
+        Solver::new(settings).run(&Gradient::new(objective), set, x0, None, Some(&cost))?;
+    Ok(Minimum { x: solution.x.clone(), value: cost(solution.x.as_slice()), solution })
 }
 
 impl fmt::Display for Minimum {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Point;
 use crate::linalg::Matrix;
-use crate::linalg::vector::{assign, max_abs, norm_of, or_unit, reset};
+use crate::linalg::vector::{assign, geometric_mean, max_abs, norm_of, or_unit, reset};
 use crate::sets::Geometry;
 
 /// Rounds of row and column equilibration (Sinkhorn and Knopp).
@@ -54,7 +54,7 @@ impl Metric {
         self.make_euclidean(n);
         for round in 0..ROUNDS {
             jacobian.apply_abs(&self.column, &mut self.row);
-            self.complete_rows(at, reach, primal);
+            self.complete_rows(geometry, at, reach);
             self.row.iter_mut().for_each(|slope| *slope = slope.clamp(1e-290, 1e290).recip());
             if round + 1 == ROUNDS {
                 break;
@@ -80,6 +80,19 @@ impl Metric {
             (primal..n).for_each(|i| self.row[i] = self.row[i].min(reach / at.v[i].abs()));
         }
         geometry.share(&mut self.row, geometric_mean);
+        assign(&mut self.weight, self.row.iter().zip(&self.column).map(|(r, c)| (r * c).recip()));
+    }
+
+    /// Measures each row by the `sizes` of its terms, where it has any, and brings the columns to unit sums.
+    pub fn fit_to_terms(&mut self, jacobian: &Matrix, geometry: &Geometry, sizes: &[f64]) {
+        let fit = |scales: &mut [f64], sizes: &[f64]| {
+            let known = scales.iter_mut().zip(sizes).filter(|(_, size)| size.is_normal());
+            known.for_each(|(scale, size)| *scale = size.recip().clamp(1e-100, 1e100));
+            geometry.share(scales, geometric_mean);
+        };
+        fit(&mut self.row, sizes);
+        jacobian.apply_abs_transposed(&self.row, &mut self.weight);
+        fit(&mut self.column, &self.weight);
         assign(&mut self.weight, self.row.iter().zip(&self.column).map(|(r, c)| (r * c).recip()));
     }
 
@@ -126,8 +139,8 @@ impl Metric {
     }
 
     /// Turns the row sums in `row` into positive slopes.
-    fn complete_rows(&mut self, at: &Point, reach: f64, primal: usize) {
-        let slopes = &mut self.row;
+    fn complete_rows(&mut self, set: &Geometry, at: &Point, reach: f64) {
+        let (slopes, primal) = (&mut self.row, set.dim() - set.multipliers);
         // Without a trusted step, the size of x or the steps that other rows ask for stand in.
         let guess = |slopes: &[f64]| {
             let asked =
@@ -142,17 +155,13 @@ impl Metric {
         }
         if slopes.contains(&0.0) {
             let length = if reach.is_finite() { reach } else { guess(slopes) };
-            for (slope, f) in slopes.iter_mut().zip(&at.f).filter(|(slope, _)| **slope == 0.0) {
-                *slope = f.abs() / length;
+            // A block shares its scale, which the cost of an unused option must not set.
+            let free = |i: usize| set.lower[i].is_infinite() && set.upper[i].is_infinite();
+            for (i, slope) in slopes.iter_mut().enumerate().filter(|(_, slope)| **slope == 0.0) {
+                *slope = if free(i) { at.v[i] } else { at.f[i] }.abs() / length;
             }
             let typical = geometric_mean(slopes);
             slopes.iter_mut().filter(|slope| **slope == 0.0).for_each(|slope| *slope = typical);
         }
     }
-}
-
-/// Of the positive values; 1 if there are none.
-fn geometric_mean(values: &[f64]) -> f64 {
-    let positive = values.iter().filter(|&&v| v > 0.0);
-    (positive.clone().map(|v| v.ln()).sum::<f64>() / positive.count().max(1) as f64).exp()
 }

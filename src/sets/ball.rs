@@ -1,5 +1,5 @@
 use super::shape::{Shape, weigh_boundary};
-use super::{Barrier, ConvexSet, Face, Structure};
+use super::{Barrier, ConvexSet, Face, Structure, smooth};
 use crate::autodiff::Sealed;
 use crate::error::Error;
 use crate::linalg::vector::{distance, norm};
@@ -96,6 +96,19 @@ impl Shape for Ball {
                 0.0,
             );
         }
+        true
+    }
+
+    /// Smooths the projection of each diameter.
+    fn soften(&self, offset: usize, z: &mut [f64], delta: f64, c: f64, face: &mut Face) -> bool {
+        let length = distance(z, &self.center);
+        let (kept, slope) = smooth::clamp(length, -self.radius, self.radius, delta);
+        let shrink = if length > f64::EPSILON.sqrt() * delta { kept / length } else { slope };
+        let across = c * smooth::stiffness(shrink);
+        face.diagonal[offset..offset + z.len()].fill(across);
+        let outward = z.iter().zip(&self.center).map(|(z, c)| (z - c) / length);
+        face.add_outer(offset, outward, c * smooth::stiffness(slope) - across, c + across);
+        z.iter_mut().zip(&self.center).for_each(|(z, c)| *z = c + (*z - c) * shrink);
         true
     }
 

@@ -1,7 +1,7 @@
 use std::iter::once;
 
 use super::shape::{Shape, weigh_boundary};
-use super::{ConvexSet, Face, Structure};
+use super::{ConvexSet, Face, Structure, smooth};
 use crate::autodiff::Sealed;
 use crate::error::Error;
 use crate::linalg::vector::{dot, norm, or_unit};
@@ -103,6 +103,27 @@ impl Shape for SecondOrderCone {
             face.diagonal[offset + 1..range.end].iter_mut().for_each(|d| *d += curvature);
             face.border.push(offset, once(-1.0).chain(z[1..].iter().map(|u| u / width)), 0.0);
         }
+        true
+    }
+
+    /// Smooths the two spectral values z₀ ± ‖u‖, whose vectors are (1, ±u/‖u‖).
+    fn soften(&self, offset: usize, z: &mut [f64], delta: f64, c: f64, face: &mut Face) -> bool {
+        let width = norm(&z[1..]);
+        let [high, low] = [width, -width].map(|width| smooth::ramp(z[0] + width, delta));
+        let shrink = (high.0 + low.0) / (high.0 / high.1 + low.0 / low.1);
+        let around = c * smooth::stiffness(shrink);
+        face.diagonal[offset..offset + z.len()].fill(around);
+        for (sign, (_, slope)) in [(1.0, high), (-1.0, low)] {
+            let vector = once(1.0).chain(z[1..].iter().map(|u| sign * u / width));
+            face.add_outer(
+                offset,
+                vector,
+                0.5 * (c * smooth::stiffness(slope) - around),
+                c + around,
+            );
+        }
+        z.iter_mut().for_each(|z| *z *= shrink);
+        z[0] = 0.5 * (high.0 + low.0);
         true
     }
 

@@ -6,9 +6,9 @@ use std::ops::Range;
 use super::bounds::clamp;
 use super::custom::Custom;
 use super::shape::Shape;
-use super::{Constraints, ConvexSet, Face, Structure};
+use super::{Constraints, ConvexSet, Face, Structure, smooth};
 use crate::autodiff::Sealed;
-use crate::linalg::vector::{max_abs, norm_of, or_unit, reset, scatter};
+use crate::linalg::vector::{assign, max_abs, norm_of, or_unit, reset, scatter};
 
 pub(crate) struct Block<'a> {
     pub range: Range<usize>,
@@ -85,7 +85,7 @@ impl<'a> Geometry<'a> {
     }
 
     /// The variables that belong to no block.
-    fn boxed(&self) -> impl Iterator<Item = usize> + Clone {
+    pub fn boxed(&self) -> impl Iterator<Item = usize> + Clone {
         let starts = once(0).chain(self.blocks.iter().map(|block| block.range.end));
         let ends = self.blocks.iter().map(|block| block.range.start).chain(once(self.dim()));
         starts.zip(ends).flat_map(|(start, end)| start..end)
@@ -151,6 +151,34 @@ impl<'a> Geometry<'a> {
         self.blocks.iter().all(|block| {
             let (start, r) = (block.range.start, || block.range.clone());
             block.shape().linearise(start, &z[r()], &y[r()], c[start], face)
+        })
+    }
+
+    /// Writes the projection of z, smoothed over the width `delta(i)`, and its face. Both `delta` and
+    /// c are constant on each block.
+    pub fn soften(
+        &self,
+        z: &[f64],
+        delta: impl Fn(usize) -> f64,
+        c: &[f64],
+        y: &mut [f64],
+        face: &mut Face,
+    ) -> bool {
+        assign(&mut face.fixed, self.lower.iter().zip(&self.upper).map(|(l, u)| l == u));
+        reset(&mut face.diagonal, z.len(), 0.0);
+        face.border.clear(z.len());
+        for i in 0..z.len() {
+            let (lower, upper) = (self.lower[i], self.upper[i]);
+            let (at, slope) = if face.fixed[i] {
+                (lower, 1.0)
+            } else {
+                smooth::clamp(z[i], lower, upper, delta(i))
+            };
+            (y[i], face.diagonal[i]) = (at, c[i] * smooth::stiffness(slope));
+        }
+        self.blocks.iter().all(|block| {
+            let start = block.range.start;
+            block.shape().soften(start, &mut y[block.range.clone()], delta(start), c[start], face)
         })
     }
 

@@ -8,6 +8,7 @@ mod geometry;
 mod product;
 mod shape;
 mod simplex;
+mod smooth;
 #[cfg(test)]
 mod tests;
 mod whole;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::ConvexSet;
 use crate::autodiff::Function;
-use crate::linalg::{Border, Csr};
+use crate::linalg::{Border, Csr, Matrix, System};
 
 pub enum Structure<'a> {
     /// Nothing but the projection.
@@ -43,6 +43,32 @@ pub struct Face {
     pub(crate) border: Border,
 }
 
+impl Face {
+    /// The system of `matrix` on this face, with these multipliers of its rows and columns.
+    pub(crate) fn system<'a>(
+        &'a self,
+        matrix: &'a Matrix,
+        row: &'a [f64],
+        column: &'a [f64],
+    ) -> System<'a> {
+        let Self { fixed, diagonal, border } = self;
+        System { matrix, diagonal, fixed, border, row, column }
+    }
+
+    /// Adds `weight`·uuᵀ from variable `offset` on, unless it is lost beside `base`.
+    pub(super) fn add_outer(
+        &mut self,
+        offset: usize,
+        u: impl Iterator<Item = f64>,
+        weight: f64,
+        base: f64,
+    ) {
+        if weight.abs() > f64::EPSILON.sqrt() * base {
+            self.border.push(offset, u, weight.recip());
+        }
+    }
+}
+
 /// How the interior-point method sees a set.
 pub enum Barrier<'a> {
     Simplex { total: f64 },
@@ -63,6 +89,14 @@ pub trait Shape: Sync {
 
     /// Adds this set's part to `face`, from variable `offset` on. False if that is too costly.
     fn linearise(&self, offset: usize, z: &[f64], y: &[f64], c: f64, face: &mut Face) -> bool;
+
+    /// Replaces z by its projection, smoothed over the width δ, and adds the face of that. A set that
+    /// knows no smoothing projects. False if the face is too costly.
+    fn soften(&self, offset: usize, z: &mut [f64], _delta: f64, c: f64, face: &mut Face) -> bool {
+        let from = z.to_vec();
+        self.nearest(z);
+        self.linearise(offset, &from, z, c, face)
+    }
 
     /// Moves x about the fraction t of the way into the relative interior.
     fn move_inside(&self, x: &mut [f64], t: f64);

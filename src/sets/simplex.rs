@@ -1,5 +1,5 @@
 use super::shape::{Shape, multiplier};
-use super::{Barrier, ConvexSet, Face, Structure};
+use super::{Barrier, ConvexSet, Face, Structure, smooth};
 use crate::autodiff::Sealed;
 use crate::error::Error;
 use crate::validate::check_nonnegative;
@@ -111,6 +111,27 @@ impl Shape for Simplex {
         let shift = z.iter().zip(y).find(|(_, y)| **y > 0.0).map_or(0.0, |(z, y)| z - y);
         (0..y.len()).for_each(|i| face.fixed[offset + i] = y[i] == 0.0 && z[i] < shift);
         face.border.push(offset, y.iter().map(|_| 1.0), 0.0);
+        true
+    }
+
+    /// ramp(z − τ), with τ by Newton's method, which converges from below as the sum is convex.
+    fn soften(&self, offset: usize, z: &mut [f64], delta: f64, c: f64, face: &mut Face) -> bool {
+        let top = z.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let mut level = -self.total;
+        loop {
+            let ramps = z.iter().map(|z| smooth::ramp(z - top - level, delta));
+            let (sum, slope) = ramps.fold((0.0, 0.0), |sum, ramp| (sum.0 + ramp.0, sum.1 + ramp.1));
+            let next = level + (sum - self.total) / slope;
+            if next <= level || !next.is_finite() {
+                break;
+            }
+            level = next;
+        }
+        for (i, z) in z.iter_mut().enumerate() {
+            let (y, slope) = smooth::ramp(*z - top - level, delta);
+            (*z, face.diagonal[offset + i]) = (y, c * smooth::stiffness(slope));
+        }
+        face.border.push(offset, z.iter().map(|_| 1.0), 0.0);
         true
     }
 

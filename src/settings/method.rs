@@ -33,7 +33,8 @@ use crate::limits::MAX_ORDER;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// Restarted Halpern iteration that estimates every constant. Any order.
+    /// Adaptive tensor steps with a Halpern safeguard, at any order. From order 2 on it also has strategies
+    /// for an F that is not monotone.
     #[default]
     Auto,
     /// Korpelevich's method, at order 1. The gap falls as 1/T.

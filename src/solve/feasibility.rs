@@ -67,8 +67,13 @@ impl Infeasibility {
             }
             if search.least > 0.0 { Continue(()) } else { Break(()) }
         };
-        let caller =
-            Caller { settings: &own, callback: Some(&mut watch), variables: start.len(), started };
+        let caller = Caller {
+            settings: &own,
+            callback: Some(&mut watch),
+            cost: None,
+            variables: start.len(),
+            started,
+        };
         let problem = Problem { oracle: Oracle(lagrangian), geometry };
         // Each point is judged by itself, so how the run ends does not matter.
         let _ = methods::run(problem, &start, caller, &mut Workspace::default());

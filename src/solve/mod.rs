@@ -72,5 +72,5 @@ pub fn solve_with_callback(
     settings: &Settings,
     mut callback: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Solution, Error> {
-    Solver::new(settings).run(operator, set, x0, Some(&mut callback))
+    Solver::new(settings).run(operator, set, x0, Some(&mut callback), None)
 }

@@ -8,7 +8,7 @@ use super::feasibility::{Infeasibility, PATIENCE};
 use super::multipliers::Lagrangian;
 use crate::autodiff::{Function, Oracle};
 use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM};
-use crate::methods::{self, Callback, Caller, Workspace};
+use crate::methods::{self, Callback, Caller, Cost, Workspace};
 use crate::problem::Problem;
 use crate::sets::Geometry;
 use crate::validate::{check_finite, check_length};
@@ -59,7 +59,7 @@ impl Solver {
         set: &dyn ConvexSet,
         x0: &[f64],
     ) -> Result<Solution, Error> {
-        self.run(operator, set, x0, None)
+        self.run(operator, set, x0, None, None)
     }
 
     pub(crate) fn run(
@@ -68,17 +68,18 @@ impl Solver {
         set: &dyn ConvexSet,
         x0: &[f64],
         callback: Option<Callback>,
+        cost: Option<Cost>,
     ) -> Result<Solution, Error> {
         let (started, settings, oracle) = (Instant::now(), &self.settings, Oracle(function));
         settings.validate()?;
         check_problem(oracle, set, "x0", x0)?;
         let geometry = Geometry::new(set);
         if !geometry.constraints.is_empty() {
-            return self.run_constrained(function, set, x0, callback, started);
+            return self.run_constrained(function, set, x0, callback, cost, started);
         }
         check_size(geometry.dim(), settings)?;
         let callback = callback.map(|callback| callback as Callback);
-        let caller = Caller { settings, callback, variables: x0.len(), started };
+        let caller = Caller { settings, callback, cost, variables: x0.len(), started };
         methods::run(Problem { oracle, geometry: &geometry }, x0, caller, &mut self.workspace)
     }
 
@@ -90,6 +91,7 @@ impl Solver {
         set: &dyn ConvexSet,
         x0: &[f64],
         mut callback: Option<Callback>,
+        cost: Option<Cost>,
         started: Instant,
     ) -> Result<Solution, Error> {
         let (settings, mut geometry) = (&self.settings, Geometry::new(set));
@@ -105,7 +107,8 @@ impl Solver {
             }
             if proof.is_some() { Break(()) } else { Continue(()) }
         };
-        let caller = Caller { settings, callback: Some(&mut watch), variables: x0.len(), started };
+        let caller =
+            Caller { settings, callback: Some(&mut watch), cost, variables: x0.len(), started };
         let start = lagrangian.start(&geometry, x0, &std::mem::take(&mut self.multipliers));
         let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
         let error =

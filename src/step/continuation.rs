@@ -13,6 +13,14 @@ use crate::linalg::vector::norm_of;
 const STEPS: usize = 12;
 /// Iterations without a better point before giving up.
 const PATIENCE: usize = 60;
+/// The same near the rounding level.
+const NEAR_PATIENCE: usize = 3;
+/// σ at first and at most, and its factors after a problem that was easy, hard or not solved.
+const SIGMA: [f64; 2] = [0.1, 1e4];
+const CHANGES: [f64; 3] = [0.1, 0.4, 8.0];
+/// The share of the predicted fall that a step must achieve (Armijo), and the most halvings.
+const SUFFICIENT: f64 = 1e-4;
+const HALVINGS: usize = 12;
 
 pub(super) struct Continuation {
     sigma: f64,
@@ -26,7 +34,7 @@ pub(super) struct Continuation {
 impl Continuation {
     pub fn new(sub: &Subproblem) -> Self {
         Self {
-            sigma: 0.1,
+            sigma: SIGMA[0],
             centre: sub.at.current.y.clone(),
             steps: 0,
             mark: (f64::INFINITY, 0.0),
@@ -39,10 +47,10 @@ impl Continuation {
         let proximal = Some(Proximal { sigma: self.sigma, centre: &self.centre });
         let before = normal_map(sub, proximal);
         let mut t = newton_point(sub, proximal)?;
-        for _ in 0..12 {
+        for _ in 0..HALVINGS {
             advance(sub, t);
             let after = normal_map(sub, proximal);
-            if after <= (1.0 - 1e-4 * t) * before {
+            if after <= (1.0 - SUFFICIENT * t) * before {
                 return Some(after);
             }
             t *= 0.5;
@@ -61,20 +69,21 @@ impl InnerSolver for Continuation {
         let moved = norm_of((0..c.len()).map(|i| row[i] * c[i] * (current.y[i] - self.centre[i])));
         self.steps += 1;
         if merit.is_some_and(|merit| merit <= 0.5 * self.sigma * moved + sub.at.best.rounding) {
-            self.sigma *= if self.steps <= 2 { 0.1 } else { 0.4 };
+            self.sigma *= CHANGES[usize::from(self.steps > 2)];
             self.centre.copy_from_slice(&current.y);
             self.steps = 0;
             if current.length > 2.0 * self.mark.1 && sub.at.best.residual > 0.5 * self.mark.0 {
                 (self.mark.1, self.idle) = (current.length, 0);
             }
         } else if merit.is_none() || self.steps >= STEPS {
-            self.sigma *= 8.0;
+            self.sigma *= CHANGES[2];
             self.steps = 0;
         }
         self.idle += 1;
         if sub.at.best.residual < 0.5 * self.mark.0 {
             (self.mark.0, self.idle) = (sub.at.best.residual, 0);
         }
-        self.sigma < 1e4 && self.idle < if sub.is_nearly_solved() { 3 } else { PATIENCE }
+        self.sigma < SIGMA[1]
+            && self.idle < if sub.is_nearly_solved() { NEAR_PATIENCE } else { PATIENCE }
     }
 }

@@ -7,6 +7,12 @@ use super::executor::InnerSolver;
 use super::subproblem::{Accuracy, Buffers, Subproblem};
 use crate::linalg::vector::{assign, axpy, norm_of};
 
+/// An iterative solve leaves this share of the regularising terms, within this range of accuracies.
+const FORCING: f64 = 0.3;
+const ACCURACY: [f64; 2] = [1e-9, 1e-3];
+/// The most by which a face of mixed slopes magnifies a residual. More shows that it is singular.
+const MAGNIFIED: f64 = 1e4;
+
 /// A proximal term σc(y − centre) added to the model.
 #[derive(Clone, Copy)]
 pub(super) struct Proximal<'a> {
@@ -63,7 +69,9 @@ pub(super) fn newton_point(sub: &mut Subproblem, proximal: Option<Proximal>) -> 
 fn linear_accuracy(sub: &Subproblem, size: f64) -> f64 {
     match sub.accuracy {
         Accuracy::Exact => 0.0,
-        Accuracy::Inexact => (0.3 * sub.shift() * sub.initial / size).clamp(1e-9, 1e-3),
+        Accuracy::Inexact => {
+            (FORCING * sub.shift() * sub.initial / size).clamp(ACCURACY[0], ACCURACY[1])
+        }
     }
 }
 
@@ -96,7 +104,7 @@ impl InnerSolver for Newton {
         let Some(t) = newton_point(sub, None) else { return false };
         let residual = advance(sub, t);
         // A far worse point comes from a face on which the model is singular.
-        if residual.is_nan() || residual > 1e4 * sub.initial && !sub.is_nearly_solved() {
+        if residual.is_nan() || residual > MAGNIFIED * sub.initial && !sub.is_nearly_solved() {
             return false;
         }
         let Buffers { current, face, .. } = &*sub.at;
@@ -110,7 +118,7 @@ impl InnerSolver for Newton {
         if residual > 0.5 * self.least && !settling {
             // On a settled face only rounding is left, which a block of mixed slopes can magnify.
             let best = &mut sub.at.best;
-            if changes == 0 && best.residual <= 1e4 * best.rounding {
+            if changes == 0 && best.residual <= MAGNIFIED * best.rounding {
                 best.rounding = best.rounding.max(best.residual);
             }
             if self.patience == 0 || sub.is_nearly_solved() {

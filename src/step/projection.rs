@@ -3,51 +3,36 @@
 //! The extragradient map T is quasi-nonexpansive on a monotone model. Anderson's method (type II)
 //! extrapolates from its last few steps, and is undone whenever ‖T(y) − y‖ grows.
 
-use nalgebra::{DMatrix, DVector};
-
 use super::executor::InnerSolver;
 use super::subproblem::{Buffers, Subproblem};
-use crate::linalg::vector::{assign, axpy, dot, norm, norm_of};
+use crate::linalg::Anderson;
+use crate::linalg::vector::{norm, norm_of};
 
-const MEMORY: usize = 16;
+/// The step 1/c is too long if the model changes by more than this multiple of c times the move.
+const CONTRACTION: f64 = 0.95;
+/// The iterations that may fail to halve the residual: in general, and near the rounding level.
+const PATIENCE: [usize; 2] = [2000, 20];
 
 pub(super) struct Extragradient {
     /// The point to step from, before projection.
     y: Vec<f64>,
-    /// The last T(y), with √c(T(y) − y) and its norm.
-    last: Option<(Vec<f64>, Vec<f64>, f64)>,
-    /// Differences of those two, and the Gram matrix of the second.
-    history: Vec<(Vec<f64>, Vec<f64>)>,
-    gram: DMatrix<f64>,
-    written: usize,
+    /// The last T(y), and the norm of √c(T(y) − y).
+    last: Option<(Vec<f64>, f64)>,
+    anderson: Anderson,
     extrapolated: bool,
     /// The residual at the last progress, and the iterations since.
     mark: f64,
     idle: usize,
-    patience: usize,
 }
 
 impl Extragradient {
-    /// Gives up after `patience` iterations that fail to halve the residual.
-    pub fn new(sub: &Subproblem, patience: usize) -> Self {
-        let (y, gram) = (sub.at.current.y.clone(), DMatrix::zeros(MEMORY, MEMORY));
-        let (last, history) = Default::default();
-        Self {
-            y,
-            last,
-            history,
-            gram,
-            written: 0,
-            extrapolated: false,
-            mark: f64::INFINITY,
-            idle: 0,
-            patience,
-        }
+    pub fn new(sub: &Subproblem) -> Self {
+        let (y, anderson) = (sub.at.current.y.clone(), Anderson::default());
+        Self { y, last: None, anderson, extrapolated: false, mark: f64::INFINITY, idle: 0 }
     }
 
     fn forget(&mut self) {
-        (self.last, self.written, self.extrapolated) = (None, 0, false);
-        self.history.clear();
+        (self.anderson, self.extrapolated) = (Anderson::default(), false);
     }
 
     /// T(y), with the step 1/c; `None` if that step is too long for the model.
@@ -59,41 +44,15 @@ impl Extragradient {
         sub.model.value(&self.y, &mut current.h, first);
         (0..n).for_each(|i| current.z[i] = self.y[i] - first[i] / c[i]);
         sub.evaluate();
-        let Buffers { current, c, direction: first, best, .. } = &*sub.at;
+        let Buffers { current, c, direction: first, .. } = &*sub.at;
         let moved = norm_of((0..n).map(|i| (current.y[i] - self.y[i]) * c[i].sqrt()));
         let changed = norm_of((0..n).map(|i| (current.value[i] - first[i]) / c[i].sqrt()));
-        if changed > 0.95 * moved && best.residual > 100.0 * best.rounding || changed.is_nan() {
+        if changed > CONTRACTION * moved && !sub.is_nearly_solved() || changed.is_nan() {
             return None;
         }
         let mut next: Vec<f64> = (0..n).map(|i| self.y[i] - current.value[i] / c[i]).collect();
         sub.geometry.project(&mut next);
         Some(next)
-    }
-
-    fn remember(&mut self, images: Vec<f64>, steps: Vec<f64>) {
-        let slot = self.written % MEMORY;
-        self.written += 1;
-        match self.history.get_mut(slot) {
-            Some(old) => *old = (images, steps),
-            None => self.history.push((images, steps)),
-        }
-        for (k, (_, other)) in self.history.iter().enumerate() {
-            self.gram[(k, slot)] = dot(other, &self.history[slot].1);
-            self.gram[(slot, k)] = self.gram[(k, slot)];
-        }
-    }
-
-    /// Subtracts from y the combination of past differences that best cancels `step`.
-    fn extrapolate(&mut self, step: &[f64]) {
-        let m = self.history.len();
-        let mut gram = self.gram.view((0, 0), (m, m)).into_owned();
-        (0..m).for_each(|k| gram[(k, k)] *= 1.0 + 1e-10);
-        let rhs = DVector::from_iterator(m, self.history.iter().map(|(_, steps)| dot(steps, step)));
-        let weights = gram.cholesky().map(|factor| factor.solve(&rhs));
-        self.extrapolated = m > 0 && weights.is_some();
-        for (weight, (images, _)) in weights.iter().flatten().zip(&self.history) {
-            axpy(-weight, images, &mut self.y);
-        }
     }
 }
 
@@ -109,7 +68,7 @@ impl InnerSolver for Extragradient {
         });
         match (mapped, self.last.take()) {
             (mapped, Some(last))
-                if self.extrapolated && mapped.as_ref().is_none_or(|new| new.2 > 2.0 * last.2) =>
+                if self.extrapolated && mapped.as_ref().is_none_or(|new| new.2 > 2.0 * last.1) =>
             {
                 self.y = last.0;
                 self.forget();
@@ -118,21 +77,18 @@ impl InnerSolver for Extragradient {
                 sub.rescale(2.0);
                 self.forget();
             }
-            (Some((image, step, size)), last) => {
-                if let Some((mut images, mut steps, _)) = last {
-                    images.iter_mut().zip(&image).for_each(|(old, new)| *old = new - *old);
-                    steps.iter_mut().zip(&step).for_each(|(old, new)| *old = new - *old);
-                    self.remember(images, steps);
-                }
-                assign(&mut self.y, image.iter().copied());
-                self.extrapolate(&step);
-                self.last = Some((image, step, size));
+            (Some((image, step, size)), _) => {
+                self.anderson.record(step, image.clone());
+                let extrapolation = self.anderson.extrapolate();
+                self.extrapolated = extrapolation.is_some();
+                self.y = extrapolation.unwrap_or_else(|| image.clone());
+                self.last = Some((image, size));
             }
         }
         self.idle += 1;
         if sub.at.best.residual < 0.5 * self.mark {
             (self.mark, self.idle) = (sub.at.best.residual, 0);
         }
-        self.idle < if sub.is_nearly_solved() { 20 } else { self.patience }
+        self.idle < if sub.is_nearly_solved() { PATIENCE[1] } else { PATIENCE[0] }
     }
 }

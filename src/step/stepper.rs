@@ -11,12 +11,23 @@ use super::{Accuracy, Regulariser};
 use crate::autodiff::Expansion;
 use crate::certificate::Tools;
 use crate::error::Error;
-use crate::linalg::{LinearSolver, Resources};
+use crate::linalg::{LinearSolver, Matrix, Resources};
 use crate::problem::{Metric, Point, Problem};
+use crate::sets::Face;
 use crate::settings::Storage;
 
 /// Where a derivative is infinite, it is taken this much inside the set.
 const NUDGE: f64 = 1e-8;
+/// The most iterations of each solver of the subproblem, and of any that factors a doubtful model.
+const NEWTON: u64 = 30;
+const INTERIOR: u64 = 120;
+const CONTINUATION: u64 = 400;
+const EXTRAGRADIENT: u64 = 100_000;
+const DOUBTFUL: u64 = 30;
+/// From this many variables on, a factorisation is dear.
+const DEAR: usize = 2000;
+/// An inexact step that has cut the model's residual by this factor is better finished from its own end.
+const ENOUGH: f64 = 1e-6;
 
 /// A step to take from the point of the last expansion.
 #[derive(Clone, Copy)]
@@ -29,13 +40,22 @@ pub(crate) struct Request<'a> {
     pub scaled: bool,
     /// Refine the last step by Newton's method alone, and do not start afresh.
     pub refine: bool,
+    /// F is known not to be monotone, so the model may well have no solution.
+    pub doubtful: bool,
 }
 
 impl<'a> Request<'a> {
     /// The tensor step of the theorems.
     pub fn exact(regulariser: Regulariser<'a>) -> Self {
         let degree = regulariser.order - 1;
-        Self { regulariser, degree, accuracy: Accuracy::Exact, scaled: false, refine: false }
+        Self {
+            regulariser,
+            degree,
+            accuracy: Accuracy::Exact,
+            scaled: false,
+            refine: false,
+            doubtful: false,
+        }
     }
 }
 
@@ -72,6 +92,18 @@ impl Stepper {
     pub fn lend(&mut self) -> Tools<'_> {
         let (expansion, linear) = (&mut self.expansion, &mut self.buffers.linear);
         Tools { expansion, linear, used: &mut self.overwritten }
+    }
+
+    /// The Jacobian, and the solver for systems in it.
+    pub fn parts(&mut self) -> (&Matrix, &mut LinearSolver) {
+        (&self.expansion.jacobian, &mut self.buffers.linear)
+    }
+
+    /// Overwrites b with the solution of the Jacobian's system on `face`. False if that is singular.
+    pub fn solve(&mut self, face: &Face, b: &mut [f64]) -> bool {
+        let system = face.system(&self.expansion.jacobian, &self.scale.row, &self.scale.column);
+        self.buffers.linear.load(&system, true);
+        self.buffers.linear.solve(&system, b, 0.0)
     }
 
     /// Whether the derivatives are still those of the last [`expand`](Self::expand).
@@ -142,8 +174,11 @@ impl Stepper {
         };
         let scale = if request.scaled { &self.scale } else { &self.balanced };
         let mut sub = Subproblem::new(model, scale, request.accuracy, &mut self.buffers);
-        let solved =
-            if request.refine { refine(&mut sub, to) } else { solve(&mut sub, &mut self.interior) };
+        let solved = if request.refine {
+            refine(&mut sub, to)
+        } else {
+            solve(&mut sub, &mut self.interior, request.doubtful)
+        };
         let Buffers { best, c, .. } = &self.buffers;
         to.project(problem.geometry, |i| best.z[i], |i| c[i]);
         solved
@@ -153,16 +188,17 @@ impl Stepper {
 fn refine(sub: &mut Subproblem, last: &Point) -> bool {
     let Buffers { current, c, .. } = &mut *sub.at;
     (0..c.len()).for_each(|i| current.z[i] = last.x[i] + last.normal[i] / c[i]);
-    sub.evaluate().is_finite() && (Newton::new(1).run(sub, 12) || sub.is_nearly_solved())
+    sub.evaluate().is_finite() && (Newton::new(1).run(sub, NEWTON) || sub.is_nearly_solved())
 }
 
-fn solve(sub: &mut Subproblem, interior: &mut InteriorPoint) -> bool {
+fn solve(sub: &mut Subproblem, interior: &mut InteriorPoint, doubtful: bool) -> bool {
+    let limit = |most: u64| if doubtful { most.min(DOUBTFUL) } else { most };
     if sub.initial == 0.0 {
         return true;
     }
     // Where a factorisation is dear, the active set of a linear model must settle quickly.
-    let patience = if sub.dim() < 2000 || sub.radius.is_finite() { 2 } else { 0 };
-    if Newton::new(patience).run(sub, 30) || sub.is_nearly_solved() {
+    let patience = if sub.dim() < DEAR || sub.radius.is_finite() { 2 } else { 0 };
+    if Newton::new(patience).run(sub, NEWTON) || sub.is_nearly_solved() {
         return true;
     }
     if sub.model.degree > 1 && !sub.at.current.value.iter().all(|v| v.is_finite()) {
@@ -170,24 +206,23 @@ fn solve(sub: &mut Subproblem, interior: &mut InteriorPoint) -> bool {
         sub.model.degree = 1;
         sub.at.current.z.copy_from_slice(&sub.at.best.z);
         sub.evaluate();
-        return solve(sub, interior);
+        return solve(sub, interior, doubtful);
     }
     if InteriorPoint::supports(sub.geometry) {
         interior.start(sub);
-        interior.run(sub, 120);
+        interior.run(sub, limit(INTERIOR));
     }
-    // An inexact step that has gained this much is better finished from its own end.
     let enough = |sub: &Subproblem| {
         sub.is_nearly_solved()
-            || sub.accuracy == Accuracy::Inexact && sub.at.best.residual <= 1e-6 * sub.initial
+            || sub.accuracy == Accuracy::Inexact && sub.at.best.residual <= ENOUGH * sub.initial
     };
     if !enough(sub) {
         sub.return_to_start();
-        Continuation::new(sub).run(sub, 400);
+        Continuation::new(sub).run(sub, limit(CONTINUATION));
     }
     if !enough(sub) && sub.geometry.blocks.iter().any(|block| block.is_custom()) {
         sub.return_to_start();
-        Extragradient::new(sub, 2000).run(sub, 100_000);
+        Extragradient::new(sub).run(sub, EXTRAGRADIENT);
     }
     enough(sub)
 }

@@ -9,6 +9,13 @@ use crate::linalg::{LinearSolver, Matrix, System};
 use crate::problem::Metric;
 use crate::sets::{Face, Geometry};
 
+/// An inexact step may leave this multiple of the regularising terms, up to this share of the residual.
+const FORCING: (f64, f64) = (1.5, 0.2);
+/// A residual within this factor of the rounding level may be all rounding.
+const NEARLY: f64 = 100.0;
+/// An inexact step ignores the curvature of a regulariser that is below this share of the residual.
+const NEGLIGIBLE: f64 = 0.05;
+
 /// How closely to solve the model.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Accuracy {
@@ -154,7 +161,7 @@ impl<'a> Subproblem<'a> {
             let terms = (regulariser.mu + regulariser.stiffness(current.length)) * current.length;
             best.goal = match self.accuracy {
                 Accuracy::Exact => 0.0,
-                Accuracy::Inexact => (1.5 * terms).min(0.2 * self.initial),
+                Accuracy::Inexact => (FORCING.0 * terms).min(FORCING.1 * self.initial),
             };
         }
         residual
@@ -167,7 +174,7 @@ impl<'a> Subproblem<'a> {
 
     /// Whether the residual is so near rounding level that a lack of progress means success.
     pub fn is_nearly_solved(&self) -> bool {
-        self.is_solved() || self.at.best.residual <= 100.0 * self.at.best.rounding
+        self.is_solved() || self.at.best.residual <= NEARLY * self.at.best.rounding
     }
 
     /// Moves to the best iterate, or to the centre if that is better.
@@ -208,8 +215,8 @@ impl<'a> Subproblem<'a> {
             self.model.expansion.polynomial_jacobian(oracle, &current.h, polynomial_jacobian);
         }
         let stiffness = regulariser.stiffness(current.length);
-        let negligible =
-            self.accuracy == Accuracy::Inexact && stiffness * current.length < 0.05 * self.initial;
+        let negligible = self.accuracy == Accuracy::Inexact
+            && stiffness * current.length < NEGLIGIBLE * self.initial;
         self.rank_one = stiffness > 0.0 && !negligible;
         response.clear();
         if self.rank_one {
@@ -233,9 +240,7 @@ impl<'a> Subproblem<'a> {
         let Buffers { current, face, linear, direction, polynomial_jacobian, .. } = &mut *self.at;
         let curved = self.model.degree > 1 && current.length > 0.0;
         let matrix = if curved { &*polynomial_jacobian } else { &self.model.expansion.jacobian };
-        let Face { fixed, diagonal, border } = &*face;
-        let (row, column) = (&self.scale.row[..], &self.scale.column[..]);
-        act(&System { matrix, diagonal, fixed, border, row, column }, linear, direction)
+        act(&face.system(matrix, &self.scale.row, &self.scale.column), linear, direction)
     }
 
     /// Overwrites `direction` with the solution of the loaded system; the rank-one part stays out

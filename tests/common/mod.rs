@@ -12,6 +12,7 @@ pub mod mixture;
 pub mod nonmonotone;
 pub mod random;
 pub mod residual;
+pub mod tally;
 
 use halpern::nalgebra::{DMatrix, DVector};
 use halpern::prelude::*;

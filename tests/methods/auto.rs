@@ -3,7 +3,7 @@
 use halpern::Event;
 use halpern::prelude::*;
 
-use crate::common::classics::{cournot, kanzow};
+use crate::common::classics::{cournot, kanzow, nesterov_chain};
 use crate::common::{max_difference, residual, value};
 use crate::{methods, plotted};
 
@@ -40,6 +40,36 @@ fn auto_takes_at_most_twice_the_calls_of_the_best_method() {
         is_competitive("Cournot", &market.operator, &market.bounds(), market.start(), order);
         is_competitive("Kanzow", &kanzow.operator, &kanzow.bounds(), kanzow.start(), order);
     }
+}
+
+#[test]
+fn auto_keeps_up_on_nesterovs_chain() {
+    for n in [100, 300] {
+        let chain = nesterov_chain(n);
+        let calls = |settings: Settings| {
+            let settings = settings.tolerance(1e-8).max_oracle_calls(3 * n);
+            let result = solve(&chain.operator, &chain.bounds(), chain.start(), &settings);
+            result.map_or(usize::MAX, |solution| solution.counts.oracle_calls)
+        };
+        let others = methods(2).map(|method| calls(Settings::default().method(method).order(2)));
+        let (auto, best) = (calls(Settings::default()), others.min().unwrap());
+        println!("n = {n}: {auto} against {best}");
+        assert!(auto as f64 <= 1.5 * best as f64 && best <= 2 * n);
+    }
+}
+
+/// Each Jacobian shows one more link of the chain, so the steps gain too slowly and the safeguard finishes.
+#[test]
+fn the_safeguard_has_half_the_calls_once_the_steps_stop_gaining() {
+    let chain = nesterov_chain(100);
+    let solution =
+        solve(&chain.operator, &chain.bounds(), chain.start(), &Settings::default()).unwrap();
+    assert!(chain.error(solution.x.as_slice()) <= 1e-6);
+    let first = |event| solution.history.iter().position(|row| row.event == event).unwrap();
+    let takeover = &solution.history[first(Event::Anchor)];
+    assert_eq!(takeover.residual, solution.history[0].residual);
+    assert!(first(Event::Anchor) < first(Event::Halpern));
+    assert!(2 * takeover.counts.oracle_calls <= solution.counts.oracle_calls);
 }
 
 /// A rotation about (1, 2) whose derivatives are dropped, so that every unanchored step leads outwards.

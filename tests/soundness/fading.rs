@@ -5,8 +5,8 @@ use halpern::prelude::*;
 use crate::INF;
 use crate::common::random::{Stream, choose, magnitude, pick, seeds};
 use crate::common::residual::natural_on_box;
+use crate::common::tally::{Tally, Verdict, conclude, least, no_solution};
 use crate::common::{dot, norm, order};
-use crate::tally::{Tally, Verdict, conclude, least, no_solution};
 
 /// The settings of a solve, and the ranges of data that suit them.
 struct Trial {

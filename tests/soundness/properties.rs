@@ -6,8 +6,8 @@ use halpern::prelude::*;
 use crate::INF;
 use crate::common::factor::Factor;
 use crate::common::random::{Stream, choose, magnitude, monotone, pick, seeds};
+use crate::common::tally::{Tally, Verdict, conclude};
 use crate::common::{dot, max_difference, order, rows};
-use crate::tally::{Tally, Verdict, conclude};
 
 const SETS: [&str; 10] = [
     "whole",

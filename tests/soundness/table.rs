@@ -7,8 +7,8 @@ use halpern::Error;
 use halpern::prelude::*;
 
 use crate::common::mixture::Mixture;
+use crate::common::tally::{Tally, Verdict, conclude, least, no_solution};
 use crate::common::{max_difference, order};
-use crate::tally::{Tally, Verdict, conclude, least, no_solution};
 use crate::{ACCURACY, INF, map};
 
 /// Runs each case under each of the settings, and names a failure by its line.

@@ -1,66 +1,99 @@
-//! `Auto`: restarted Halpern iteration that estimates every constant.
+//! `Auto`: adaptive tensor steps, with a Halpern safeguard.
 //!
-//! While the residual falls, every tensor step restarts the iteration at its own end, which makes
-//! it superlinear. When that stops, epochs of the anchored iteration take over, for twice as long
-//! each time.
+//! The steps solve most problems, and then nothing else runs. When they stop gaining, the other
+//! strategies are tried in turn. After each, the safeguard gets as many calls as have been spent
+//! without it, for as long as F may be monotone.
 
-mod approach;
-mod extrapolation;
+mod descent;
+mod downhill;
 mod first_order;
+mod flow;
+mod path;
+mod safeguard;
 mod search;
 mod steps;
 mod trial;
+mod trust;
 mod watch;
 
 use std::convert::Infallible;
 
-use super::halpern::{self, Scheme};
-use super::{Flow, RestartedNpe, Run, Stop};
-use crate::linalg::vector::distance;
+use super::driver::{Flow, Run, Stop};
 use crate::problem::Point;
-use crate::solution::Event;
-use steps::Steps;
+use descent::Direction::{self, Marquardt, Newton};
+use descent::Units::{self, Equilibrated, Given, Terms};
+pub(super) use downhill::settle;
+use safeguard::Safeguard;
 pub(super) use trial::Memory;
-use watch::Watch;
 
 /// From this many variables on, Jacobians and factorisations are worth saving.
 const LARGE: usize = 256;
-/// Rounds in a row that may fail to halve the residual.
-const ROUNDS: u32 = 6;
-/// Halpern iterations in the first turn of the safeguard. Each later turn has twice as many.
-const SAFEGUARD: usize = 8;
+
+#[derive(Clone, Copy, Debug)]
+enum Strategy {
+    /// Tensor steps from the best point, with all their estimates forgotten.
+    Restart,
+    /// Descent on the backward error, if the best point is near a solution.
+    Refine,
+    /// Descent on a merit function, from the start.
+    Descent(Direction, Units),
+    /// The same from the best point.
+    Resume,
+    /// Short steps along −F, from the start.
+    Flow,
+    /// The anchored path from the start. Each attempt takes more care.
+    Path(u64),
+}
+
+const STRATEGIES: [Strategy; 10] = [
+    Strategy::Restart,
+    Strategy::Refine,
+    Strategy::Descent(Newton, Equilibrated),
+    Strategy::Flow,
+    Strategy::Path(0),
+    Strategy::Descent(Marquardt, Given),
+    Strategy::Descent(Marquardt, Equilibrated),
+    Strategy::Path(1),
+    Strategy::Resume,
+    Strategy::Refine,
+];
+
+/// Unless F is linear, this many strategies are tried before the iterates are believed to run away.
+const SECOND_OPINIONS: usize = 3;
 
 pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<Infallible> {
     if run.settings.order == 1 {
         return first_order::solve(run, x);
     }
-    approach::approach(run, x)?;
-    let (mut failures, mut budget, mut before) = (0, SAFEGUARD, run.best().residual);
-    loop {
-        let (mut steps, mut watch) = (Steps::new(memory, run.dim()), Watch::new(run, x));
-        while steps.advance(run, x)? && watch.is_patient(run, x) && run.lead.is_none() {}
-        if let Some(lead) = run.lead.take().filter(|_| failures < ROUNDS && !run.runs_away()) {
-            (*x, failures) = (lead, failures + 1);
-            continue;
+    first_order::approach(run, x)?;
+    steps::persist(run, x, memory)?;
+    let (start, mut safeguard) = (&run.origin().clone(), Safeguard::new(run));
+    let second_opinions = if run.stepper.expansion.is_linear() { 0 } else { SECOND_OPINIONS };
+    for k in 0.. {
+        if run.is_not_convex() || k >= second_opinions && run.has_no_solution() {
+            break;
         }
-        let stop = run.stalled(x);
-        failures = if run.best().residual < 0.5 * before { 0 } else { failures + 1 };
-        let hopeless = run.runs_away() || failures > 0 && run.is_disproved() || failures >= ROUNDS;
-        if hopeless || !matches!(stop, Stop::Failed) {
-            return Err(stop);
+        run.leave_tail();
+        let strategy = STRATEGIES.get(k).copied();
+        match strategy {
+            Some(Strategy::Restart) => steps::restart(run, memory)?,
+            Some(Strategy::Refine) => {
+                if let Some(best) = run.near_miss() {
+                    descent::descend(run, &best, (Marquardt, Terms), memory)?;
+                }
+            }
+            Some(Strategy::Descent(direction, units)) => {
+                descent::descend(run, start, (direction, units), memory)?;
+            }
+            Some(Strategy::Resume) => {
+                descent::descend(run, &run.best().clone(), (Newton, Equilibrated), memory)?;
+            }
+            Some(Strategy::Flow) => flow::follow(run, start, memory)?,
+            Some(Strategy::Path(attempt)) => path::follow(run, start, attempt, memory)?,
+            None if safeguard.can_help(run) => {}
+            None => break,
         }
-        before = run.best().residual;
-        let back = distance(&x.x, &run.best().x);
-        x.copy_from(run.best());
-        if run.is_disproved() {
-            // The safeguard rests on monotonicity, so the steps start afresh instead.
-            continue;
-        }
-        run.report(Event::Anchor, x, back)?;
-        match halpern::epochs(run, x, Scheme::Halpern, &RestartedNpe, budget) {
-            Ok(()) => budget = budget.saturating_mul(2),
-            Err(Stop::Failed) => x.copy_from(run.best()),
-            Err(stop) => return Err(stop),
-        }
+        safeguard.take_turn(run, memory)?;
     }
+    Err(Stop::Failed)
 }

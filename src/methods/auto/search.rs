@@ -1,13 +1,27 @@
 //! Searches along a step, with plain evaluations of F.
 
+use super::trial::Memory;
+use super::trust::FAST;
 use crate::linalg::vector::{assign, norm_of, reset};
-use crate::methods::{Flow, Run};
+use crate::methods::driver::{Flow, Run};
 use crate::problem::Point;
 
 /// A step to a bound where F is infinite is first cut to this fraction.
 pub(super) const NEARLY: f64 = 0.99;
 /// The cosine from which a residual clearly points back along a step.
-pub(super) const BACK: f64 = 0.7;
+const BACK: f64 = 0.7;
+
+/// A bisection ends once the residual along the step is this share of that at its ends.
+const BISECTED: f64 = 0.1;
+/// A residual within this factor of its rounding error is noise. A step from such a point may raise it
+/// by that factor twice.
+const NOISY: f64 = 16.0;
+/// After so many doublings the factor itself doubles, so as to cross the range of an `f64` quickly.
+const DOUBLINGS: i32 = 6;
+/// A row has rebounded once it has turned round and is back at this part of its residual, unless that
+/// is this small beside its terms.
+const REBOUND: f64 = 0.9;
+const SETTLED: f64 = 1e-6;
 
 /// The scaled norm of a residual, less its rounding error, which no step can remove.
 pub(super) fn merit(run: &Run, v: &[f64]) -> f64 {
@@ -21,38 +35,56 @@ pub(super) fn merit(run: &Run, v: &[f64]) -> f64 {
 /// Whether the residual at x, or the step to y, is lost in the rounding of the largest terms.
 pub(super) fn is_noise(run: &Run, x: &Point, y: &Point) -> bool {
     let scale = &run.stepper.scale;
-    let level = 16.0 * scale.residual(run.noise());
-    scale.residual(&x.v) <= level && scale.residual(&y.v) <= 100.0 * level
+    let level = NOISY * scale.residual(run.noise());
+    scale.residual(&x.v) <= level && scale.residual(&y.v) <= NOISY * NOISY * level
 }
 
-/// Whether y is so large that rounding there comes near the residual at x.
-pub(super) fn is_blurred(run: &Run, x: &Point, y: &Point) -> bool {
-    1e-12 * run.stepper.scale.length(&y.x) > run.stepper.scale.residual(&x.v)
-}
-
-/// Lengthens the step from x to y while the residual falls. Tensor steps fall short by a steady
-/// factor at a multiple root, and where F grows exponentially.
-pub(super) fn extend(run: &mut Run, x: &Point, y: &mut Point, spare: &mut Point) -> Flow {
-    let mut k = 0;
-    loop {
+/// Lengthens the step from x to y while the residual falls, but never past the point where it turns
+/// round. Tensor steps fall short by a steady factor at a multiple root, and where F is exponential.
+///
+/// Rows have no common unit, so the norm may not show that one has rebounded. Its variable then stops.
+pub(super) fn extend(run: &mut Run, x: &Point, memory: &mut Memory) -> Flow {
+    let Memory { trial: y, other: longer, spare, buffers: [magnitudes, sizes], stopped, .. } =
+        memory;
+    let (n, sign) = (x.x.len(), along(run, x, x, y).signum());
+    assign(magnitudes, x.x.iter().map(|x| x.abs()));
+    reset(sizes, n, 0.0);
+    run.stepper.expansion.jacobian.apply_abs(magnitudes, sizes);
+    reset(stopped, n, false);
+    let mut doublings = 0;
+    while sign * along(run, y, x, y) >= 0.0 {
         run.check_time()?;
-        // Doubling alone would take a thousand evaluations to cross the range of an `f64`.
-        let factor = 2f64.powi((k - 6).max(1));
-        spare.place(run.problem.geometry, |i| x.x[i] + factor * (y.x[i] - x.x[i]));
-        run.evaluate(spare);
-        if !(spare.is_finite() && merit(run, &spare.v) < merit(run, &y.v)) {
+        let factor = 2f64.powi((doublings - DOUBLINGS).max(1));
+        let moved = |i: usize| x.x[i] + factor * (y.x[i] - x.x[i]);
+        longer.place(run.problem.geometry, |i| if stopped[i] { y.x[i] } else { moved(i) });
+        run.evaluate(longer);
+        if !improves(run, longer, y) {
             break;
         }
-        std::mem::swap(y, spare);
-        k += 1;
-    }
-    if k > 0 && overshoots(run, x, y, BACK) {
-        bisect(run, x, y, spare)?;
-        if spare.is_finite() && merit(run, &spare.v) < merit(run, &y.v) {
-            std::mem::swap(y, spare);
+        let rebounds = |&i: &usize| {
+            longer.v[i] * x.v[i].signum() < -(REBOUND * x.v[i].abs()).max(SETTLED * sizes[i])
+        };
+        if (0..n).filter(rebounds).any(|i| stopped[i]) {
+            break;
+        } else if (0..n).any(|i| rebounds(&i)) {
+            (0..n).filter(rebounds).for_each(|i| stopped[i] = true);
+        } else if sign * along(run, longer, x, y) < 0.0 {
+            spare.resize(n);
+            bisect(run, y, longer, spare)?;
+            if improves(run, spare, y) {
+                std::mem::swap(y, spare);
+            }
+            break;
+        } else {
+            std::mem::swap(y, longer);
+            doublings += 1;
         }
     }
     Ok(())
+}
+
+fn improves(run: &Run, y: &Point, x: &Point) -> bool {
+    y.is_finite() && merit(run, &y.v) < merit(run, &x.v)
 }
 
 /// The component of the residual of `at` along the step from x to y. It is negative at x, and for
@@ -64,20 +96,34 @@ fn along(run: &Run, at: &Point, x: &Point, y: &Point) -> f64 {
     (0..x.x.len()).map(term).sum()
 }
 
-/// Whether the residual at y points back along the step from x, with at least this cosine.
-pub(super) fn overshoots(run: &Run, x: &Point, y: &Point, cosine: f64) -> bool {
+/// Whether the residual at y clearly points back along the step from x.
+pub(super) fn points_back(run: &Run, x: &Point, y: &Point) -> bool {
     y.is_finite()
-        && along(run, y, x, y) > cosine * run.stepper.scale.residual(&y.v)
+        && along(run, y, x, y) > BACK * run.stepper.scale.residual(&y.v)
         && along(run, x, x, y) < 0.0
+}
+
+/// Cuts a step that overshoots back to the fraction t at which the residual turns round. The flag says
+/// whether the point there is no worse than x, and has become the trial point.
+pub(super) fn turn_back(run: &mut Run, x: &Point, memory: &mut Memory) -> Flow<(f64, bool)> {
+    let Memory { trial, other, .. } = memory;
+    let t = bisect(run, x, trial, other)?;
+    let no_worse = merit(run, &other.v) <= (1.0 + f64::EPSILON.sqrt()) * merit(run, &x.v);
+    let taken = other.is_finite() && other.x != x.x && no_worse;
+    if taken {
+        std::mem::swap(trial, other);
+    }
+    Ok((if taken { t } else { t.min(0.5) }, taken))
 }
 
 /// For a step that overshoots, bisects for the fraction at which the residual turns round, and
 /// leaves that point in `probe`. Where F is flat on both sides of a solution, only this sign shows
 /// where it is.
-pub(super) fn bisect(run: &mut Run, x: &Point, y: &Point, probe: &mut Point) -> Flow<f64> {
-    let goal = 0.1 * along(run, y, x, y).min(-along(run, x, x, y));
+fn bisect(run: &mut Run, x: &Point, y: &Point, probe: &mut Point) -> Flow<f64> {
+    let ends = [x, y].map(|end| along(run, end, x, y));
+    let goal = BISECTED * ends[0].abs().min(ends[1].abs());
     let (mut short, mut long, mut t) = (0.0, 1.0, 1.0);
-    for _ in 0..48 {
+    for _ in 0..f64::MANTISSA_DIGITS {
         run.check_time()?;
         t = between(short, long);
         probe.place(run.problem.geometry, |i| x.x[i] + t * (y.x[i] - x.x[i]));
@@ -86,26 +132,25 @@ pub(super) fn bisect(run: &mut Run, x: &Point, y: &Point, probe: &mut Point) -> 
         if component.abs() <= goal {
             break;
         }
-        (short, long) = if component < 0.0 { (t, long) } else { (short, t) };
+        (short, long) = if component * ends[0].signum() > 0.0 { (t, long) } else { (short, t) };
     }
     Ok(t)
 }
 
 /// The middle of two fractions on a logarithmic scale, since the one sought may be 1e-100.
 fn between(short: f64, long: f64) -> f64 {
-    if short > 0.0 { short.sqrt() * long.sqrt() } else { (0.5 * long * long).max(1e-301) }
+    if short > 0.0 {
+        short.sqrt() * long.sqrt()
+    } else {
+        (0.5 * long * long).max(f64::MIN_POSITIVE)
+    }
 }
 
-/// For a rejected step from x to y, finds about the largest fraction t along which the linear
-/// model errs by less than half the residual; 0 if there is none. If the point there is worth
-/// taking, it replaces y and the flag is set.
-pub(super) fn shorten(
-    run: &mut Run,
-    x: &Point,
-    y: &mut Point,
-    probe: &mut Point,
-    [h, slope]: &mut [Vec<f64>; 2],
-) -> Flow<(f64, bool)> {
+/// For a rejected step, finds about the largest fraction t along which the linear model errs by less
+/// than half the residual; 0 if there is none. The flag says whether the point there is worth taking, and
+/// has become the trial point.
+pub(super) fn shorten(run: &mut Run, x: &Point, memory: &mut Memory) -> Flow<(f64, bool)> {
+    let Memory { trial: y, other: probe, buffers: [h, slope], .. } = memory;
     assign(h, y.x.iter().zip(&x.x).map(|(y, x)| y - x));
     reset(slope, h.len(), 0.0);
     run.stepper.expansion.jacobian.apply(h, slope);
@@ -113,7 +158,7 @@ pub(super) fn shorten(
     // `good` passes and `bad` fails.
     let (mut good, mut bad, mut taken) = (0.0, 1.0, false);
     let mut t = if y.is_finite() { 0.5 } else { NEARLY };
-    while bad > 2.1 * good && t > 1e-300 {
+    while NEARLY * bad > 2.0 * good && t > f64::MIN_POSITIVE {
         run.check_time()?;
         probe.project(run.problem.geometry, |i| x.x[i] + t * h[i], |_| 0.0);
         run.evaluate(probe);
@@ -121,15 +166,11 @@ pub(super) fn shorten(
         let rows = (0..h.len()).filter(|&i| probe.v[i] != 0.0 || x.v[i] != 0.0);
         let row = &run.stepper.scale.row;
         let error = norm_of(rows.map(|i| row[i] * (probe.f[i] - x.f[i] - t * slope[i])));
-        let falls = probe.is_finite() && merit(run, &probe.v) < (1.0 - 0.1 * t) * start;
-        if probe.is_finite() && error <= 0.5 * size || falls && t >= 0.25 {
-            let moved = probe.x != x.x;
-            (good, taken) = (t, moved && t >= 0.01 && (falls || error <= 0.5 * t * size));
+        if probe.is_finite() && error <= 0.5 * size {
+            let gains = merit(run, &probe.v) < (1.0 - FAST * t) * start || error <= 0.5 * t * size;
+            (good, taken) = (t, probe.x != x.x && gains);
             if taken {
                 std::mem::swap(y, probe);
-            }
-            if !moved && bad < 8.0 * t {
-                return Ok((0.0, false));
             }
         } else {
             bad = t;

@@ -1,8 +1,9 @@
 //! One trial step, and how it turned out.
 
 use super::search::{self, merit};
-use crate::linalg::vector::{assign, norm, reset};
-use crate::methods::Run;
+use super::trust::SLOW;
+use crate::linalg::vector::{assign, reset};
+use crate::methods::driver::Run;
 use crate::problem::Point;
 use crate::step::{Accuracy, Regulariser, Request};
 
@@ -10,10 +11,12 @@ use crate::step::{Accuracy, Regulariser, Request};
 pub(in crate::methods) struct Memory {
     pub(super) trial: Point,
     pub(super) other: Point,
+    pub(super) spare: Point,
     /// The last step. The trusted length is kept as a multiple of it, and so follows a change of
     /// scale.
     pub(super) last: Vec<f64>,
     pub(super) buffers: [Vec<f64>; 2],
+    pub(super) stopped: Vec<bool>,
 }
 
 /// Lengths and residuals are scaled, and residuals are relative to that at the start of the step.
@@ -30,7 +33,19 @@ pub(super) struct Outcome {
     pub at_rounding: bool,
 }
 
+impl Outcome {
+    /// The test of an inexact proximal step (Solodov and Svaiter).
+    pub fn is_proximal(self) -> bool {
+        self.error <= 0.5 * self.pull
+    }
+}
+
 impl Memory {
+    pub(super) fn resize(&mut self, n: usize) {
+        self.trial.resize(n);
+        self.other.resize(n);
+    }
+
     /// Leaves the evaluated step in `trial`. Above order 2, the step on the linear model is the
     /// first guess for that on the full one, which far from a solution need not be better. Only
     /// `fresh` derivatives serve for that.
@@ -42,8 +57,9 @@ impl Memory {
         fresh: bool,
     ) -> Outcome {
         let (Self { trial, other, .. }, order) = (&mut *self, regulariser.order);
-        let accuracy = Accuracy::Inexact;
-        let request = Request { regulariser, degree: 1, accuracy, scaled: true, refine: false };
+        let (accuracy, doubtful) = (Accuracy::Inexact, run.is_disproved());
+        let request =
+            Request { regulariser, degree: 1, accuracy, scaled: true, refine: false, doubtful };
         let solved = run.stepper.step(run.problem, x, request, trial);
         run.evaluate(trial);
         if fresh && run.stepper.degree() > 1 {
@@ -90,18 +106,9 @@ impl Memory {
         outcome
     }
 
-    /// Whether the step has passed the solution, where its residual cannot be trusted to show it:
-    /// only the regulariser has set its length, or it leaps to where F is as flat as it was.
+    /// Whether the step has passed the solution, and reached a place where F is as flat as it was.
     pub(super) fn overshoots(&self, run: &Run, x: &Point, outcome: Outcome) -> bool {
         let Outcome { residual, pull, error, at_rounding, .. } = outcome;
-        let doubtful = residual > 0.9 || pull > 0.5 * residual && residual > 1e-6;
-        // From 0 every step is a leap, so there only a residual that stays counts against it.
-        let (size, fall) = (norm(&x.x), self.trial.residual / x.residual);
-        let leap = fall > if size == 0.0 { 0.9 } else { 0.1 } && norm(&self.last) > 10.0 * size;
-        let cosine = if leap { 0.0 } else { search::BACK };
-        !at_rounding
-            && (doubtful || leap)
-            && error > pull
-            && search::overshoots(run, x, &self.trial, cosine)
+        !at_rounding && residual > SLOW && error > pull && search::points_back(run, x, &self.trial)
     }
 }

@@ -5,7 +5,7 @@ use nalgebra::DVector;
 use super::Run;
 use crate::certificate::Tail;
 use crate::error::Error;
-use crate::linalg::vector::{all_finite, distance, norm, norm_of};
+use crate::linalg::vector::{all_finite, distance, norm, norm_of, or_unit};
 use crate::problem::Point;
 use crate::solution::Solution;
 
@@ -15,20 +15,33 @@ const RUNAWAY: f64 = 1e6;
 const HORIZON: [f64; 2] = [1e100, 1e280];
 /// A sign counts only when it is beyond this multiple of the sizes of the terms.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// Two points differ, and a sum of terms is negative, by more than this share before rounding is measured.
+const DISTINCT: f64 = 1e-8;
+/// The least natural length, and the first step of a survey, as a share of the length of the start.
+const SHORTEST: f64 = 1e-4;
+/// A survey doubles its distance so many times, and then multiplies it ever faster.
+const DOUBLINGS: i32 = 33;
+/// A step is long if x grows by this factor, and the residual level if it stays above this share.
+const LONG: f64 = 1.5;
+const LEVEL: f64 = 0.999;
+/// A value that was not finite within so many calls of the end is what stopped the run.
+const RECENT: usize = 3;
 
 #[derive(Default)]
 pub(super) struct Evidence {
     /// If F is monotone, every solution is at least this far from the start.
     ruled_out: f64,
-    /// The residual that showed it, as a direction and a norm.
+    /// The point that showed it, and its residual as a direction and a norm.
+    far: Vec<f64>,
     push: Vec<f64>,
     residual: f64,
     /// The length of step that the first residual called for.
     natural: f64,
     level: bool,
+    surveyed: bool,
     pair: Option<Pair>,
-    /// The last one on which the certificate has refused a point.
-    pub tail: Option<Tail>,
+    /// The last asymptote along which F was seen to push outwards.
+    tail: Option<Tail>,
     /// The oracle calls made when F was last not finite.
     undefined: Option<usize>,
 }
@@ -46,7 +59,9 @@ impl Evidence {
     }
 
     pub fn is_conclusive(&self) -> bool {
-        self.ruled_out > HORIZON[usize::from(!self.level)] && self.runs_away()
+        self.ruled_out > HORIZON[usize::from(!self.level)]
+            && self.runs_away()
+            && self.pair.is_none()
     }
 }
 
@@ -61,9 +76,58 @@ impl Run<'_> {
         self.evidence.runs_away()
     }
 
+    /// Whether F may be monotone, and then has no solution: it runs away, or pushes along an asymptote.
+    pub(in crate::methods) fn has_no_solution(&mut self) -> bool {
+        let fades = self.evidence.tail.as_ref();
+        let Some(far) =
+            fades.map(|tail| &tail.outside).or(self.runs_away().then_some(&self.evidence.far))
+        else {
+            return false;
+        };
+        if !self.is_disproved() && !self.evidence.surveyed {
+            self.survey(&far.clone());
+        }
+        !self.is_disproved()
+    }
+
+    /// Looks for a pair that is not monotone on the way to a far point, which long steps have skipped.
+    fn survey(&mut self, far: &[f64]) {
+        self.evidence.surveyed = true;
+        let (start, length) = (self.origin.clone(), distance(far, &self.origin.x));
+        let (mut last, mut reach) = (start.clone(), SHORTEST * or_unit(norm(&start.x)).min(length));
+        for k in 0.. {
+            let t = (reach / length).min(1.0);
+            let next = self.point_at(|i| start.x[i] + t * (far[i] - start.x[i]));
+            if next.is_finite() {
+                self.compare(&next, &last);
+                last = next;
+            }
+            if self.is_disproved() || t == 1.0 || !t.is_normal() {
+                return;
+            }
+            reach *= 2f64.powi((k - DOUBLINGS).max(1));
+        }
+    }
+
     /// Whether two of the points so far show that F is not monotone.
     pub(in crate::methods) fn is_disproved(&self) -> bool {
         self.evidence.pair.is_some()
+    }
+
+    /// Keeps what the tail on which `point` lies shows about F.
+    pub(super) fn note_tail(&mut self, point: &Point, tail: Tail) {
+        self.referee.faded = true;
+        if tail.pushes_out {
+            // One that leads inwards ends at a bound.
+            let growth = tail.outside.iter().zip(&tail.inside).map(|(y, x)| (y - x) * (y + x));
+            if growth.sum::<f64>() > 0.0 {
+                self.evidence.tail = Some(tail);
+            }
+        } else if !self.is_disproved() {
+            let end = if tail.inside == point.x { &tail.outside } else { &tail.inside };
+            let end = self.point_at(|i| end[i]);
+            self.compare(&end, point);
+        }
     }
 
     #[cold]
@@ -75,9 +139,14 @@ impl Run<'_> {
     }
 
     pub(super) fn examine(&mut self, point: &Point) {
-        self.bound_distance(point);
+        // Steps that converge need no bound, and those along an asymptote are long.
+        if point.residual > 0.5 * self.best.residual || norm(&point.x) > LONG * norm(&self.best.x) {
+            self.bound_distance(point);
+        }
         if self.evidence.pair.is_none() {
-            self.compare_with_best(point);
+            let best = std::mem::take(self.best);
+            self.compare(point, &best);
+            *self.best = best;
         }
     }
 
@@ -88,9 +157,11 @@ impl Run<'_> {
             let length = if self.stepper.degree() > 0 {
                 norm_of((0..self.dim()).map(|i| origin.v[i] / scale.weight[i]))
             } else {
+                let stretch = origin.residual / distance(&origin.f, &point.f);
                 distance(&origin.x, &point.x)
+                    * if stretch.is_finite() { stretch.max(1.0) } else { 1.0 }
             };
-            self.evidence.natural = length.max(1e-4 * norm(&origin.x));
+            self.evidence.natural = length.max(SHORTEST * norm(&origin.x));
         }
         let away = |x0: &[f64], i: usize| (x0[i] - point.x[i]) / point.residual;
         let raw: f64 = (0..self.dim()).map(|i| point.v[i] * away(&self.origin.x, i)).sum();
@@ -105,39 +176,42 @@ impl Run<'_> {
         let bound = (raw - ROUNDING * doubt) / inflation;
         if bound > self.evidence.ruled_out {
             (self.evidence.ruled_out, self.evidence.residual) = (bound, point.residual);
-            self.evidence.level = point.residual > 0.999 * self.best.residual;
+            self.evidence.far.clone_from(&point.x);
+            self.evidence.level = point.residual > LEVEL * self.best.residual;
             self.evidence.push = point.v.iter().map(|v| -v / point.residual + 0.0).collect();
         }
     }
 
-    fn compare_with_best(&mut self, point: &Point) {
-        let best = &*self.best;
-        let terms = (0..self.dim()).map(|i| (point.f[i] - best.f[i]) * (point.x[i] - best.x[i]));
+    /// Keeps the two points if they show that F is not monotone.
+    pub(super) fn compare(&mut self, point: &Point, other: &Point) {
+        let terms = (0..self.dim()).map(|i| (point.f[i] - other.f[i]) * (point.x[i] - other.x[i]));
         let (product, total) = terms.fold((0.0, 0.0), |(sum, total), t| (sum + t, total + t.abs()));
-        let apart = distance(&point.x, &best.x) > 1e-8 * norm(&best.x);
-        if !(apart && product < -1e-8 * total) {
+        let apart = distance(&point.x, &other.x) > DISTINCT * norm(&other.x);
+        if !(point.is_finite() && apart && product < -DISTINCT * total) {
             return;
         }
-        let other = best.clone();
         let mut doubt = 0.0;
-        for end in [point, &other] {
+        for end in [point, other] {
             let sizes = self.measure(end).iter().enumerate();
             doubt += sizes.map(|(i, size)| size * (point.x[i] - other.x[i]).abs()).sum::<f64>();
         }
         if product < -ROUNDING * doubt {
-            self.evidence.pair = Some(Pair { x: point.x.clone(), y: other.x, product });
+            self.evidence.pair = Some(Pair { x: point.x.clone(), y: other.x.clone(), product });
         }
     }
 
     /// The error that the evidence supports, or else `fallback`.
     pub(super) fn diagnose(&mut self, fallback: impl FnOnce(Box<Solution>) -> Error) -> Error {
+        if !self.is_disproved() && !self.has_no_solution() {
+            self.look_for_tail();
+        }
         let (best, evidence) = (Box::new(self.solution()), std::mem::take(&mut self.evidence));
         let runs_away = evidence.runs_away();
         match evidence.pair {
             Some(Pair { x, y, product }) => {
                 Error::NotMonotone { x: x.into(), y: y.into(), product, best }
             }
-            None if let Some(tail) = evidence.tail.filter(|tail| tail.pushes_out) => {
+            None if let Some(tail) = evidence.tail => {
                 let (inside, outside) = (DVector::from(tail.inside), DVector::from(tail.outside));
                 let distance = distance(outside.as_slice(), &self.origin.x).max(evidence.ruled_out);
                 let direction = (outside - inside) / distance;
@@ -153,7 +227,10 @@ impl Run<'_> {
                 Error::NoSolution { direction, distance, infeasible: false, best }
             }
             // The last steps were still being cut short by it.
-            None if evidence.undefined.is_some_and(|at| at + 3 >= best.counts.oracle_calls) => {
+            None if evidence
+                .undefined
+                .is_some_and(|at| at + RECENT >= best.counts.oracle_calls) =>
+            {
                 Error::not_finite(&self.undefined.x, &self.undefined.f).with_best(best)
             }
             None => fallback(best),

@@ -16,7 +16,8 @@ const NEAR: f64 = 1e-6;
 pub(super) struct Gauge {
     /// The rounding error of |DF|·|x| + |F|. Empty while the residual is far above it.
     pub noise: Vec<f64>,
-    /// Without a Jacobian: the steepest secant of F.
+    /// Without a Jacobian: the last secant of F, and the steepest.
+    secant: f64,
     slope: f64,
     magnitudes: Vec<f64>,
 }
@@ -24,7 +25,7 @@ pub(super) struct Gauge {
 impl Gauge {
     pub fn restart(&mut self) {
         self.noise.clear();
-        self.slope = 0.0;
+        (self.secant, self.slope) = (0.0, 0.0);
     }
 
     /// Finds `noise` at `point`, and says whether it is near a solution. `other` is any earlier point.
@@ -35,7 +36,7 @@ impl Gauge {
         point: &Point,
         other: &Point,
     ) -> bool {
-        let Self { noise, slope, magnitudes } = self;
+        let Self { noise, secant, slope, magnitudes } = self;
         noise.clear();
         if stepper.degree() > 0 {
             let scale = &stepper.scale;
@@ -48,8 +49,10 @@ impl Gauge {
             stepper.expansion.jacobian.apply_abs(magnitudes, noise);
         } else {
             if other.is_finite() {
-                let secant = distance(&point.f, &other.f) / distance(&point.x, &other.x);
-                *slope = if secant.is_finite() { secant.max(*slope) } else { *slope };
+                let last = distance(&point.f, &other.f) / distance(&point.x, &other.x);
+                if last.is_normal() {
+                    (*secant, *slope) = (last, last.max(*slope));
+                }
             }
             if point.residual > NEAR * (*slope * norm(&point.x) + norm(&point.f)) {
                 return false;
@@ -69,7 +72,7 @@ impl Gauge {
     /// The factors that bring row i, and variable i, to a common unit.
     pub fn units(&self, stepper: &Stepper, i: usize) -> (f64, f64) {
         match stepper.degree() {
-            0 => (self.slope.recip(), 1.0),
+            0 => (self.secant.recip(), 1.0),
             _ => (stepper.scale.row[i], stepper.scale.column[i].recip()),
         }
     }

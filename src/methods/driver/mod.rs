@@ -7,6 +7,7 @@ mod diagnosis;
 mod gauge;
 mod referee;
 mod table;
+mod zeros;
 
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -29,8 +30,12 @@ use referee::Referee;
 const SHORT: f64 = 0.1;
 /// A residual within this factor of its estimated rounding error may be all rounding.
 const DROWNED: f64 = 25.0;
+/// The shares of its size by which a start moves inside, in turn, until F is finite there.
+const INSIDE: [f64; 5] = [1e-3, 0.1, 0.9, 1e-9, 1e-30];
 
 pub(crate) type Callback<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
+/// φ, where F = ∇φ.
+pub(crate) type Cost<'a> = &'a dyn Fn(&[f64]) -> f64;
 pub(super) type Flow<T = ()> = Result<T, Stop>;
 
 /// Why a method ends.
@@ -53,6 +58,7 @@ impl From<Error> for Stop {
 pub(crate) struct Caller<'a> {
     pub settings: &'a Settings,
     pub callback: Option<Callback<'a>>,
+    pub cost: Option<Cost<'a>>,
     /// How many leading variables are the user's own; multipliers follow them.
     pub variables: usize,
     pub started: Instant,
@@ -75,6 +81,7 @@ pub(super) struct Run<'a> {
     pub stepper: &'a mut Stepper,
     pub schedule: Option<Schedule>,
     callback: Option<Callback<'a>>,
+    cost: Option<Cost<'a>>,
     variables: usize,
     started: Instant,
     counts: Counts,
@@ -94,12 +101,13 @@ pub(super) struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub fn new<'s: 'a>(problem: Problem<'a>, caller: Caller<'s>, memory: &'a mut Memory) -> Self {
-        let Caller { settings, callback, variables, started } = caller;
+        let Caller { settings, callback, cost, variables, started } = caller;
         let Memory { stepper, certificate, referee, gauge, origin, best, undefined } = memory;
         let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
         let (threads, memory) = (settings.threads, settings.factor_memory);
         stepper.restart(settings.storage, Resources { threads, memory, deadline });
         referee.restart(settings.method == Method::Auto && settings.order > 1);
+        referee.faded = false;
         gauge.restart();
         best.residual = f64::INFINITY;
         Self {
@@ -108,6 +116,7 @@ impl<'a> Run<'a> {
             stepper,
             schedule: None,
             callback: callback.map(|callback| callback as Callback<'a>),
+            cost,
             variables,
             started,
             counts: Counts::default(),
@@ -129,6 +138,21 @@ impl<'a> Run<'a> {
 
     pub fn oracle_calls(&self) -> usize {
         self.counts.oracle_calls
+    }
+
+    /// Whether the solve is that of `minimize`.
+    pub fn has_cost(&self) -> bool {
+        self.cost.is_some()
+    }
+
+    /// Its φ, at a point that may have multipliers.
+    pub fn cost(&self, x: &[f64]) -> f64 {
+        self.cost.map_or(f64::NAN, |cost| cost(&x[..self.variables]))
+    }
+
+    /// Whether there is a cost, and it has been shown not to be convex.
+    pub fn is_not_convex(&self) -> bool {
+        self.has_cost() && self.is_disproved()
     }
 
     /// The start, projected and evaluated.
@@ -180,7 +204,7 @@ impl<'a> Run<'a> {
         self.evaluate(point);
         if !point.is_finite() {
             let error = Error::not_finite(&point.x, &point.f);
-            let rescued = [1e-3, 0.1, 0.9, 1e-9, 1e-30].into_iter().any(|t| {
+            let rescued = INSIDE.into_iter().any(|t| {
                 point.place(self.problem.geometry, |i| x0[i]);
                 self.problem.geometry.move_inside(&mut point.x, t);
                 self.evaluate(point);
@@ -243,12 +267,12 @@ impl<'a> Run<'a> {
                 self.gauge.noise.clear();
             }
         }
+        if point.is_finite() && self.best.is_finite() {
+            self.examine(point);
+        }
         let eligible = point.is_finite() && (!rejected || self.settings.tolerance.is_some());
         if eligible && self.review(point, near) {
             return Err(self.solved(event, point, step));
-        }
-        if point.is_finite() && point.residual > 0.5 * self.best.residual {
-            self.examine(point);
         }
         if point.residual < self.best.residual {
             self.best.copy_from(point);
@@ -257,7 +281,7 @@ impl<'a> Run<'a> {
         if wish.is_break() {
             return Err(Stop::Unfinished(Reason::Callback));
         }
-        if self.evidence.is_conclusive() {
+        if self.evidence.is_conclusive() && self.has_no_solution() {
             return Err(Stop::Failed);
         }
         self.check_time()
@@ -274,15 +298,48 @@ impl<'a> Run<'a> {
         Stop::Solved
     }
 
+    /// Forgets the verdicts so far, for a run of steps from another point.
+    pub fn begin_afresh(&mut self) {
+        self.referee.restart(self.referee.polish);
+        self.gauge.noise.clear();
+        self.lead = None;
+    }
+
+    /// Whether a point has been refused for lying on a tail, since [`Self::leave_tail`].
+    pub fn has_faded(&self) -> bool {
+        self.referee.faded
+    }
+
+    /// Forgets the best point if it lies on a tail, where its small residual says nothing.
+    pub fn leave_tail(&mut self) {
+        if std::mem::take(&mut self.referee.faded) {
+            self.best.copy_from(self.origin);
+        }
+    }
+
+    /// Whether the steps have led where the certificate refuses, and more of them cannot help.
+    pub fn is_misled(&self) -> bool {
+        self.referee.misled || self.lead.is_some()
+    }
+
+    /// Ends a solve that can improve no further on its best point.
+    pub fn stalled_at_best(&mut self) -> Stop {
+        let best = self.best.clone();
+        self.stalled(&best)
+    }
+
     /// Ends a solve that no step improves, at `point`.
     pub fn stalled(&mut self, point: &Point) -> Stop {
         if self.review_finally(point) {
             return Stop::Solved;
         }
-        let level = self.rounding(point);
+        let best = self.best.clone();
+        let level = self.rounding(&best);
         let drowned =
             |tolerance| tolerance < self.best.residual && self.best.residual <= DROWNED * level;
-        if self.settings.tolerance.is_some_and(drowned) && !self.evidence.runs_away() {
+        // Tensor steps leap, and may land where rounding hides a residual that another point could lower.
+        let plain = !(self.referee.polish || self.evidence.runs_away());
+        if self.settings.tolerance.is_some_and(drowned) && (plain || self.is_accurate(&best)) {
             return Stop::Unfinished(Reason::Rounding { level });
         }
         Stop::Failed

@@ -12,19 +12,27 @@ const POLISHED: f64 = 24.0 * NOISE;
 /// The most steps that only polish. They matter at a multiple root, where each gains little.
 const MOST_POLISHES: usize = 16;
 /// A variable that is this small beside a row's terms, or beside its own past, may be a true 0.
-const NEGLIGIBLE: f64 = 1e-6;
+pub(super) const NEGLIGIBLE: f64 = 1e-6;
+/// A step that leaves more than this share of the backward error no longer polishes.
+const POLISHES: f64 = 0.1;
+/// After a refusal, the residual must fall by a factor in this range before the next point is judged.
+const DUE: [f64; 2] = [1e-2, 0.9];
 
 #[derive(Default)]
 pub(super) struct Referee {
     /// Whether a further step is cheap and gains many digits.
-    polish: bool,
+    pub polish: bool,
+    /// Whether this run of steps has reached a tail.
+    pub misled: bool,
+    /// Whether any point has been refused for lying on a tail.
+    pub faded: bool,
     /// Successive points that would have passed, and the backward error of the last.
     passable: usize,
     error: f64,
     /// A point is due if its residual is below this, or the history has reached that length.
     due: (f64, usize),
     /// The last point that was judged, and the largest variable so far.
-    previous: Vec<f64>,
+    pub previous: Vec<f64>,
     peak: f64,
 }
 
@@ -33,6 +41,7 @@ impl Referee {
         (self.polish, self.passable, self.error) = (polish, 0, f64::INFINITY);
         (self.due, self.peak) = ((f64::INFINITY, 0), 0.0);
         self.previous.clear();
+        self.misled = false;
     }
 }
 
@@ -48,7 +57,7 @@ impl Run<'_> {
         let standard = match self.settings.tolerance {
             Some(tolerance) if point.residual <= tolerance && due => Standard::Tolerance(tolerance),
             Some(_) => return false,
-            None if near && due || point.residual == 0.0 && due => {
+            None if due && (near || point.residual == 0.0) => {
                 let polishing = referee.polish && referee.passable < MOST_POLISHES;
                 Standard::BackwardError(if polishing { POLISHED } else { BACKWARD_ERROR })
             }
@@ -59,7 +68,30 @@ impl Run<'_> {
 
     /// The last word on a point that no step improves.
     pub(super) fn review_finally(&mut self, point: &Point) -> bool {
-        self.submit(point, self.lenient())
+        let refused = self.is_misled() && self.referee.previous == point.x;
+        !refused && self.submit(point, self.lenient())
+    }
+
+    /// Rows that fade never have a small backward error, so only a tolerance finds the tail on which
+    /// the best point may lie.
+    pub(super) fn look_for_tail(&mut self) {
+        let best = self.best.clone();
+        if best.residual <= NEGLIGIBLE * self.origin.residual
+            && let Verdict::Fading(tail, _) = self.judge(&best, Standard::Tolerance(best.residual))
+        {
+            self.note_tail(&best, *tail);
+        }
+    }
+
+    /// The best point, if its residual is negligible beside the terms of all the rows together.
+    pub(in crate::methods) fn near_miss(&mut self) -> Option<Point> {
+        let best = self.best.clone();
+        (best.residual <= NEGLIGIBLE * norm(self.measure(&best))).then_some(best)
+    }
+
+    /// Whether `point` would pass without a tolerance.
+    pub(super) fn is_accurate(&mut self, point: &Point) -> bool {
+        matches!(self.judge(point, Standard::BackwardError(BACKWARD_ERROR)), Verdict::Solved)
     }
 
     fn lenient(&self) -> Standard {
@@ -74,14 +106,14 @@ impl Run<'_> {
             // On an ill-conditioned problem x may still be moving.
             let previous = &self.referee.previous;
             let settled = || distance(&point.x, previous) <= BACKWARD_ERROR * norm(&point.x);
-            if error <= BACKWARD_ERROR && error > 0.5 * before && settled() {
+            if error <= BACKWARD_ERROR && error > POLISHES * before && settled() {
                 verdict = self.judge(point, self.lenient());
             }
         }
         // A refusal that took a close look is not worth repeating soon, nor is any at a slow pace.
         let gain = match verdict {
             Verdict::Unsolved(error) if error.is_finite() && self.referee.polish => f64::INFINITY,
-            Verdict::Unsolved(error) => (BACKWARD_ERROR / error).clamp(1e-2, 0.9),
+            Verdict::Unsolved(error) => (BACKWARD_ERROR / error).clamp(DUE[0], DUE[1]),
             _ => NEGLIGIBLE,
         };
         self.referee.due = (gain * point.residual.max(f64::MIN_POSITIVE), 2 * self.history.len());
@@ -105,14 +137,23 @@ impl Run<'_> {
                     return true;
                 }
                 Verdict::Inflated(smaller) => smaller,
-                Verdict::Fading(tail) if led.is_none() => {
+                Verdict::Fading(tail, smaller) if led.is_none() => {
                     let end = tail.end(self.problem.geometry).filter(|_| tail.pushes_out);
-                    self.evidence.tail = Some(*tail);
-                    let Some(end) = end else { return false };
+                    self.referee.misled = true;
+                    self.note_tail(point, *tail);
+                    let Some(end) = smaller.or(end) else { return false };
                     end
                 }
                 _ => {
-                    self.lead = led.filter(Point::is_finite).or(self.lead.take());
+                    if let Some(led) = led {
+                        // What has grown too large is better begun again than shrunk step by step.
+                        let (x, start) = (&point.x, self.origin.x.clone());
+                        let again = |j: usize| {
+                            led.x[j].abs() < 0.5 * x[j].abs() && start[j].abs() < led.x[j].abs()
+                        };
+                        let lead = self.point_at(|j| if again(j) { start[j] } else { led.x[j] });
+                        self.lead = [lead, led].into_iter().find(Point::is_finite);
+                    }
                     return false;
                 }
             };
@@ -121,52 +162,9 @@ impl Run<'_> {
         }
     }
 
-    /// A row whose terms all vanish at the solution holds only noise, and passes no relative test. So
-    /// variables as small as the failing rows are set to 0: all of them, or those that still move.
-    fn passes_rounded(&mut self, point: &Point, standard: Standard) -> bool {
-        let units = |run: &Self, i: usize| run.gauge.units(run.stepper, i);
-        let failing = self.certificate.failing_rows().map(|(i, size)| size * units(self, i).0);
-        let level = failing.fold(0.0, f64::max) / NEGLIGIBLE.sqrt();
-        let small = move |run: &Self, j: usize| point.x[j].abs() * units(run, j).1 <= level;
-        let moving = |run: &Self, j: usize| {
-            let before = run.referee.previous.get(j).unwrap_or(&0.0);
-            small(run, j) && (point.x[j] - before).abs() > NEGLIGIBLE.sqrt() * point.x[j].abs()
-        };
-        let differ =
-            (0..self.dim()).any(|j| point.x[j] != 0.0 && small(self, j) != moving(self, j));
-        self.passes_without(point, standard, small)
-            || differ && self.passes_without(point, standard, moving)
-    }
-
-    /// Whether `point` passes once the chosen variables are 0.
-    fn passes_without(
-        &mut self,
-        point: &Point,
-        standard: Standard,
-        chosen: impl Fn(&Self, usize) -> bool,
-    ) -> bool {
-        let x =
-            Vec::from_iter((0..self.dim()).map(|j| if chosen(self, j) { 0.0 } else { point.x[j] }));
-        if x == point.x {
-            return false;
-        }
-        let mut rounded = Point::new(x.len());
-        rounded.project(self.problem.geometry, |i| x[i], |_| 0.0);
-        if self.problem.geometry.blocks.iter().any(|block| block.is_custom()) {
-            return false;
-        }
-        self.evaluate(&mut rounded);
-        let solved = matches!(self.judge(&rounded, standard), Verdict::Solved);
-        if solved {
-            self.keep(&rounded);
-        }
-        solved
-    }
-
-    fn judge(&mut self, point: &Point, standard: Standard) -> Verdict {
+    pub(super) fn judge(&mut self, point: &Point, standard: Standard) -> Verdict {
         let verdict = self.certificate.judge(self.problem, point, standard, self.stepper.lend());
         self.counts.evaluations += std::mem::take(&mut self.certificate.evaluations);
-        if std::env::var("DBG").is_ok() { eprintln!("DBG {standard:?} {verdict:?}\n  x {:?}\n  v {:?}", point.x, point.v); } // DBG
         verdict
     }
 }

@@ -16,6 +16,26 @@ use pair::{Limit, Pair};
 
 /// The most centrality correctors on one factorisation.
 const CORRECTORS: usize = 2;
+/// Gondzio's corrector is tried on a step shorter than this, aims at one of t·`AIM.0` + `AIM.1` with
+/// products within this factor of their target, and is kept if the step grows by this factor.
+const LONG: f64 = 0.8;
+const AIM: (f64, f64) = (1.5, 0.2);
+const SPREAD: f64 = 10.0;
+const GROWS: f64 = 1.01;
+/// The ranges of Mehrotra's centring weight, and of the share of the way to the boundary that is left.
+const CENTRING: [f64; 2] = [1e-8, 0.3];
+const LEFT: [f64; 2] = [1e-4, 1e-2];
+/// The accuracy of an iterative linear solve.
+const ACCURACY: f64 = 1e-9;
+/// So many Newton steps are tried each time that the mean product has fallen by this factor, if at most
+/// one in so many pairs has changed sides.
+const FINISH_STEPS: u64 = 6;
+const FINISH: f64 = 1e-4;
+const SETTLED: usize = 25;
+/// The method gives up after so many steps in a row shorter than this.
+const JAMMED: (usize, f64) = (8, 1e-3);
+/// It is exhausted once slacks are this share of the rounding of y.
+const EXHAUSTED: f64 = 1e-3 * f64::EPSILON;
 
 #[derive(Default)]
 pub(super) struct InteriorPoint {
@@ -110,7 +130,7 @@ impl InteriorPoint {
                 Limit::Ball { block } => direction[n + block] += pair.target / pair.dual,
             }
         }
-        if !sub.solve(1e-9) {
+        if !sub.solve(ACCURACY) {
             return false;
         }
         let direction = &sub.at.direction;
@@ -134,18 +154,18 @@ impl InteriorPoint {
     /// back at it. False, with the direction as it was, if that allows no longer step.
     fn recentre(&mut self, sub: &mut Subproblem, centre: f64, kept: f64) -> bool {
         let t = self.longest_step();
-        if t > 0.8 {
+        if t > LONG {
             return false;
         }
         self.spare.0.clone_from(&self.pairs);
         self.spare.1.clone_from(&sub.at.direction);
-        let longer = (1.5 * t + 0.2).min(1.0);
+        let longer = (AIM.0 * t + AIM.1).min(1.0);
         for pair in &mut self.pairs {
             let product = pair.product(longer);
-            let change = product.clamp(0.1 * centre, 10.0 * centre) - product;
-            pair.target += change.max(-10.0 * centre) / pair.scale;
+            let change = product.clamp(centre / SPREAD, SPREAD * centre) - product;
+            pair.target += change.max(-SPREAD * centre) / pair.scale;
         }
-        let better = self.direction(sub, kept) && self.longest_step() > 1.01 * t;
+        let better = self.direction(sub, kept) && self.longest_step() > GROWS * t;
         if !better {
             std::mem::swap(&mut self.pairs, &mut self.spare.0);
             std::mem::swap(&mut sub.at.direction, &mut self.spare.1);
@@ -186,7 +206,7 @@ impl InnerSolver for InteriorPoint {
             return false;
         }
         let reach = self.longest_step().min(1.0);
-        let centring = (self.mean_product(reach) / mean).powi(3).clamp(1e-8, 0.3);
+        let centring = (self.mean_product(reach) / mean).powi(3).clamp(CENTRING[0], CENTRING[1]);
         // Tapia's indicator: of an active pair, the predictor removes more of the slack.
         let (mut changes, mut held) = (0, 0);
         for pair in &mut self.pairs {
@@ -200,7 +220,7 @@ impl InnerSolver for InteriorPoint {
             return false;
         }
         let _ = (0..CORRECTORS).all(|_| self.recentre(sub, centring * mean, centring));
-        let t = ((1.0 - centring.clamp(1e-4, 1e-2)) * self.longest_step()).min(1.0);
+        let t = ((1.0 - centring.clamp(LEFT[0], LEFT[1])) * self.longest_step()).min(1.0);
         axpy(t, &sub.at.direction[..n], &mut self.y);
         axpy(t, &sub.at.direction[n..], &mut self.multipliers);
         for pair in &mut self.pairs {
@@ -210,15 +230,15 @@ impl InnerSolver for InteriorPoint {
         self.round(sub);
         let mean = self.mean_product(0.0);
         if !sub.is_solved()
-            && 25 * changes <= held.min(self.pairs.len() - held)
+            && SETTLED * changes <= held.min(self.pairs.len() - held)
             && t > 0.5
             && mean < self.next_finish
         {
-            self.next_finish = 1e-4 * mean;
-            Newton::new(0).run(sub, 6);
+            self.next_finish = FINISH * mean;
+            Newton::new(0).run(sub, FINISH_STEPS);
         }
-        self.short_steps = if t < 1e-3 { self.short_steps + 1 } else { 0 };
-        let exhausted = mean.sqrt() < 1e-3 * f64::EPSILON * sub.scale.length(&self.y);
-        mean.is_normal() && self.short_steps < 8 && !exhausted && !sub.is_nearly_solved()
+        self.short_steps = if t < JAMMED.1 { self.short_steps + 1 } else { 0 };
+        let exhausted = mean.sqrt() < EXHAUSTED * sub.scale.length(&self.y);
+        mean.is_normal() && self.short_steps < JAMMED.0 && !exhausted && !sub.is_nearly_solved()
     }
 }

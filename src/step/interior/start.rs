@@ -1,10 +1,13 @@
 //! The first iterate of the interior-point method.
 
-use super::InteriorPoint;
 use super::pair::{Limit, Pair};
+use super::{FINISH, InteriorPoint};
 use crate::linalg::vector::{distance, reset};
 use crate::sets::Barrier;
 use crate::step::subproblem::Subproblem;
+
+/// δ is this multiple of the step that the residual asks for, and at least this share of x.
+const DELTA: (f64, f64) = (3.0, 1e-10);
 
 impl InteriorPoint {
     /// Starts from the centre, with each pair smoothed to s·z = δ². A δ below the length of the
@@ -14,8 +17,9 @@ impl InteriorPoint {
         let n = sub.dim();
         let asked =
             (0..n).map(|i| centre.v[i].abs() / (c[i] * scale.column[i])).fold(0.0, f64::max);
-        let least = (1e-10 * scale.length(&centre.x)).max(1e-150);
-        let delta = (3.0 * asked).max(sub.reach).max(least);
+        let least =
+            (DELTA.1 * scale.length(&centre.x)).max(f64::MIN_POSITIVE.sqrt() / f64::EPSILON);
+        let delta = (DELTA.0 * asked).max(sub.reach).max(least);
         let Self { y, pairs, multipliers, rhs: push, spare: (_, lower), .. } = self;
         y.clone_from(&centre.x);
         lower.clone_from(&geometry.lower);
@@ -69,6 +73,6 @@ impl InteriorPoint {
             }
         }
         self.defects.clone_from(&self.multipliers);
-        (self.next_finish, self.short_steps) = (1e-4 * delta * delta, 0);
+        (self.next_finish, self.short_steps) = (FINISH * delta * delta, 0);
     }
 }

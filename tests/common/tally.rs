@@ -5,7 +5,8 @@ use std::fmt::Display;
 use halpern::Error;
 use halpern::prelude::*;
 
-use crate::ACCURACY;
+/// The error allowed in an answer, in the unit of each variable.
+pub const ACCURACY: f64 = 1e-6;
 
 pub type Outcome = Result<Solution, Error>;
 
@@ -68,6 +69,10 @@ pub struct Tally {
 impl Tally {
     pub fn new(name: impl Display, percent: usize) -> Self {
         Self { name: name.to_string(), percent, right: 0, wrong: 0, missed: 0 }
+    }
+
+    pub fn right(&self) -> usize {
+        self.right
     }
 
     /// Prints a line for a failure. A miss is none if no case has to be right.

@@ -1,0 +1,93 @@
+//! Follows Newton's correction, where the residual is clear of its rounding error.
+//!
+//! Along s times the correction, a row with a root of multiplicity m changes like (1 − s/m)ᵐ, and is
+//! back at its residual by s = 2m. On an asymptote it changes like e⁻ˢ, and never comes back.
+
+use std::f64::consts::E;
+
+use super::newton::Linearisation;
+use super::rows::{CLEAR, LEAST_SIZE, NOISE};
+use super::{Case, Tail, Verdict};
+use crate::problem::Point;
+
+/// The multiples of the correction that are tried. By the last, an exponential has left the range of an
+/// `f64`.
+const MULTIPLES: [f64; 6] = [4.0, 16.0, 64.0, 256.0, 1024.0, 4096.0];
+/// A root is near if its row is back by this multiple.
+const NEAR: f64 = 64.0;
+
+/// Refuses the point if a `doubtful` row comes back only far away, or never.
+pub(super) fn search(
+    case: &mut Case,
+    linear: &mut Linearisation,
+    doubtful: &[usize],
+) -> Option<Verdict> {
+    let (point, rows) = (case.point, case.rows);
+    let (x, residual) = (&point.x, &rows.residual);
+    let clear = Vec::from_iter(doubtful.iter().copied().filter(|&i| rows.is_clear(i, residual[i])));
+    if clear.is_empty() {
+        return None;
+    }
+    // One correction removes the part of the residual that has a simple root. The next is the ray.
+    let first = linear.solve(residual)?;
+    let base = case.probe(|i| x[i] - first[i]);
+    let left = (0..x.len()).map(|i| if rows.is_held(i) { 0.0 } else { case.response(&base, i) });
+    let left = Vec::from_iter(left);
+    let ray = Vec::from_iter(linear.solve(&left)?.iter().map(|h| -E * h));
+    // A sum of many tails leaves Newton's direction ill-defined, but fades as its variables grow.
+    let mut outwards = vec![0.0; x.len()];
+    clear.iter().for_each(|&i| outwards[i] = x[i] / MULTIPLES[0]);
+    follow(case, &base, &ray, &clear).or_else(|| follow(case, point, &outwards, &clear))
+}
+
+/// Refuses the point if one of the `rows` keeps falling along the ray from `base`, without reaching 0.
+fn follow(case: &mut Case, base: &Point, ray: &[f64], rows: &[usize]) -> Option<Verdict> {
+    let start = Vec::from_iter((0..ray.len()).map(|i| case.response(base, i)));
+    let clear = rows.iter().filter(|&&i| case.rows.is_clear(i, start[i]));
+    let (mut fading, mut outside) = (Vec::from_iter(clear.map(|&i| (i, 1.0))), None::<Vec<f64>>);
+    for s in MULTIPLES {
+        let y = (!fading.is_empty()).then(|| case.probe(|i| base.x[i] + s * ray[i]))?;
+        if !y.is_finite() {
+            return outside.map(|_| Verdict::Unsolved(f64::INFINITY));
+        }
+        let terms = case.terms_at(&y);
+        fading.retain_mut(|(i, last)| {
+            let (i, share) = (*i, case.response(&y, *i) / start[*i]);
+            let (before, noise) = (std::mem::replace(last, share), CLEAR * NOISE * terms.size[i]);
+            let (lost, held) = ((share * start[i]).abs() <= noise, y.v[i] == 0.0 && y.f[i] != 0.0);
+            if s == MULTIPLES[0] && (held || lost && !terms.is_out_of_range(i)) {
+                return false;
+            }
+            // At a bound, a correction that leaves the set while F pushes inwards finds no root either.
+            let stays = y.x[i] == outside.as_ref().unwrap_or(&base.x)[i];
+            let barred = stays && ray[i] * start[i].signum() > NOISE * y.x[i].abs();
+            let falls = (0.0..0.99 * before).contains(&share) || held && share >= 0.0;
+            falls || lost && share.abs() < 1.0 || barred && (0.0..1.01).contains(&share)
+        });
+        if fading.is_empty() {
+            return (s > NEAR).then_some(Verdict::Unsolved(f64::INFINITY));
+        }
+        outside = Some(y.x);
+    }
+    let outside = outside?;
+    let pushes_out = fading.iter().map(|&(i, _)| start[i] * ray[i]).sum::<f64>() < 0.0;
+    let tail = Tail { inside: case.point.x.clone(), outside, pushes_out };
+    Some(Verdict::Fading(Box::new(tail), None))
+}
+
+/// The tail of a `doubtful` row whose terms fade as x grows. Far enough out, the rounding of x is as
+/// large as the length over which they do, and no shape can be read.
+pub(super) fn outwards(case: &mut Case, doubtful: &[usize]) -> Option<Tail> {
+    let (x, here) = (&case.point.x, &case.terms.size);
+    let mut grown = x.clone();
+    doubtful.iter().for_each(|&i| grown[i] *= 2.0);
+    let y = Some(case.probe(|i| grown[i])).filter(|y| y.is_finite() && y.x != *x)?;
+    let terms = case.terms_at(&y);
+    let fades = |&i: &usize| {
+        let vanished = terms.size[i] < LEAST_SIZE && !terms.is_out_of_range(i);
+        y.f[i].abs() < case.point.f[i].abs() && !vanished && CLEAR * CLEAR * terms.size[i] < here[i]
+    };
+    let fading = Vec::from_iter(doubtful.iter().copied().filter(fades));
+    let pushes_out = fading.iter().map(|&i| case.rows.residual[i] * x[i]).sum::<f64>() < 0.0;
+    (!fading.is_empty()).then(|| Tail { inside: x.clone(), outside: y.x, pushes_out })
+}

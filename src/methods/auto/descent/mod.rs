@@ -1,0 +1,134 @@
+//! Descent on a merit function, which asks nothing of F but smoothness.
+//!
+//! Semismooth Newton with a nonmonotone line search (Grippo, Lampariello and Lucidi) takes the steps
+//! that it can, and Levenberg-Marquardt the others. Neither depends on the order or the signs of the
+//! rows of free variables. Tensor steps take over near a solution.
+
+mod merit;
+
+use std::collections::VecDeque;
+
+use super::steps;
+use super::trial::Memory;
+use crate::linalg::vector::distance;
+use crate::methods::driver::{Flow, Run};
+use crate::problem::{Metric, Point};
+use crate::solution::Event;
+use merit::Iterate;
+
+/// Newton's step must improve on the worst of this many merits, and is halved at most as often.
+const MEMORY: usize = 8;
+/// Descent ends after this many steps that have not lowered the least merit by `GAIN`.
+const PATIENCE: usize = 12;
+const GAIN: f64 = 0.9;
+/// The range of the damping.
+const DAMPING: [f64; 2] = [1e-12, 1e12];
+/// The first damping, and its factors after a full step, a shortened one and a failure.
+const FIRST_DAMPING: f64 = 1e-3;
+const CHANGES: [f64; 3] = [0.2, 2.0, 10.0];
+/// The share of the predicted fall that Newton's step must achieve (Armijo).
+const SUFFICIENT: f64 = 0.01;
+/// The fraction of a damped step that is tried before the damping rises.
+const SHORTENED: f64 = 0.25;
+
+/// The units in which the merit weighs the rows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Units {
+    /// Those that equilibrate the Jacobian at the start.
+    Equilibrated,
+    /// The user's own.
+    Given,
+    /// The terms of each row, as in the certificate. Near a degenerate solution this mends rows that
+    /// are too small for any norm to see.
+    Terms,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Direction {
+    /// Newton's step where it is accepted, and otherwise the next.
+    Newton,
+    Marquardt,
+}
+
+pub(super) fn descend(
+    run: &mut Run,
+    start: &Point,
+    (direction, units): (Direction, Units),
+    memory: &mut Memory,
+) -> Flow {
+    run.begin_afresh();
+    run.expand(start, f64::INFINITY)?;
+    let mut scale = run.stepper.scale.clone();
+    match units {
+        Units::Equilibrated => {}
+        Units::Given => scale.make_euclidean(run.dim()),
+        Units::Terms => {
+            let sizes = run.measure(start).to_vec();
+            scale.fit_to_terms(&run.stepper.expansion.jacobian, run.problem.geometry, &sizes);
+        }
+    }
+    let mut x = Iterate::from_point(run, &scale, start);
+    let (mut recent, mut damping) = (VecDeque::from([x.merit]), FIRST_DAMPING);
+    let (mut least, mut tried, mut idle) = (x.merit, x.merit, 0);
+    // Along a tail the merit falls for ever.
+    while idle < PATIENCE && !run.has_faded() {
+        let worst = recent.iter().copied().fold(0.0, f64::max);
+        let newton = match direction {
+            Direction::Newton => newton(run, &scale, &x, worst)?,
+            Direction::Marquardt => None,
+        };
+        let next = match newton {
+            Some(next) => next,
+            None => match marquardt(run, &scale, &x, &mut damping)? {
+                Some(next) => next,
+                None => break,
+            },
+        };
+        run.report(Event::Descent, &next.point, distance(&next.point.x, &x.point.x))?;
+        x = next;
+        recent.truncate(MEMORY - 1);
+        recent.push_front(x.merit);
+        (least, idle) = if x.merit < GAIN * least { (x.merit, 0) } else { (least, idle + 1) };
+        if x.merit < steps::NEARER * tried {
+            tried = x.merit;
+            steps::finish(run, &x.point, memory)?;
+        }
+        run.expand(&x.point, f64::INFINITY)?;
+    }
+    steps::finish(run, &x.point, memory)
+}
+
+/// The longest of Newton's step and its halves that improves on `reference`.
+fn newton(run: &mut Run, scale: &Metric, x: &Iterate, reference: f64) -> Flow<Option<Iterate>> {
+    let Some(step) = x.step(run, scale, None) else { return Ok(None) };
+    for t in (0..MEMORY as i32).map(|k| 0.5f64.powi(k)) {
+        run.check_time()?;
+        let next = Iterate::at(run, scale, &x.moved(scale, &step, t));
+        if next.merit < reference - SUFFICIENT * t * x.merit && next.point.x != x.point.x {
+            return Ok(Some(next));
+        }
+    }
+    Ok(None)
+}
+
+/// The step of least damping, from the given one on, that lowers the merit.
+fn marquardt(
+    run: &mut Run,
+    scale: &Metric,
+    x: &Iterate,
+    damping: &mut f64,
+) -> Flow<Option<Iterate>> {
+    while *damping <= DAMPING[1] {
+        run.check_time()?;
+        let Some(step) = x.step(run, scale, Some(*damping)) else { break };
+        for t in [1.0, SHORTENED] {
+            let next = Iterate::at(run, scale, &x.moved(scale, &step, t));
+            if next.merit < x.merit {
+                *damping = (*damping * CHANGES[usize::from(t < 1.0)]).max(DAMPING[0]);
+                return Ok(Some(next));
+            }
+        }
+        *damping *= CHANGES[2];
+    }
+    Ok(None)
+}
