@@ -108,7 +108,11 @@ impl Trace for Size {
     /// An infinite slope is left out, which errs towards a stricter test.
     #[inline]
     fn unary(u: Measured, op: Unary, value: f64) -> Self {
-        let own = Self::constant(value);
+        // Its rounding is not that of an equal constant, nor is that of sinh that of cosh.
+        let seed = value.to_bits()
+            ^ u.value.to_bits().rotate_left(17)
+            ^ u64::from(matches!(op, Unary::Sinh)) << 63;
+        let own = Self::term(value.abs(), seed);
         if u.trace.is_none() {
             return own;
         }

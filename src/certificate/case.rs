@@ -7,10 +7,11 @@
 
 use super::newton::{Linearisation, Tools};
 use super::residue::Residues;
-use super::rows::Rows;
+use super::rows::{CLEAR, LEAST_SIZE, NOISE, Rows};
 use super::slack::Slack;
-use super::{Verdict, ray, tail};
+use super::{Tail, Verdict, ray, tail};
 use crate::autodiff::Terms;
+use crate::linalg::vector::max_abs;
 use crate::problem::{Point, Problem};
 
 /// A point with a small residual, some of whose rows are in doubt.
@@ -39,7 +40,7 @@ impl Case<'_> {
         if self.tolerance.is_none() && !linear.explains_residual(&self) {
             return Verdict::Unsolved(f64::INFINITY);
         }
-        self.blind = linear.blind_rows(&self);
+        self.blind = self.blind_rows();
         linear.clear_regular_rows(&mut self, &mut doubtful);
         if doubtful.is_empty() && residues.is_empty() {
             return Verdict::Solved;
@@ -48,35 +49,25 @@ impl Case<'_> {
         if let Some(rounded) = self.without_underflow() {
             return Verdict::Inflated(rounded);
         }
+        if curved && let Some(settled) = self.without_residual(&mut linear, &doubtful) {
+            return Verdict::Inflated(settled);
+        }
         let refusal = curved.then(|| ray::search(&mut self, &mut linear, &doubtful)).flatten();
         let consistent = self.tolerance.is_some() || linear.is_consistent(&self, &doubtful);
-        let Some(mut slack) = Slack::new(&self, linear, &doubtful) else {
+        let Some(mut slack) = Slack::new(&self, linear) else {
             return Verdict::Unsolved(f64::INFINITY);
         };
-        // Terms that F leaves undetermined may be as large as one likes, and so excuse nothing.
-        if !residues.is_empty() {
-            let bare = slack.determined(&mut self);
-            let sizes = self.terms_at(&bare).size.into_iter().zip(&self.terms.size);
-            let sizes = Vec::from_iter(sizes.map(|(bare, &size)| bare.min(size)));
-            if !residues.are_excused(
-                slack.jacobian(),
-                self.problem.geometry,
-                self.point,
-                self.rows,
-                &sizes,
-            ) {
-                return Verdict::Unsolved(f64::INFINITY);
-            }
+        if !residues.is_empty() && !self.still_excuses(residues, &slack) {
+            return Verdict::Unsolved(f64::INFINITY);
         }
         let smaller = match slack.deflate(&mut self, &doubtful) {
             Some((smaller, true)) => return Verdict::Inflated(smaller),
             smaller => smaller.map(|(smaller, _)| smaller),
         };
-        let mut walk = || {
-            let tail = curved.then(|| tail::search(&mut self, &mut slack, &doubtful))?;
-            tail.or_else(|| ray::outwards(&mut self, &doubtful))
-        };
-        let refusal = refusal.or_else(|| Some(Verdict::Fading(Box::new(walk()?), None)));
+        let refusal = refusal.or_else(|| {
+            let tail = curved.then(|| self.tail(&mut slack, &doubtful))??;
+            Some(Verdict::Fading(Box::new(tail), None))
+        });
         match (refusal, smaller) {
             (Some(Verdict::Fading(tail, _)), smaller) => Verdict::Fading(tail, smaller),
             (_, Some(smaller)) => Verdict::Inflated(smaller),
@@ -86,6 +77,35 @@ impl Case<'_> {
         }
     }
 
+    fn tail(&mut self, slack: &mut Slack, doubtful: &[usize]) -> Option<Tail> {
+        tail::search(self, slack, doubtful)
+            .or_else(|| slack.turn_to_zeros(self).then(|| tail::search(self, slack, doubtful))?)
+            .or_else(|| ray::outwards(self, doubtful))
+    }
+
+    /// Terms that F leaves undetermined may be as large as one likes, and so excuse nothing.
+    fn still_excuses(&mut self, residues: &Residues, slack: &Slack) -> bool {
+        let bare = slack.determined(self);
+        let sizes = self.terms_at(&bare).size.into_iter().zip(&self.terms.size);
+        let sizes = Vec::from_iter(sizes.map(|(bare, &size)| bare.min(size)));
+        residues.are_excused(slack.jacobian(), self.problem.geometry, self.point, self.rows, &sizes)
+    }
+
+    /// For each row, whether its terms or slopes have underflowed because F fades, and not because x is tiny.
+    fn blind_rows(&mut self) -> Vec<bool> {
+        let (x, here, n) = (&self.point.x, self.terms, self.point.x.len());
+        // Slopes are about the terms divided by x, and Newton's system needs their rounding errors too.
+        let least = LEAST_SIZE / NOISE * max_abs(x).max(1.0);
+        let faint =
+            |i: usize| here.size[i] < least && (here.size[i] > 0.0 || here.is_out_of_range(i));
+        if !(0..n).any(faint) {
+            return vec![false; n];
+        }
+        let y = self.probe(|i| if x[i].abs() < LEAST_SIZE.sqrt() { 0.0 } else { x[i] });
+        let there = self.terms_at(&y);
+        (0..n).map(|i| faint(i) && (there.is_out_of_range(i) || y.f[i] != 0.0)).collect()
+    }
+
     /// The point with the variables of its blind rows set to 0, if those rows are exactly 0 there.
     fn without_underflow(&mut self) -> Option<Vec<f64>> {
         let (x, blind) = (&self.point.x, self.blind.clone());
@@ -93,6 +113,23 @@ impl Case<'_> {
         let terms = self.terms_at(&y);
         let exact = |i: usize| !blind[i] || y.f[i] == 0.0 && !terms.is_out_of_range(i);
         (y.x != *x && (0..x.len()).all(exact)).then_some(y.x)
+    }
+
+    /// A tolerance allows terms that are mere residual, and they may hide one that has faded. Gives the
+    /// point after Newton's correction, if that removes such terms from a `doubtful` row.
+    fn without_residual(
+        &mut self,
+        linear: &mut Linearisation,
+        doubtful: &[usize],
+    ) -> Option<Vec<f64>> {
+        let (tolerance, x) = (self.tolerance?, &self.point.x);
+        let h = linear.solve(&self.rows.residual)?;
+        let cancels = |i: usize| CLEAR * CLEAR * (x[i] - h[i]).abs() < x[i].abs();
+        (0..x.len()).find(|&i| cancels(i))?;
+        let y = self.probe(|i| if cancels(i) { 0.0 } else { x[i] - h[i] });
+        let sizes = self.terms_at(&y).size;
+        let shrinks = |&i: &usize| CLEAR * CLEAR * sizes[i] < self.terms.size[i];
+        (y.residual <= tolerance && doubtful.iter().any(shrinks)).then_some(y.x)
     }
 
     /// Evaluates F at the projection of z.

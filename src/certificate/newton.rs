@@ -4,7 +4,7 @@ use super::rows::{CLEAR, LEAST_SIZE, NOISE, Rows};
 use super::{BACKWARD_ERROR, Case};
 use crate::autodiff::Expansion;
 use crate::linalg::vector::{assign, irregular};
-use crate::linalg::{LinearSolver, Matrix, System};
+use crate::linalg::{LeastSquares, LinearSolver, Matrix, System};
 use crate::problem::{Metric, Point, Problem};
 use crate::sets::Face;
 
@@ -39,8 +39,12 @@ pub(super) struct Linearisation<'a> {
     curvature: Vec<f64>,
     /// The variables of sets that are known only by their projection.
     custom: Vec<bool>,
+    /// The slope below which the Jacobian counts as singular in each variable.
+    singular: Vec<f64>,
+    /// For each variable, whether F has a slope in it.
+    pub felt: Vec<bool>,
     /// The correction for the error of the rows in doubt.
-    correction: Vec<f64>,
+    pub correction: Vec<f64>,
     pub scale: Metric,
 }
 
@@ -61,8 +65,21 @@ impl<'a> Linearisation<'a> {
         let mut custom = vec![false; n];
         let blocks = problem.geometry.blocks.iter().filter(|block| block.is_custom());
         blocks.for_each(|block| custom[block.range.clone()].fill(true));
+        // A row or column that has faded is not singular for that, though the scales stop following it.
+        let mut sums = vec![0.0; n];
+        tools.expansion.jacobian.apply_abs_transposed(&scale.row, &mut sums);
+        let curved = !tools.expansion.is_linear();
+        let singular = (0..n).map(|i| {
+            let own = [case.terms.size[i] / point.x[i].abs(), sums[i] / scale.row[i]];
+            let least =
+                own.into_iter().filter(|&own| curved && own > 0.0).fold(scale.weight[i], f64::min);
+            (SINGULAR * least).max(f64::MIN_POSITIVE)
+        });
+        let singular = singular.collect();
         Some(Self {
             tools,
+            singular,
+            felt: sums.iter().map(|&sum| sum > 0.0).collect(),
             curvature: face.diagonal.clone(),
             custom,
             correction: vec![0.0; n],
@@ -78,15 +95,6 @@ impl<'a> Linearisation<'a> {
     /// Whether F is its own linearisation, up to branches.
     pub fn is_exact(&self) -> bool {
         self.tools.expansion.is_linear()
-    }
-
-    /// For each row, whether its terms have underflowed because F fades and not because x is tiny.
-    pub fn blind_rows(&self, case: &Case) -> Vec<bool> {
-        let (terms, f) = (case.terms, &case.point.f);
-        let slopes = self.tools.expansion.jacobian.sizes(&vec![1.0; f.len()]);
-        let lost =
-            |i: usize| terms.size[i] < LEAST_SIZE && (terms.is_out_of_range(i) || f[i] != 0.0);
-        (0..f.len()).map(|i| lost(i) && slopes[i] < LEAST_SIZE.sqrt()).collect()
     }
 
     /// Terms that cancel, as in (x + 10⁶) − 10⁶, are no data of the problem. So the residual must be
@@ -107,32 +115,53 @@ impl<'a> Linearisation<'a> {
     /// Takes the correction h for a large multiple e of the error of the `doubtful` rows. Where the
     /// linear model holds at x ± h, the row changes sign in between, and is cleared.
     ///
-    /// The signs of e should be those that make h longest. As in Hager's estimate of a condition
-    /// number, a first solve with irregular signs finds them.
+    /// Errors of several rows may cancel in h, so three sets of signs are tried: the residual's, irregular
+    /// ones, and as in Hager's estimate of a condition number, those of the last h.
     pub fn clear_regular_rows(&mut self, case: &mut Case, doubtful: &mut Vec<usize>) {
-        let (point, n) = (case.point, case.point.x.len());
-        let shift = Vec::from_iter((0..n).map(|i| self.shift(i)));
-        self.load(&shift, true);
-        let (mut e, mut h, mut miss) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
-        for pass in 0..2 {
+        let n = case.point.x.len();
+        self.load(&Vec::from_iter((0..n).map(|i| self.shift(i))), true);
+        let slopes = self.jacobian().sizes(&vec![1.0; n]);
+        let flat =
+            |i: usize| case.blind[i] && slopes[i] < LEAST_SIZE.sqrt() && !case.rows.is_held(i);
+        let (mut stays, mut e) = (Vec::from_iter((0..n).map(flat)), vec![0.0; n]);
+        for pass in 0..3 {
             for &i in doubtful.iter() {
-                let size = CLEAR * CLEAR * case.rows.error(i) * irregular(i, pass);
-                e[i] = if h[i] == 0.0 { size } else { size.copysign(h[i]) };
+                let (error, h) = (case.rows.error(i) * irregular(i, pass), self.correction[i]);
+                let error = match pass {
+                    0 if case.rows.is_clear(i, case.rows.residual[i]) => case.rows.residual[i],
+                    2 if h != 0.0 => error.copysign(h),
+                    _ => error,
+                };
+                e[i] = CLEAR * CLEAR * error;
             }
             let Some(correction) = self.solve(&e) else { return };
-            h = correction;
-            // What the shift supplies, the Jacobian cannot.
-            (0..n).for_each(|i| miss[i] += CLEAR * CLEAR * (shift[i] * h[i]).abs());
+            self.correction = correction;
+            // The doubt passes to any other row that bends over the correction.
+            let (miss, terms) = (self.miss(case), self.jacobian().sizes(&self.correction));
+            for i in (0..n).filter(|&i| !case.rows.is_held(i)) {
+                let own = if e[i] == 0.0 { terms[i] } else { 0.0 };
+                stays[i] |=
+                    miss[i].is_nan() || CLEAR * miss[i] > CLEAR * CLEAR * case.rows.error(i) + own;
+            }
         }
-        self.correction.clone_from(&h);
+        // Which rows the shift serves depends on their order, so one that stays keeps the others in doubt.
+        let any = stays.contains(&true);
+        *doubtful = (0..n).filter(|&i| any && (e[i] != 0.0 || stays[i])).collect();
+    }
+
+    /// By how much each row departs from the linear model over the correction, on both sides.
+    fn miss(&self, case: &mut Case) -> Vec<f64> {
+        let (point, h, n) = (case.point, &self.correction, self.correction.len());
+        // What the shift supplies, the Jacobian cannot.
+        let mut miss = Vec::from_iter((0..n).map(|i| CLEAR * CLEAR * (self.shift(i) * h[i]).abs()));
         let mut predicted = vec![0.0; n];
         for side in [1.0, -1.0].into_iter().filter(|_| !self.is_exact()) {
             let y = case.probe(|i| point.x[i] + side * h[i]);
             let moved = Vec::from_iter(y.x.iter().zip(&point.x).map(|(y, x)| y - x));
-            self.tools.expansion.jacobian.apply(&moved, &mut predicted);
+            self.jacobian().apply(&moved, &mut predicted);
             (0..n).for_each(|i| miss[i] += (y.f[i] - point.f[i] - predicted[i]).abs());
         }
-        doubtful.retain(|&i| case.blind[i] || miss[i].is_nan() || CLEAR * miss[i] > e[i].abs());
+        miss
     }
 
     /// Where the Jacobian is singular, no correction removes the part of the residual along its null
@@ -153,9 +182,8 @@ impl<'a> Linearisation<'a> {
         (0..x.len()).map(|i| h[i] * left[i] - excused(i)).sum::<f64>() <= 0.0
     }
 
-    /// The slope below which the Jacobian counts as singular in variable i.
     fn shift(&self, i: usize) -> f64 {
-        self.blur(i).max(SINGULAR * self.scale.weight[i])
+        self.blur(i).max(self.singular[i])
     }
 
     /// The same for the face of a user's set, which is differenced and has half the digits. Else 0.
@@ -163,24 +191,23 @@ impl<'a> Linearisation<'a> {
         if self.custom[i] { SINGULAR / f64::EPSILON.sqrt() * self.scale.weight[i] } else { 0.0 }
     }
 
-    /// Holds variable i in the systems that follow. The face of a user's set may hold it already, and
-    /// holding it twice would make them singular, so there it is only made stiff.
-    pub fn hold(&mut self, i: usize) {
-        if self.custom[i] {
-            self.curvature[i] += self.scale.weight[i] / SINGULAR;
-        } else {
-            self.face.fixed[i] = true;
-        }
+    /// Least squares with unit damping in these scales, over the variables that move and the rows that are
+    /// kept. It takes the place of Newton's system.
+    pub fn least_squares(
+        &mut self,
+        row: &[f64],
+        column: &[f64],
+        moves: impl Fn(usize) -> bool,
+        kept: impl Fn(usize) -> bool,
+    ) -> LeastSquares {
+        assign(&mut self.face.fixed, (0..row.len()).map(|j| !moves(j)));
+        self.face.diagonal.clone_from(&self.curvature);
+        let system = self.face.system(&self.tools.expansion.jacobian, row, column);
+        LeastSquares::new(&system, kept, 1.0, self.tools.linear)
     }
 
-    /// How far each variable may move unseen: by its last correction, or by 1 if F has no slope in it.
-    pub fn uncertainties(&self) -> Vec<f64> {
-        let mut sums = vec![0.0; self.scale.row.len()];
-        self.tools.expansion.jacobian.apply_abs_transposed(&self.scale.row, &mut sums);
-        sums.iter()
-            .zip(&self.correction)
-            .map(|(&sum, h)| if sum > 0.0 { h.abs() } else { 1.0 })
-            .collect()
+    pub fn solver(&mut self) -> &mut LinearSolver {
+        self.tools.linear
     }
 
     /// Makes DF + diag(`shift`) the matrix of the solves that follow.

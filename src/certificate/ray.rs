@@ -25,7 +25,7 @@ pub(super) fn search(
     let (point, rows) = (case.point, case.rows);
     let (x, residual) = (&point.x, &rows.residual);
     let clear = Vec::from_iter(doubtful.iter().copied().filter(|&i| rows.is_clear(i, residual[i])));
-    if clear.is_empty() {
+    if !(0..x.len()).any(|i| rows.is_clear(i, residual[i])) {
         return None;
     }
     // One correction removes the part of the residual that has a simple root. The next is the ray.
@@ -34,10 +34,13 @@ pub(super) fn search(
     let left = (0..x.len()).map(|i| if rows.is_held(i) { 0.0 } else { case.response(&base, i) });
     let left = Vec::from_iter(left);
     let ray = Vec::from_iter(linear.solve(&left)?.iter().map(|h| -E * h));
+    // If that correction has sunk the rest in rounding too, the ray begins one length farther back.
+    let sunk = !doubtful.iter().any(|&i| rows.is_clear(i, left[i]));
+    let base = if sunk { case.probe(|i| base.x[i] - ray[i]) } else { base };
     // A sum of many tails leaves Newton's direction ill-defined, but fades as its variables grow.
     let mut outwards = vec![0.0; x.len()];
     clear.iter().for_each(|&i| outwards[i] = x[i] / MULTIPLES[0]);
-    follow(case, &base, &ray, &clear).or_else(|| follow(case, point, &outwards, &clear))
+    follow(case, &base, &ray, doubtful).or_else(|| follow(case, point, &outwards, &clear))
 }
 
 /// Refuses the point if one of the `rows` keeps falling along the ray from `base`, without reaching 0.

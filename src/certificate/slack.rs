@@ -1,25 +1,25 @@
 //! The part of x that F leaves undetermined.
 //!
-//! Let W be diagonal, with Wᵢ|xᵢ| a large multiple of the error of row i. Then (DF + W)⁻¹W keeps the
-//! directions in which x can change by its own size without F showing it, and removes the others.
-//! Likewise W(DF + W)⁻¹ keeps the part of a residual that no small move can remove.
+//! Scale each variable by its own size, and each row by a large multiple of its error, so that DF becomes G.
+//! Then (GᵀG + I)⁻¹ keeps the directions in which x can change by its own size without F showing it, and
+//! removes the others. Likewise (GGᵀ + I)⁻¹ keeps the part of a residual that no small move can remove.
+//! Neither depends on which row belongs to which free variable.
 
 use super::newton::Linearisation;
 use super::rows::{CLEAR, LEAST_SIZE, NOISE};
 use super::{BACKWARD_ERROR, Case};
-use crate::linalg::Matrix;
-use crate::linalg::vector::or_unit;
+use crate::linalg::{LeastSquares, Matrix};
 use crate::problem::Point;
 
-/// Wᵢ|xᵢ| over the error of row i. Rounding then changes the directions that are kept by its
-/// reciprocal at most.
+/// That multiple. Rounding then changes the directions that are kept by its reciprocal at most.
 const MARGIN: f64 = 1e3;
 /// A deflated point keeps this share of the undetermined part, well above the error of that part.
 const KEPT: f64 = 1e1 / MARGIN;
 
 pub(super) struct Slack<'a> {
     linear: Linearisation<'a>,
-    weight: Vec<f64>,
+    /// `None` if no variable is undetermined on the scale of its own size.
+    filter: Option<LeastSquares>,
     /// The undetermined part, and the unit of each variable, which is |x| unless that is 0.
     pub part: Vec<f64>,
     pub unit: Vec<f64>,
@@ -29,36 +29,53 @@ pub(super) struct Slack<'a> {
 
 impl<'a> Slack<'a> {
     /// `None` if a linear system fails.
-    pub fn new(case: &Case, mut linear: Linearisation<'a>, doubtful: &[usize]) -> Option<Self> {
-        let (n, mut x) = (case.point.x.len(), case.point.x.clone());
-        // A variable at 0 has no size to lose. If it is in doubt, its uncertainty stands in for one.
-        let lengths = linear.uncertainties();
-        doubtful.iter().filter(|&&i| case.point.x[i] == 0.0).for_each(|&i| x[i] = lengths[i]);
-        let unit = Vec::from_iter(x.iter().map(|x| or_unit(x.abs()).max(LEAST_SIZE)));
-        let mut weight = vec![0.0; n];
-        for i in 0..n {
-            if case.rows.is_held(i) || x[i].abs() < LEAST_SIZE {
-                linear.hold(i);
-            } else {
-                weight[i] =
-                    (MARGIN * case.rows.error(i) / unit[i] + linear.blur(i)).clamp(1e-305, 1e305);
-                let row = (case.rows.size[i] + weight[i] * unit[i]).recip();
-                (linear.scale.row[i], linear.scale.column[i]) = (row, unit[i]);
-            }
-        }
-        linear.load(&weight, false);
-        let mut slack = Self { linear, weight, part: x, unit, share: 0.0 };
-        slack.part = slack.undetermined(&slack.part.clone())?;
-        slack.share = slack.greatest_share();
-        if slack.is_wide() {
-            // A second pass removes what the first left of the determined directions.
-            slack.part = slack.undetermined(&slack.part.clone())?;
-        }
+    pub fn new(case: &Case, linear: Linearisation<'a>) -> Option<Self> {
+        let x = &case.point.x;
+        let size =
+            |j: usize| if case.rows.is_held(j) || x[j].abs() < LEAST_SIZE { 0.0 } else { x[j] };
+        let part = Vec::from_iter((0..x.len()).map(size));
+        let mut slack = Self { linear, filter: None, unit: part.clone(), part, share: 0.0 };
+        slack.keep_unseen(case)?;
         Some(slack)
     }
 
-    fn undetermined(&mut self, h: &[f64]) -> Option<Vec<f64>> {
-        self.linear.solve(&Vec::from_iter(h.iter().zip(&self.weight).map(|(h, w)| h * w)))
+    /// A variable at 0 has no size to lose. This starts again from those, with Newton's correction for
+    /// their size, or 1 if F has no slope in them.
+    pub fn turn_to_zeros(&mut self, case: &Case) -> bool {
+        let (x, set, felt) = (&case.point.x, case.problem.geometry, &self.linear.felt);
+        for j in 0..x.len() {
+            let zero = x[j] == 0.0 && !case.rows.is_held(j) && set.lower[j] < set.upper[j];
+            let length = if felt[j] { self.linear.correction[j] } else { 1.0 };
+            self.part[j] = if zero && length.abs() >= LEAST_SIZE.sqrt() { length } else { 0.0 };
+            self.unit[j] = if case.rows.is_held(j) { 0.0 } else { self.part[j] + x[j] };
+        }
+        self.part.iter().any(|&part| part != 0.0) && self.keep_unseen(case).is_some()
+    }
+
+    /// Filters the part. A variable whose unit is 0 does not move.
+    fn keep_unseen(&mut self, case: &Case) -> Option<()> {
+        let (x, rows, set) = (&case.point.x, case.rows, case.problem.geometry);
+        let moves = Vec::from_iter(self.unit.iter().map(|unit| unit.abs() >= LEAST_SIZE));
+        (0..x.len()).for_each(|j| self.unit[j] = if moves[j] { self.unit[j].abs() } else { 1.0 });
+        // A larger residual, which a tolerance allows, says that x is off and not that it is undetermined.
+        let error = |i: usize| rows.error(i).min(BACKWARD_ERROR * rows.size[i]);
+        let row =
+            (0..x.len()).map(|i| (MARGIN * error(i) + self.linear.blur(i) * x[i].abs()).recip());
+        let row = Vec::from_iter(row.map(|row| row.clamp(LEAST_SIZE, LEAST_SIZE.recip())));
+        // The row of a variable that rests on the boundary is an inequality.
+        let mut inside =
+            Vec::from_iter((0..x.len()).map(|j| set.lower[j] < x[j] && x[j] < set.upper[j]));
+        set.blocks.iter().flat_map(|block| block.range.clone()).for_each(|j| inside[j] = false);
+        let filter =
+            self.linear.least_squares(&row, &self.unit, |j| moves[j], |i| moves[i] || inside[i]);
+        self.part = filter.unseen(self.linear.solver(), &self.part)?;
+        (self.filter, self.share) = (None, self.greatest_share());
+        if self.is_wide() {
+            // A second pass removes what the first left of the determined directions.
+            self.part = filter.unseen(self.linear.solver(), &self.part)?;
+            self.filter = Some(filter);
+        }
+        Some(())
     }
 
     pub fn greatest_share(&self) -> f64 {
@@ -73,17 +90,15 @@ impl<'a> Slack<'a> {
     /// Removes from a residual what a small move across the undetermined directions would remove. The
     /// Jacobian says nothing of a row that is blind or has outgrown its terms, which stays as it is.
     pub fn filter(&mut self, case: &Case, residual: &mut [f64]) {
-        if !self.is_wide() {
-            return;
-        }
+        let Some(filter) = &self.filter else { return };
         let modelled = |i: usize, r: f64| !case.blind[i] && r.abs() <= MARGIN * case.rows.size[i];
         let known = residual.iter().enumerate().map(|(i, &r)| if modelled(i, r) { r } else { 0.0 });
-        let Some(h) = self.linear.solve(&Vec::from_iter(known)) else { return };
-        for (i, r) in residual.iter_mut().enumerate() {
-            if self.weight[i] > 0.0 && modelled(i, *r) {
-                *r = self.weight[i] * h[i];
-            }
-        }
+        let Some([_, left]) = filter.fit(self.linear.solver(), &Vec::from_iter(known)) else {
+            return;
+        };
+        (0..left.len()).for_each(|i| {
+            residual[i] = if modelled(i, residual[i]) { left[i] } else { residual[i] }
+        });
     }
 
     pub fn jacobian(&self) -> &Matrix {
@@ -130,11 +145,12 @@ impl<'a> Slack<'a> {
         }
         let lost =
             hiding.iter().any(|&i| MARGIN * rows.error(i) > constant(i) || constant(i).is_nan());
-        // The variables may have grown in proportion, or as powers of each other.
+        // The variables may have grown in proportion, or where F is not linear, as powers of each other.
         let power = |i: usize| (part[i] * x[i].signum() / self.unit[i]).clamp(0.0, 1.0);
         let straight = case.probe(|i| x[i] - (1.0 - KEPT) * part[i]);
-        let geometric = case.probe(|i| x[i] * KEPT.powf(power(i)));
-        [straight, geometric].into_iter().filter(Point::is_finite).find_map(|smaller| {
+        let geometric =
+            (!self.linear.is_exact()).then(|| case.probe(|i| x[i] * KEPT.powf(power(i))));
+        std::iter::once(straight).chain(geometric).filter(Point::is_finite).find_map(|smaller| {
             let sizes = case.terms_at(&smaller).size;
             let least =
                 |i: usize| if bare.is_finite() { sizes[i].min(bare_sizes[i]) } else { sizes[i] };

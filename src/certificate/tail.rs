@@ -17,6 +17,9 @@ const GROWTHS: [f64; 3] = [30.0, 30.0, 3e3];
 const STEADY: f64 = 0.8;
 /// Over each half of a stretch it grows by at least this power, unlike a straight line with a kink.
 const EVEN: f64 = 0.3;
+/// A tail comes into sight at no more than this multiple of the error. A row that does so higher up has
+/// other terms that grow.
+const FAINT: f64 = 1e4;
 /// The most rows whose shape is read, for each path.
 const READINGS: usize = 8;
 
@@ -51,7 +54,7 @@ pub(super) fn search(case: &mut Case, slack: &mut Slack, doubtful: &[usize]) -> 
     let walk = &mut Walk::new(case, slack);
     let (blind, seeing): (Vec<usize>, _) = doubtful.iter().partition(|&&i| walk.case.blind[i]);
     underflow(walk, &blind).or_else(|| {
-        [Path::Straight, Path::Geometric].into_iter().find_map(|path| {
+        [Path::Straight, Path::Geometric, Path::Centred].into_iter().find_map(|path| {
             walk.path = path;
             cancellation(walk, &seeing)
         })
@@ -99,7 +102,8 @@ fn cancellation(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
             // A power also fades as its variable shrinks, but there it has a root at 0.
             let open = far.is_none_or(|far| !far.finite || far.t.abs() > path.reach(t));
             // The error of the direction may bring the other side into sight, but later than a root would.
-            let clear = walk.case.rows.is_clear(i, walk.case.rows.residual[i]);
+            // It may be sooner where the residual is too faint for Newton's correction to have judged it.
+            let clear = walk.case.rows.is_clear(i, walk.case.rows.residual[i] / (CLEAR * CLEAR));
             let wide = far.is_some_and(|far| {
                 far.t.abs().max(t.abs()) > CLEAR.recip() && (far.t.abs() > t.abs() || !clear)
             });
@@ -110,8 +114,8 @@ fn cancellation(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
             }
         }
     }
-    let resolution = |i: usize| walk.case.terms.least[i] / walk.case.rows.size[i];
-    suspects.sort_by(|a, b| resolution(a.0).total_cmp(&resolution(b.0)));
+    // The nearest first: far out, the error of the direction brings any row into sight.
+    suspects.sort_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
     suspects.iter().take(READINGS).find_map(|&(i, near, far)| {
         let inside = onset(walk, i, near)?;
         between(walk, i, inside, if far == 0.0 { -inside } else { far })
@@ -122,10 +126,17 @@ fn cancellation(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
 fn onset(walk: &mut Walk, i: usize, near: f64) -> Option<f64> {
     let level = (2.0 * walk.case.rows.residual[i].abs()).min(walk.height(i, near).0);
     let mut from = walk.rise(i, level, 0.0, [near].into_iter())?;
+    if from.1 > FAINT * walk.case.rows.error(i) {
+        return None;
+    }
     GROWTHS.into_iter().find_map(|growth| {
         let (first, low) = from;
         let ends = (-10..16).map(|k| first + 4f64.powi(k) * near);
         let (second, middle) = walk.rise(i, growth * low, first, ends)?;
+        // A row that comes into sight only far higher up has other terms that grow.
+        if middle > FAINT * growth * low {
+            return None;
+        }
         from = (second, middle);
         let [early, late, high] =
             [0.5, 1.5, 2.0].map(|k| walk.height(i, first + k * (second - first)).0);

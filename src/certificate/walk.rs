@@ -9,6 +9,8 @@ use crate::problem::Point;
 pub(super) enum Path {
     /// x + td.
     Straight,
+    /// x + (t − 1)d, which resolves what lies near 0 when x is far out.
+    Centred,
     /// x·exp(td/x), which follows variables that grow as powers of each other. None shrinks as t grows.
     Geometric,
 }
@@ -16,7 +18,7 @@ pub(super) enum Path {
 impl Path {
     /// The values of t to try, from about `first` to the end of the range of an `f64`.
     fn grid(self, first: f64) -> impl Iterator<Item = f64> {
-        let (first, last) = if self == Self::Straight { (first, 1e300) } else { (0.25, 1024.0) };
+        let (first, last) = if self != Self::Geometric { (first, 1e300) } else { (0.25, 1024.0) };
         let next = |t: &f64| Some(t * t.sqrt().max(4.0));
         std::iter::successors(Some(first), next).take_while(move |&t| t <= last)
     }
@@ -24,7 +26,7 @@ impl Path {
     /// How far the other side must stay out of sight, for a row that comes into sight at t. Much
     /// farther out, the error of the direction would show.
     pub fn reach(self, t: f64) -> f64 {
-        if self == Self::Straight { 64.0 * t.abs().max(1.0) } else { 16.0 }
+        if self != Self::Geometric { 64.0 * t.abs().max(1.0) } else { 16.0 }
     }
 }
 
@@ -55,6 +57,7 @@ impl<'w, 'a, 'b> Walk<'w, 'a, 'b> {
         let path = self.path;
         self.case.probe(|i| match path {
             Path::Straight => x[i] + t * rate[i] * unit[i],
+            Path::Centred => (x[i] - rate[i] * unit[i]) + t * rate[i] * unit[i],
             Path::Geometric => x[i] * (t * (rate[i] * x[i].signum()).max(0.0)).exp(),
         })
     }

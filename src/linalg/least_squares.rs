@@ -1,60 +1,91 @@
-//! Damped least squares on a system, for the steps of Levenberg and Marquardt.
+//! Damped least squares on a system.
 //!
-//! With G the scaled matrix and s = √λ, the step p and the residual r solve the quasi-definite system
-//! [s Gᵀ; −G s][p; r] = [0; −b]. It is as sparse as G, and better conditioned than GᵀG + λ.
+//! With G the scaled matrix and s = √λ, both GᵀG + λ and GGᵀ + λ are inverted through the quasi-definite
+//! matrix [s Gᵀ; −G s]. It is as sparse as G, and better conditioned than they are.
 
 use super::{Border, Csr, LinearSolver, Matrix, System};
 use crate::limits::MAX_DENSE_DIM;
 
 /// The share of the damping left on lifted rows and borders, whose equations are to hold exactly.
-const EXACT: f64 = 1e-8;
+const EXACT: f64 = 1e-20;
 
-impl LinearSolver {
-    /// Overwrites b with the d that minimises ‖row·(Kd − b)‖² + λ‖d/column‖². The rows of fixed
-    /// unknowns count only if `kept` says so. False if the system cannot be solved.
-    pub fn least_squares(
-        &mut self,
+pub(crate) struct LeastSquares {
+    matrix: Matrix,
+    /// The scales, over x, the lifted quantities and the borders. A row that does not count has 0.
+    row: Vec<f64>,
+    column: Vec<f64>,
+    root: f64,
+    ones: Vec<f64>,
+    zeros: Vec<f64>,
+    unfixed: Vec<bool>,
+}
+
+impl LeastSquares {
+    /// For ‖row·(Kd − b)‖² + λ‖d/column‖², over the rows that are `kept`. It becomes the system of `linear`.
+    pub fn new(
         system: &System,
         kept: impl Fn(usize) -> bool,
         damping: f64,
-        b: &mut [f64],
-    ) -> bool {
-        let (n, lifted) = (system.matrix.dim(), system.matrix.lifted());
-        let m = system.len() + lifted;
-        let is_dense = system.matrix.dense().is_some();
-        if is_dense && 2 * m > MAX_DENSE_DIM / 2 {
-            return false;
-        }
+        linear: &mut LinearSolver,
+    ) -> Self {
+        let (n, m) = (system.matrix.dim(), system.len() + system.matrix.lifted());
         let mut entries = entries(system);
         entries.retain(|&(i, j, v)| v != 0.0 && !system.is_fixed(j) && (i >= n || kept(i)));
-        let (row, column) = scales(system, &entries, m);
-        let s = damping.sqrt();
-        let diagonal = |k: usize| if k % m < n { s } else { EXACT * s };
-        let mut all = Vec::from_iter((0..2 * m).map(|k| (k, k, diagonal(k))));
+        let (mut row, column) = scales(system, &entries, m);
+        (0..n).filter(|&i| !kept(i)).for_each(|i| row[i] = 0.0);
+        let root = damping.sqrt();
+        let mut all =
+            Vec::from_iter((0..2 * m).map(|k| (k, k, if k % m < n { root } else { EXACT * root })));
         for (i, j, v) in entries {
             let v = row[i] * v * column[j];
             all.extend([(j, m + i, v), (m + i, j, -v)]);
         }
         let mut matrix = Matrix::default();
-        if is_dense {
+        if system.matrix.dense().is_some() && 2 * m <= MAX_DENSE_DIM {
             let dense = matrix.make_dense(2 * m);
             dense.resize(4 * m * m, 0.0);
             all.into_iter().for_each(|(i, j, v)| dense[i + 2 * m * j] += v);
         } else {
             *matrix.make_sparse(2 * m) = Csr::from_triplets(2 * m, &all);
         }
+        let (ones, zeros, unfixed) = (vec![1.0; 2 * m], vec![0.0; 2 * m], vec![false; 2 * m]);
+        let this = Self { matrix, row, column, root, ones, zeros, unfixed };
+        linear.load(&this.system(&Border::default()), false);
+        this
+    }
 
-        let place = |k: usize| if k < n { k } else { k + lifted };
-        let mut rhs = vec![0.0; 2 * m];
-        let counted = (0..b.len()).filter(|&k| k >= n || kept(k));
-        counted.for_each(|k| rhs[m + place(k)] = -row[place(k)] * b[k]);
-        let (ones, diagonal, fixed) = (&vec![1.0; 2 * m], &vec![0.0; 2 * m], &vec![false; 2 * m]);
-        let border = &Border::default();
-        let whole = System { matrix: &matrix, diagonal, fixed, border, row: ones, column: ones };
-        self.load(&whole, false);
-        let solved = self.solve(&whole, &mut rhs, 0.0);
-        (0..b.len()).for_each(|k| b[k] = column[place(k)] * rhs[place(k)]);
-        solved
+    fn system<'a>(&'a self, border: &'a Border) -> System<'a> {
+        let Self { matrix, ones, zeros: diagonal, unfixed: fixed, .. } = self;
+        System { matrix, diagonal, fixed, border, row: ones, column: ones }
+    }
+
+    /// Solves for a right-hand side whose only entries begin at `from`.
+    fn solve(
+        &self,
+        linear: &mut LinearSolver,
+        from: usize,
+        side: impl Iterator<Item = f64>,
+    ) -> Option<Vec<f64>> {
+        let mut b = self.zeros.clone();
+        b[from..].iter_mut().zip(side).for_each(|(b, side)| *b = side);
+        linear.solve(&self.system(&Border::default()), &mut b, 0.0).then_some(b)
+    }
+
+    /// The d of least value, over x, the lifted quantities and the borders, and the part of b that it leaves.
+    pub fn fit(&self, linear: &mut LinearSolver, b: &[f64]) -> Option<[Vec<f64>; 2]> {
+        let m = self.row.len();
+        let both = self.solve(linear, m, b.iter().zip(&self.row).map(|(b, row)| -b * row))?;
+        let left = |i: usize| {
+            if self.row[i] == 0.0 { b[i] } else { -self.root * both[m + i] / self.row[i] }
+        };
+        Some([(0..m).map(|j| self.column[j] * both[j]).collect(), (0..b.len()).map(left).collect()])
+    }
+
+    /// The part of d that K hardly sees: λ(GᵀG + λ)⁻¹d.
+    pub fn unseen(&self, linear: &mut LinearSolver, d: &[f64]) -> Option<Vec<f64>> {
+        let both =
+            self.solve(linear, 0, d.iter().zip(&self.column).map(|(d, column)| d / column))?;
+        Some((0..d.len()).map(|j| self.root * self.column[j] * both[j]).collect())
     }
 }
 

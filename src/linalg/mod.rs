@@ -18,6 +18,7 @@ pub(crate) mod vector;
 
 pub(crate) use anderson::Anderson;
 pub(crate) use csr::Csr;
+pub(crate) use least_squares::LeastSquares;
 pub(crate) use matrix::{Matrix, dense_product};
 pub(crate) use resources::Resources;
 pub(crate) use solver::LinearSolver;

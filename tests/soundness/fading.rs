@@ -20,9 +20,15 @@ struct Trial {
 /// Runs a family with and without a tolerance. No `Ok` may be wrong, and 99% must be right.
 #[track_caller]
 fn family(name: &str, verdict: impl Fn(&mut Stream, &Trial) -> Verdict) {
+    sample(name, 1, verdict);
+}
+
+/// The same on one seed in `stride`, for a family on which every strategy runs.
+#[track_caller]
+fn sample(name: &str, stride: usize, verdict: impl Fn(&mut Stream, &Trial) -> Verdict) {
     let mut plain = Tally::new(format_args!("{name} (no tolerance)"), 99);
     let mut tolerant = Tally::new(format_args!("{name} (tolerance 1e-8)"), 99);
-    for seed in seeds() {
+    for seed in seeds().step_by(stride) {
         let run = |tally: &mut Tally, tolerance: Option<f64>| {
             let random = &mut Stream::scrambled(seed);
             let p = 2 + pick(random, 2);
@@ -287,7 +293,20 @@ fn asymptote<D: Number>(x: &[D], f: &mut [D], tail: Tail, axis: &Axis, scale: f6
     }
 }
 
-fn asymptotes(random: &mut Stream, trial: &Trial, tail: Tail) -> Verdict {
+/// The form that Pyomo writes: each row is a free variable of its own, which an equation ties to F.
+struct Lifted<F>(F);
+
+impl<F: Operator> Operator for Lifted<F> {
+    fn eval<D: Number>(&self, z: &[D], f: &mut [D]) {
+        let ((x, copies), (rows, equations)) =
+            (z.split_at(z.len() / 2), f.split_at_mut(z.len() / 2));
+        self.0.eval(x, equations);
+        equations.iter_mut().zip(copies).for_each(|(f, &copy)| *f = copy - *f);
+        rows.copy_from_slice(copies);
+    }
+}
+
+fn asymptotes(random: &mut Stream, trial: &Trial, tail: Tail, lifted: bool) -> Verdict {
     let (axis, others) = (&Axis::draw(random), pick(random, 4));
     let lower = match tail {
         Tail::Power(_) | Tail::Ratio => 0.0,
@@ -299,8 +318,13 @@ fn asymptotes(random: &mut Stream, trial: &Trial, tail: Tail) -> Verdict {
         set = set.with(Whole::new(1));
         start.push(1.0 + choose(random, &[0.0, 1.0, 100.0]) * random.draw());
     }
-    let outcome =
-        solve(&Asymptote { tail, axis, scale: trial.scale }, &set, &start, &trial.settings);
+    let f = Asymptote { tail, axis, scale: trial.scale };
+    if lifted {
+        let set = set.with(Whole::new(start.len()));
+        start.resize(set.dim(), 0.0);
+        return Verdict::refused(solve(&Lifted(f), &set, &start, &trial.settings), |_| true);
+    }
+    let outcome = solve(&f, &set, &start, &trial.settings);
     Verdict::refused(outcome, |error| matches!(tail, Tail::Bell | Tail::Wavy) || no_solution(error))
 }
 
@@ -310,7 +334,7 @@ fn monotone_asymptotes_have_no_solution() {
         let power = Tail::Power(choose(random, &[0.5, 1.0, 2.0, 6.0]));
         let tail =
             choose(random, &[Tail::Exponential, Tail::Tanh, Tail::SinhCosh, power, Tail::Ratio]);
-        asymptotes(random, trial, tail)
+        asymptotes(random, trial, tail, false)
     });
 }
 
@@ -318,7 +342,23 @@ fn monotone_asymptotes_have_no_solution() {
 fn other_asymptotes_end_in_an_error() {
     family("other asymptotes", |random, trial| {
         let tail = choose(random, &[Tail::Bell, Tail::Wavy]);
-        asymptotes(random, trial, tail)
+        asymptotes(random, trial, tail, false)
+    });
+}
+
+#[test]
+fn asymptotes_in_the_row_of_another_variable_end_in_an_error() {
+    sample("lifted asymptotes", 10, |random, trial| {
+        let tails = [
+            Tail::Exponential,
+            Tail::Tanh,
+            Tail::SinhCosh,
+            Tail::Power(1.0),
+            Tail::Ratio,
+            Tail::Bell,
+        ];
+        let tail = choose(random, &tails);
+        asymptotes(random, trial, tail, true)
     });
 }
 

@@ -18,6 +18,9 @@ const POLISHES: f64 = 0.1;
 /// After a refusal, the residual must fall by a factor in this range before the next point is judged.
 const DUE: [f64; 2] = [1e-2, 0.9];
 
+/// The most suggestions followed in a row. Each shrinks terms, and this many span the range of an `f64`.
+const MOST_LEADS: usize = 512;
+
 #[derive(Default)]
 pub(super) struct Referee {
     /// Whether a further step is cheap and gains many digits.
@@ -128,9 +131,9 @@ impl Run<'_> {
     }
 
     /// Judges the points that a verdict suggests, and leaves the last as the lead.
-    fn follow(&mut self, point: &Point, mut verdict: Verdict) -> bool {
+    pub(super) fn follow(&mut self, point: &Point, mut verdict: Verdict) -> bool {
         let mut led: Option<Point> = None;
-        loop {
+        for _ in 0..MOST_LEADS {
             let next = match verdict {
                 Verdict::Solved => {
                     self.keep(led.as_ref().unwrap_or(point));
@@ -160,6 +163,7 @@ impl Run<'_> {
             let point = led.insert(self.point_at(|i| next[i]));
             verdict = self.judge(point, self.lenient());
         }
+        false
     }
 
     pub(super) fn judge(&mut self, point: &Point, standard: Standard) -> Verdict {

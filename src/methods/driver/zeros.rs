@@ -44,10 +44,9 @@ impl Run<'_> {
         let mut rounded = Point::new(x.len());
         rounded.place(self.problem.geometry, |i| x[i]);
         self.evaluate(&mut rounded);
-        let solved = matches!(self.judge(&rounded, standard), Verdict::Solved);
-        if solved {
-            self.keep(&rounded);
+        match self.judge(&rounded, standard) {
+            verdict @ (Verdict::Solved | Verdict::Inflated(_)) => self.follow(&rounded, verdict),
+            _ => false,
         }
-        solved
     }
 }

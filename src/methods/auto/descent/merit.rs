@@ -3,6 +3,7 @@
 //! On a box, Φ is the function of Fischer and Burmeister, whose squared norm is smooth. On any other
 //! block it is the normal map F + n, for a normal n that is part of the iterate.
 
+use crate::linalg::LeastSquares;
 use crate::linalg::vector::{assign, norm_of};
 use crate::methods::driver::Run;
 use crate::problem::{Metric, Point};
@@ -96,12 +97,11 @@ impl Iterate {
                 let rising = image[i] + face.diagonal[i] * pull[i] > 0.0;
                 face.fixed[i] |= x[i] == if rising { set.lower[i] } else { set.upper[i] };
             }
-            linear.least_squares(
-                &face.system(jacobian, &rows, &scale.column),
-                |i| !held[i],
-                damping,
-                &mut dx,
-            )
+            let system = face.system(jacobian, &rows, &scale.column);
+            let [fit, _] =
+                LeastSquares::new(&system, |i| !held[i], damping, linear).fit(linear, &dx[..n])?;
+            dx = [&fit[..n], &fit[n + jacobian.lifted()..]].concat();
+            true
         } else {
             run.stepper.solve(&face, &mut dx)
         };
