@@ -90,7 +90,7 @@ pub enum Event {
     Rejected,
     /// Took a step and moved the anchor there.
     Restart,
-    /// Went back to the best point and anchored there: the safeguard of `Auto` takes over.
+    /// The safeguard of `Auto` takes over, at the point that its own run has reached.
     Anchor,
     /// Finished a resolvent and averaged it with the anchor.
     Halpern,

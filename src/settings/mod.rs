@@ -73,7 +73,7 @@ impl Settings {
         Self { order, order_is_set: true, ..self }
     }
 
-    /// Succeed once `residual` ≤ `tolerance`.
+    /// Succeed once `residual` ≤ `tolerance`, unless it is small only because F fades there.
     ///
     /// By default each component of the residual is compared with the size of the terms of its
     /// own row of F, so that the units of F and x do not matter.

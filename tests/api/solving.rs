@@ -79,3 +79,8 @@ fn a_batch_keeps_the_order_of_its_items() {
     assert!(results[1].is_err());
     assert_near(&results[2].as_ref().unwrap().x, &[2.0]);
 }
+
+#[test]
+fn events_of_the_other_strategies() {
+    assert_eq!([Event::Descent, Event::Path].map(|event| event.to_string()), ["descent", "path"]);
+}
