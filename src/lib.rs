@@ -61,9 +61,10 @@ pub use check::{Comparison, DerivativeCheck, LipschitzEstimate, MonotonicityChec
 pub use check::{check_derivatives, check_derivatives_on, check_jacobian};
 pub use check::{check_monotonicity, estimate_lipschitz};
 pub use error::{Error, Irregularity, Reason};
-pub use halpern_macros::{constraints, game, objective, operator, parametric, saddle};
+pub use halpern_macros::{constraints, costs, game, objective, operator, parametric, saddle};
 pub use model::{Appended, At, Parametric};
 pub use model::{Constrained, Constraints, Polyhedron};
+pub use model::{Costs, Joint};
 pub use model::{Equilibrium, Game, GameGradient, nash};
 pub use model::{Gradient, Minimum, Objective, minimize};
 pub use model::{Saddle, SaddleGradient, SaddlePoint, minimax};

@@ -6,6 +6,7 @@ pub use crate::{Affine, Number, Operator, operator};
 pub use crate::{Appended, Parametric, parametric, sensitivity};
 pub use crate::{Ball, Bounds, ConvexSet, Polyhedron, Product, SecondOrderCone, Simplex, Whole};
 pub use crate::{Constrained, Constraints, constraints};
+pub use crate::{Costs, Joint, costs};
 pub use crate::{Derivatives, derivatives};
 pub use crate::{Game, GameGradient, game, nash};
 pub use crate::{Gradient, Objective, minimize, objective};

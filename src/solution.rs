@@ -102,6 +102,11 @@ pub enum Event {
     Descent,
     /// Took a step along the anchored path.
     Path,
+    /// Took a step of the interior-point method on F.
+    Interior,
+    /// An inner iteration of a step that has taken more than half a second, with its best point so far.
+    /// It is reported, but is no part of the history.
+    Inner,
 }
 
 /// What a callback sees after each iteration.

@@ -74,6 +74,14 @@ pub const GAME: Kind = Kind {
     returns_number: true,
 };
 
+pub const COSTS: Kind = Kind {
+    attribute: "costs",
+    trait_name: "Costs",
+    method: "eval",
+    arguments: &[("x", Role::Input), ("costs", Role::Output)],
+    returns_number: false,
+};
+
 pub const PARAMETRIC: Kind = Kind {
     attribute: "parametric",
     trait_name: "Parametric",

@@ -103,6 +103,27 @@ pub fn game(options: TokenStream, item: TokenStream) -> TokenStream {
     expand::attribute(&kinds::GAME, options.into(), item.into()).into()
 }
 
+/// Makes `Costs` from `fn name<D: Number>(x: &[D], costs: &mut [D], ..)`, which writes the costs of all
+/// players. `Joint` makes a game of them.
+///
+/// The struct and its fields follow the rules of [`macro@operator`].
+///
+/// ```
+/// use halpern::{Game, Joint, Number, costs};
+///
+/// #[costs]
+/// fn duopoly<D: Number>(q: &[D], costs: &mut [D], demand: f64) {
+///     let price = -(q[0] + q[1]) + demand;
+///     costs.copy_from_slice(&[-q[0] * price, -q[1] * price]);
+/// }
+///
+/// assert_eq!(Joint::new(Duopoly { demand: 10.0 }, 2).cost(1, &[1.0, 2.0]), -14.0);
+/// ```
+#[proc_macro_attribute]
+pub fn costs(options: TokenStream, item: TokenStream) -> TokenStream {
+    expand::attribute(&kinds::COSTS, options.into(), item.into()).into()
+}
+
 /// Makes a `Parametric` operator from `fn name<D: Number>(x: &[D], theta: &[D], f: &mut [D], ..)`,
 /// which writes F(x, θ) to `f`.
 ///

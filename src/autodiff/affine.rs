@@ -6,7 +6,7 @@ use super::{Number, Operator, Sealed};
 use crate::error::Error;
 use crate::limits::{self, MAX_DENSE_DIM, MAX_ENTRIES};
 use crate::linalg::vector::{axpy, first_not_finite};
-use crate::linalg::{Csr, dense_product};
+use crate::linalg::{Csr, dense_product, new_stamp};
 use crate::validate;
 
 /// The operator x ↦ Ax + q, monotone when A + Aᵀ is positive semidefinite.
@@ -24,6 +24,8 @@ use crate::validate;
 pub struct Affine {
     matrix: Entries,
     offset: DVector<f64>,
+    /// Equal stamps mean equal matrices.
+    pub(super) stamp: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -54,7 +56,7 @@ impl Affine {
             let triplets: Vec<_> = nonzero.map(|(at, &v)| (at % n, at / n, v)).collect();
             return Self::sparse(&triplets, offset);
         }
-        Ok(Self { matrix: Entries::Dense(matrix), offset })
+        Ok(Self { matrix: Entries::Dense(matrix), offset, stamp: new_stamp() })
     }
 
     /// From the entries `(row, column, value)` of a square matrix. Repeated entries are summed.
@@ -66,7 +68,11 @@ impl Affine {
         limits::check("entries", entries.len(), MAX_ENTRIES, "entries")?;
         validate::check_finite("offset", offset.as_slice())?;
         validate::check_entries(entries, n, n)?;
-        Ok(Self { matrix: Entries::Sparse(Csr::from_triplets(n, entries)), offset })
+        Ok(Self {
+            matrix: Entries::Sparse(Csr::from_triplets(n, entries)),
+            offset,
+            stamp: new_stamp(),
+        })
     }
 
     /// Replaces q and keeps the matrix, for repeated solves.
@@ -115,11 +121,7 @@ impl Affine {
         let (x, f) = (&x[..self.dim()], &mut f[..self.dim()]);
         match &self.matrix {
             Entries::Dense(a) => dense_product(a.as_slice(), x, f),
-            Entries::Sparse(a) => {
-                for (i, f) in f.iter_mut().enumerate() {
-                    *f += a.row(i).map(|(j, v)| v * x[j]).sum::<f64>();
-                }
-            }
+            Entries::Sparse(a) => a.products(0..f.len(), x, |v| v, |i, sum| f[i] += sum),
         }
         axpy(1.0, self.offset.as_slice(), f);
     }
@@ -127,15 +129,15 @@ impl Affine {
     /// size ← size + |A|·x + |q| on the leading components, for x ≥ 0.
     pub(crate) fn add_size(&self, x: &[f64], size: &mut [f64]) {
         size.iter_mut().zip(&self.offset).for_each(|(size, q)| *size += q.abs());
-        match self.dense() {
-            Some(a) => {
-                for (column, x) in a.chunks_exact(self.dim()).zip(x).filter(|(_, x)| **x != 0.0) {
+        match &self.matrix {
+            Entries::Dense(a) => {
+                for (column, x) in
+                    a.as_slice().chunks_exact(self.dim()).zip(x).filter(|(_, x)| **x != 0.0)
+                {
                     size.iter_mut().zip(column).for_each(|(size, a)| *size += a.abs() * x);
                 }
             }
-            None => {
-                (0..self.dim()).for_each(|i| self.visit_row(i, |j, v| size[i] += v.abs() * x[j]))
-            }
+            Entries::Sparse(a) => a.products(0..self.dim(), x, f64::abs, |i, sum| size[i] += sum),
         }
     }
 

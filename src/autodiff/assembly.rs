@@ -1,6 +1,6 @@
 //! Joins the derived rows and the affine terms into one matrix, dense or sparse.
 
-use super::tape::Tape;
+use super::record::tape::Tape;
 use super::{Affine, Function};
 use crate::limits::MAX_DENSE_DIM;
 use crate::linalg::vector::{axpy, reset};
@@ -103,11 +103,7 @@ impl Assembly {
                 self.row.push((i, 0.0));
                 terms.iter().for_each(|term| term.visit_row(i, |j, v| self.row.push((j, v))));
             }
-            self.row.sort_unstable_by_key(|entry| entry.0);
-            for entry in self.row.chunk_by(|a, b| a.0 == b.0) {
-                merged.push(entry[0].0, entry.iter().map(|term| term.1).sum());
-            }
-            merged.end_row();
+            merged.push_row(&mut self.row);
         }
     }
 }

@@ -4,9 +4,10 @@ use std::fmt;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::polynomial::{Monomial, Polynomial};
-use super::tape::Tape;
-use super::{Function, Operator, Oracle, tensors};
+use super::record::tape::Tape;
+use super::taylor::polynomial::{Monomial, Polynomial};
+use super::taylor::tensors;
+use super::{Function, Operator, Oracle};
 use crate::error::Error;
 use crate::limits::{self, MAX_ORDER, MAX_TENSOR_ENTRIES};
 use crate::validate;

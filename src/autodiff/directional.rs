@@ -1,7 +1,7 @@
 //! Single derivatives along a direction, at a cost that does not grow with n².
 
-use super::tape::Tape;
-use super::taylor::replay;
+use super::record::tape::Tape;
+use super::taylor::replay::replay;
 use super::{FACTORIAL, Oracle, Recorded, pull_back};
 use crate::error::Error;
 

@@ -1,16 +1,6 @@
 //! What users implement.
 
-use num_dual::DualNum;
-
-use super::Affine;
-
-/// The number type of a generic function: `f64`, or a number that carries derivatives.
-///
-/// It has the arithmetic operators, with an `f64` on the right (`x * 2.0`), comparisons, and the
-/// elementary functions of [`DualNum`]. `D::from(2.0)` makes a constant.
-pub trait Number: DualNum<Primitive = f64> + Copy + Send + Sync {}
-
-impl<D: DualNum<Primitive = f64> + Copy + Send + Sync> Number for D {}
+use super::{Affine, Number};
 
 /// Keeps the hidden methods of public traits for this crate: no one else can name it.
 #[derive(Clone, Copy, Debug)]

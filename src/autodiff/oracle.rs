@@ -4,9 +4,9 @@ use std::ops::RangeInclusive;
 
 use super::Function;
 use super::assembly::{Assembly, LANES};
-use super::elimination::Elimination;
-use super::tape::Tape;
-use super::taylor::{Replay, replay};
+use super::record::elimination::Elimination;
+use super::record::tape::Tape;
+use super::taylor::replay::{Replay, replay};
 use crate::error::Error;
 use crate::limits::{self, MAX_DIM};
 use crate::linalg::Matrix;
@@ -56,22 +56,29 @@ pub(crate) struct Expansion {
     elimination: Elimination<f64>,
     /// Present from degree 2 on.
     replay: Option<Box<dyn Replay>>,
-    /// F is affine by its type, and `jacobian` is already its matrix.
-    settled: bool,
+    /// Whether the replay has been prepared for the present record.
+    prepared: bool,
+    /// If F was affine by its type, the stamps of its terms. `jacobian` is then their sum.
+    settled: Vec<u64>,
 }
 
 impl Expansion {
     /// Prepares for another operator, keeping the memory.
     pub fn restart(&mut self, storage: Storage) {
-        (self.assembly.storage, self.settled) = (storage, false);
+        if std::mem::replace(&mut self.assembly.storage, storage) != storage {
+            self.settled.clear();
+        }
     }
 
     /// Takes the derivatives at x of orders 1 to `degree`.
     pub fn expand(&mut self, oracle: Oracle, x: &[f64], degree: usize) -> Result<(), Error> {
-        if self.settled {
+        let (function, n) = (oracle.0, x.len());
+        let (mut known, mut same) = (self.settled.iter(), self.jacobian.dim() == n);
+        let rest = function.affine_terms(&mut |term| same &= known.next() == Some(&term.stamp));
+        if !rest && same && known.len() == 0 && !self.settled.is_empty() {
             return Ok(());
         }
-        let (function, n) = (oracle.0, x.len());
+        self.settled.clear();
         self.tape.record(x, n, &|x, f| function.rest_recorded(x, f))?;
         // A sweep would spread an infinite slope over its whole row.
         if n <= LANES && self.assembly.storage != Storage::Sparse && !self.tape.graph.steep {
@@ -80,13 +87,14 @@ impl Expansion {
             let nodes = &self.tape.graph.nodes[..];
             let chain = |k: usize, weight: f64| (weight * nodes[k].da, weight * nodes[k].db);
             let lift = self.assembly.lifts(n);
-            self.elimination.run(&self.tape, lift, chain, |entry| entry, &mut self.assembly.rows);
+            self.elimination.rows(&self.tape, lift, chain, |entry| entry, &mut self.assembly.rows);
             self.assembly.join(function, n, &mut self.jacobian);
         }
-        self.settled = !function.affine_terms(&mut |_| ());
+        function.affine_terms(&mut |term| self.settled.extend((!rest).then_some(term.stamp)));
+        self.prepared = false;
         self.replay.take_if(|replay| replay.degree() != degree);
         if degree >= 2 {
-            self.replay.get_or_insert_with(|| replay(degree)).prepare(&self.tape);
+            self.replay.get_or_insert_with(|| replay(degree));
         }
         Ok(())
     }
@@ -98,17 +106,25 @@ impl Expansion {
 
     /// Adds Σ DᵏF[h]ᵏ/k! over the given k, which lie between 2 and the degree.
     pub fn add_terms(&mut self, h: &[f64], orders: RangeInclusive<usize>, out: &mut [f64]) {
-        if let Some(replay) = self.replay.as_mut().filter(|_| !self.tape.is_linear()) {
-            replay.advance(&self.tape, h);
-            replay.add_terms(&self.tape, orders, out);
+        if !self.tape.is_linear() {
+            self.advance(h);
+            self.replay.iter().for_each(|replay| replay.add_terms(&self.tape, orders.clone(), out));
         }
+    }
+
+    fn advance(&mut self, h: &[f64]) {
+        let Some(replay) = &mut self.replay else { return };
+        if !std::mem::replace(&mut self.prepared, true) {
+            replay.prepare(&self.tape);
+        }
+        replay.advance(&self.tape, h);
     }
 
     /// The Jacobian at h of the whole Taylor polynomial, whose degree is at least 2. Through a
     /// lifted nonlinear node it is exact up to terms of the order that the polynomial omits.
     pub fn polynomial_jacobian(&mut self, oracle: Oracle, h: &[f64], matrix: &mut Matrix) {
+        self.advance(h);
         if let Some(replay) = &mut self.replay {
-            replay.advance(&self.tape, h);
             replay.jacobian(&self.tape, self.assembly.lifts(h.len()), &mut self.assembly.rows);
             self.assembly.join(oracle.0, h.len(), matrix);
         }

@@ -4,8 +4,8 @@
 //! tanh x tend to 0, and those of sin x alias.
 
 use super::Oracle;
-use super::tape::{Curve, Tape};
-use super::unary::Unary;
+use super::numbers::unary::Unary;
+use super::record::tape::{Curve, Tape};
 use crate::error::Error;
 
 /// The record of F at one point, read for its length scales.

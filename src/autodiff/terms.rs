@@ -1,8 +1,8 @@
 //! The terms that make up each component of F, from one evaluation in [`Measured`] numbers.
 
-use super::measured::LOST;
+use super::numbers::measured::LOST;
 use super::{Measured, Oracle};
-use crate::linalg::vector::assign;
+use crate::linalg::vector::{assign, reset};
 
 #[derive(Default)]
 pub(crate) struct Terms {
@@ -23,9 +23,14 @@ impl Terms {
     pub fn measure(&mut self, oracle: Oracle, x: &[f64]) {
         let Self { size, least, magnitudes, buffer } = self;
         assign(magnitudes, x.iter().map(|x| x.abs()));
-        let rest = oracle.rest_measured(x, magnitudes, x.len(), buffer);
-        assign(size, rest.iter().map(|f| f.likely_size()));
-        assign(least, rest.iter().map(|f| f.least_term()));
+        if oracle.0.affine_terms(&mut |_| ()) {
+            let rest = oracle.rest_measured(x, magnitudes, x.len(), buffer);
+            assign(size, rest.iter().map(|f| f.likely_size()));
+            assign(least, rest.iter().map(|f| f.least_term()));
+        } else {
+            reset(size, x.len(), 0.0);
+            reset(least, x.len(), f64::INFINITY);
+        }
         oracle.0.affine_terms(&mut |term| {
             term.add_size(magnitudes, size);
             term.lower_least(magnitudes, least);

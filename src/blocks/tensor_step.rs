@@ -5,7 +5,7 @@ use nalgebra::DVector;
 use super::arguments::at_point;
 use crate::linalg::Resources;
 use crate::problem::Point;
-use crate::step::{Regulariser, Request, Stepper};
+use crate::step::{Ending, Regulariser, Request, Stepper};
 use crate::validate::check_positive;
 use crate::{ConvexSet, Error, Operator, Settings};
 
@@ -62,7 +62,8 @@ pub fn tensor_step(
             stepper.expand(problem, &from.x, order - 1)?;
         }
         let regulariser = Regulariser { mu: 0.0, anchor: &from.x, m: regularization, order };
-        if !stepper.step(problem, from, Request::exact(regulariser), &mut to) {
+        if stepper.step(problem, from, Request::exact(regulariser), None, &mut to) != Ending::Solved
+        {
             let problem = format!(
                 "is {regularization}, for which the model could not be solved; raise it to at least \
                  {order} times the Lipschitz constant, and check that F is monotone"

@@ -2,9 +2,10 @@
 //!
 //! A row is cleared if F is linear over Newton's correction (`newton.rs`). Any other is singular in some
 //! direction, as at a multiple root or on a line of solutions. The point is then refused if terms have
-//! grown along that direction until they hide a constant (`slack.rs`), or if the row fades along it
+//! grown along that direction until they hide a constant (`deflation.rs`), or if the row fades along it
 //! (`ray.rs`, `tail.rs`).
 
+use super::deflation::deflate;
 use super::newton::{Linearisation, Tools};
 use super::residue::Residues;
 use super::rows::{CLEAR, LEAST_SIZE, NOISE, Rows};
@@ -41,11 +42,26 @@ impl Case<'_> {
             return Verdict::Unsolved(f64::INFINITY);
         }
         self.blind = self.blind_rows();
-        linear.clear_regular_rows(&mut self, &mut doubtful);
-        if doubtful.is_empty() && residues.is_empty() {
+        let (curved, rows) = (!linear.is_exact(), self.rows);
+        let clear = |doubtful: &[usize], i: usize, value: f64| {
+            rows.is_clear(i, value) && doubtful.binary_search(&i).is_ok()
+        };
+        // In a linear F nothing fades, so all rows are cleared if the residual shows no inconsistency.
+        let plain = !curved && !self.blind.contains(&true) && {
+            linear.load(true);
+            linear.is_consistent(&self, &rows.residual, |i, value| clear(&doubtful, i, value))
+        };
+        let mut uncleared = if plain { Vec::new() } else { doubtful.clone() };
+        if !plain {
+            linear.load(false);
+            linear.clear_regular_rows(&mut self, &mut uncleared);
+        }
+        let cleared = uncleared.is_empty();
+        if cleared && residues.is_empty() && !linear.may_be_inflated(&self, &doubtful) {
             return Verdict::Solved;
         }
-        let curved = !linear.is_exact();
+        let curved = curved && !cleared;
+        doubtful = if cleared { doubtful } else { uncleared };
         if let Some(rounded) = self.without_underflow() {
             return Verdict::Inflated(rounded);
         }
@@ -53,21 +69,26 @@ impl Case<'_> {
             return Verdict::Inflated(settled);
         }
         let refusal = curved.then(|| ray::search(&mut self, &mut linear, &doubtful)).flatten();
-        let consistent = self.tolerance.is_some() || linear.is_consistent(&self, &doubtful);
+        let consistent = cleared
+            || self.tolerance.is_some()
+            || linear.is_consistent(&self, &rows.residual, |i, value| clear(&doubtful, i, value));
         let Some(mut slack) = Slack::new(&self, linear) else {
             return Verdict::Unsolved(f64::INFINITY);
         };
         if !residues.is_empty() && !self.still_excuses(residues, &slack) {
             return Verdict::Unsolved(f64::INFINITY);
         }
-        let smaller = match slack.deflate(&mut self, &doubtful) {
+        let mut deflated = deflate(&mut self, &mut slack, &doubtful);
+        if deflated.is_some() && slack.sharpen(&self) {
+            deflated = deflate(&mut self, &mut slack, &doubtful);
+        }
+        let smaller = match deflated {
             Some((smaller, true)) => return Verdict::Inflated(smaller),
             smaller => smaller.map(|(smaller, _)| smaller),
         };
-        let refusal = refusal.or_else(|| {
-            let tail = curved.then(|| self.tail(&mut slack, &doubtful))??;
-            Some(Verdict::Fading(Box::new(tail), None))
-        });
+        let known = matches!(refusal, Some(Verdict::Fading(..)));
+        let tail = (curved && !known).then(|| self.tail(&mut slack, &doubtful)).flatten();
+        let refusal = tail.map(|tail| Verdict::Fading(Box::new(tail), None)).or(refusal);
         match (refusal, smaller) {
             (Some(Verdict::Fading(tail, _)), smaller) => Verdict::Fading(tail, smaller),
             (_, Some(smaller)) => Verdict::Inflated(smaller),

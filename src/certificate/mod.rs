@@ -7,6 +7,7 @@
 //!    are examined (`case.rs`).
 
 mod case;
+mod deflation;
 mod newton;
 mod ray;
 mod residue;

@@ -12,6 +12,14 @@ use crate::sets::Face;
 /// factorisation still has three digits there.
 const SINGULAR: f64 = 1e3 * f64::EPSILON;
 
+/// A linear F is first examined with this larger value, which finds more directions singular but needs
+/// no pivoting.
+const NEARLY_SINGULAR: f64 = 1e-8;
+/// F is probed again over a correction that moves some variable this many times as far as the others did.
+const AGAIN: f64 = 4.0;
+/// The accuracy of a solve whose residual is checked.
+const ROUGHLY: f64 = 1e-5;
+
 /// Memory that the caller lends. The test overwrites the derivatives if it needs its own, and may
 /// use an old factor as a preconditioner.
 pub(crate) struct Tools<'a> {
@@ -41,6 +49,11 @@ pub(super) struct Linearisation<'a> {
     custom: Vec<bool>,
     /// The slope below which the Jacobian counts as singular in each variable.
     singular: Vec<f64>,
+    /// The diagonal that was added to the system.
+    shifts: Vec<f64>,
+    pub is_coarse: bool,
+    /// Whether least squares have taken its place in the solver.
+    is_displaced: bool,
     /// For each variable, whether F has a slope in it.
     pub felt: Vec<bool>,
     /// The correction for the error of the rows in doubt.
@@ -79,6 +92,9 @@ impl<'a> Linearisation<'a> {
         Some(Self {
             tools,
             singular,
+            shifts: Vec::new(),
+            is_coarse: false,
+            is_displaced: false,
             felt: sums.iter().map(|&sum| sum > 0.0).collect(),
             curvature: face.diagonal.clone(),
             custom,
@@ -119,12 +135,19 @@ impl<'a> Linearisation<'a> {
     /// ones, and as in Hager's estimate of a condition number, those of the last h.
     pub fn clear_regular_rows(&mut self, case: &mut Case, doubtful: &mut Vec<usize>) {
         let n = case.point.x.len();
-        self.load(&Vec::from_iter((0..n).map(|i| self.shift(i))), true);
-        let slopes = self.jacobian().sizes(&vec![1.0; n]);
+        let slopes = if case.blind.contains(&true) {
+            self.jacobian().sizes(&vec![1.0; n])
+        } else {
+            Vec::new()
+        };
         let flat =
             |i: usize| case.blind[i] && slopes[i] < LEAST_SIZE.sqrt() && !case.rows.is_held(i);
         let (mut stays, mut e) = (Vec::from_iter((0..n).map(flat)), vec![0.0; n]);
-        for pass in 0..3 {
+        // Conjugate gradients converge only on a definite matrix, where no signs hide a direction.
+        let passes =
+            if self.tools.linear.iterates_on(&self.tools.expansion.jacobian) { 1 } else { 3 };
+        let mut probed = vec![0.0; n];
+        for pass in 0..passes {
             for &i in doubtful.iter() {
                 let (error, h) = (case.rows.error(i) * irregular(i, pass), self.correction[i]);
                 let error = match pass {
@@ -134,14 +157,23 @@ impl<'a> Linearisation<'a> {
                 };
                 e[i] = CLEAR * CLEAR * error;
             }
-            let Some(correction) = self.solve(&e) else { return };
+            let Some((correction, unsolved)) = self.solve_roughly(&e) else { return };
             self.correction = correction;
             // The doubt passes to any other row that bends over the correction.
-            let (miss, terms) = (self.miss(case), self.jacobian().sizes(&self.correction));
+            let is_new =
+                self.correction.iter().zip(&probed).any(|(h, probed)| h.abs() > AGAIN * probed);
+            if is_new {
+                probed
+                    .iter_mut()
+                    .zip(&self.correction)
+                    .for_each(|(probed, h)| *probed = h.abs().max(*probed));
+            }
+            let (miss, terms) = (self.miss(case, is_new), self.jacobian().sizes(&self.correction));
             for i in (0..n).filter(|&i| !case.rows.is_held(i)) {
                 let own = if e[i] == 0.0 { terms[i] } else { 0.0 };
+                let miss = miss[i] + unsolved[i];
                 stays[i] |=
-                    miss[i].is_nan() || CLEAR * miss[i] > CLEAR * CLEAR * case.rows.error(i) + own;
+                    miss.is_nan() || CLEAR * miss > CLEAR * CLEAR * case.rows.error(i) + own;
             }
         }
         // Which rows the shift serves depends on their order, so one that stays keeps the others in doubt.
@@ -149,13 +181,15 @@ impl<'a> Linearisation<'a> {
         *doubtful = (0..n).filter(|&i| any && (e[i] != 0.0 || stays[i])).collect();
     }
 
-    /// By how much each row departs from the linear model over the correction, on both sides.
-    fn miss(&self, case: &mut Case) -> Vec<f64> {
+    /// By how much each row departs from the linear model over the correction, on both sides. Unless it may
+    /// `probe`, F counts as linear.
+    fn miss(&self, case: &mut Case, probe: bool) -> Vec<f64> {
         let (point, h, n) = (case.point, &self.correction, self.correction.len());
         // What the shift supplies, the Jacobian cannot.
-        let mut miss = Vec::from_iter((0..n).map(|i| CLEAR * CLEAR * (self.shift(i) * h[i]).abs()));
+        let mut miss =
+            Vec::from_iter((0..n).map(|i| CLEAR * CLEAR * (self.shifts[i] * h[i]).abs()));
         let mut predicted = vec![0.0; n];
-        for side in [1.0, -1.0].into_iter().filter(|_| !self.is_exact()) {
+        for side in [1.0, -1.0].into_iter().filter(|_| probe && !self.is_exact()) {
             let y = case.probe(|i| point.x[i] + side * h[i]);
             let moved = Vec::from_iter(y.x.iter().zip(&point.x).map(|(y, x)| y - x));
             self.jacobian().apply(&moved, &mut predicted);
@@ -164,16 +198,49 @@ impl<'a> Linearisation<'a> {
         miss
     }
 
-    /// Where the Jacobian is singular, no correction removes the part of the residual along its null
-    /// space. Any x large enough would excuse that part, so only the constant F − DF·x may.
-    pub fn is_consistent(&mut self, case: &Case, doubtful: &[usize]) -> bool {
-        let (Point { x, f, .. }, rows) = (case.point, case.rows);
-        if !doubtful.iter().any(|&i| rows.is_clear(i, rows.residual[i])) {
+    /// Whether terms that F leaves undetermined may be most of a `doubtful` row. Such a row has a root
+    /// near, but only on the scale of those terms.
+    pub fn may_be_inflated(&mut self, case: &Case, doubtful: &[usize]) -> bool {
+        let x = &case.point.x;
+        if case.tolerance.is_some_and(|tolerance| {
+            doubtful.iter().all(|&i| NOISE * case.rows.size[i] <= tolerance)
+        }) {
+            return false;
+        }
+        let Some(part) = self.unseen(x) else { return true };
+        let [undetermined, all] = [&part, x].map(|x| self.jacobian().sizes(x));
+        doubtful
+            .iter()
+            .any(|&i| 2.0 * undetermined[i] > all[i] + (case.terms.size[i] - all[i]).max(0.0))
+    }
+
+    /// (DF + S)⁻¹Sx, which keeps the part of x that DF does not see.
+    pub fn unseen(&mut self, x: &[f64]) -> Option<Vec<f64>> {
+        let pulled = Vec::from_iter(x.iter().zip(&self.shifts).map(|(x, shift)| shift * x));
+        Some(self.solve_roughly(&pulled)?.0)
+    }
+
+    /// Where the Jacobian is singular, no correction removes the part of a `residual` along its null
+    /// space. Any x large enough would excuse that part, so where it `matters` in a row, only the constant
+    /// F − DF·x may.
+    pub fn is_consistent(
+        &mut self,
+        case: &Case,
+        residual: &[f64],
+        matters: impl Fn(usize, f64) -> bool,
+    ) -> bool {
+        let Point { x, f, .. } = case.point;
+        if !(0..x.len()).any(|i| matters(i, residual[i])) {
             return true;
         }
-        let Some(h) = self.solve(&rows.residual) else { return false };
-        let left = Vec::from_iter((0..x.len()).map(|i| self.shift(i) * h[i]));
-        if !doubtful.iter().any(|&i| rows.is_clear(i, left[i])) {
+        let h = if self.is_coarse {
+            self.solve_roughly(residual).map(|both| both.0)
+        } else {
+            self.solve(residual)
+        };
+        let Some(h) = h else { return false };
+        let left = Vec::from_iter((0..x.len()).map(|i| self.shifts[i] * h[i]));
+        if !(0..x.len()).any(|i| matters(i, left[i])) {
             return true;
         }
         let mut linear = vec![0.0; x.len()];
@@ -182,11 +249,7 @@ impl<'a> Linearisation<'a> {
         (0..x.len()).map(|i| h[i] * left[i] - excused(i)).sum::<f64>() <= 0.0
     }
 
-    fn shift(&self, i: usize) -> f64 {
-        self.blur(i).max(self.singular[i])
-    }
-
-    /// The same for the face of a user's set, which is differenced and has half the digits. Else 0.
+    /// The error of a slope on the face of a user's set, which is differenced and has half the digits. Else 0.
     pub fn blur(&self, i: usize) -> f64 {
         if self.custom[i] { SINGULAR / f64::EPSILON.sqrt() * self.scale.weight[i] } else { 0.0 }
     }
@@ -200,9 +263,14 @@ impl<'a> Linearisation<'a> {
         moves: impl Fn(usize) -> bool,
         kept: impl Fn(usize) -> bool,
     ) -> LeastSquares {
-        assign(&mut self.face.fixed, (0..row.len()).map(|j| !moves(j)));
-        self.face.diagonal.clone_from(&self.curvature);
-        let system = self.face.system(&self.tools.expansion.jacobian, row, column);
+        self.is_displaced = true;
+        let (fixed, diagonal) =
+            (&Vec::from_iter((0..row.len()).map(|j| !moves(j))), &self.curvature);
+        let system = System {
+            fixed,
+            diagonal,
+            ..self.face.system(&self.tools.expansion.jacobian, row, column)
+        };
         LeastSquares::new(&system, kept, 1.0, self.tools.linear)
     }
 
@@ -210,10 +278,29 @@ impl<'a> Linearisation<'a> {
         self.tools.linear
     }
 
-    /// Makes DF + diag(`shift`) the matrix of the solves that follow.
-    pub fn load(&mut self, shift: &[f64], similar: bool) {
-        assign(&mut self.face.diagonal, self.curvature.iter().zip(shift).map(|(c, s)| c + s));
-        self.with_system(|system, linear| linear.load(system, similar));
+    /// Makes DF + S the matrix of the solves that follow, where the diagonal S is `coarse` or as small as it can be.
+    pub fn load(&mut self, coarse: bool) {
+        self.is_coarse = coarse;
+        let factor = if coarse { NEARLY_SINGULAR / SINGULAR } else { 1.0 };
+        self.shifts =
+            (0..self.singular.len()).map(|i| self.blur(i).max(factor * self.singular[i])).collect();
+        assign(
+            &mut self.face.diagonal,
+            self.curvature.iter().zip(&self.shifts).map(|(c, s)| c + s),
+        );
+        self.with_system(|system, linear| linear.load(system, true));
+    }
+
+    /// A solution to a few digits, and by how much it misses each equation.
+    pub fn solve_roughly(&mut self, b: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+        let mut h = b.to_vec();
+        h.resize(b.len() + self.face.border.count(), 0.0);
+        let mut image = h.clone();
+        self.with_system(|system, linear| {
+            linear.solve(system, &mut h, ROUGHLY).then(|| system.apply(&h, &mut image))
+        })?;
+        h.truncate(b.len());
+        Some((h, b.iter().zip(image).map(|(b, image)| (b - image).abs()).collect()))
     }
 
     pub fn solve(&mut self, b: &[f64]) -> Option<Vec<f64>> {
@@ -226,6 +313,10 @@ impl<'a> Linearisation<'a> {
 
     fn with_system<R>(&mut self, act: impl FnOnce(&System, &mut LinearSolver) -> R) -> R {
         let Metric { row, column, .. } = &self.scale;
-        act(&self.face.system(&self.tools.expansion.jacobian, row, column), self.tools.linear)
+        let system = self.face.system(&self.tools.expansion.jacobian, row, column);
+        if std::mem::take(&mut self.is_displaced) {
+            self.tools.linear.load(&system, false);
+        }
+        act(&system, self.tools.linear)
     }
 }

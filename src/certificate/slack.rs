@@ -6,18 +6,22 @@
 //! Neither depends on which row belongs to which free variable.
 
 use super::newton::Linearisation;
-use super::rows::{CLEAR, LEAST_SIZE, NOISE};
+use super::rows::LEAST_SIZE;
 use super::{BACKWARD_ERROR, Case};
+use crate::linalg::vector::{max_abs, or_unit};
 use crate::linalg::{LeastSquares, Matrix};
 use crate::problem::Point;
 
 /// That multiple. Rounding then changes the directions that are kept by its reciprocal at most.
-const MARGIN: f64 = 1e3;
+pub(super) const MARGIN: f64 = 1e3;
 /// A deflated point keeps this share of the undetermined part, well above the error of that part.
-const KEPT: f64 = 1e1 / MARGIN;
+pub(super) const KEPT: f64 = 1e1 / MARGIN;
+
+/// The most by which a projection may lengthen x.
+const OBLIQUE: f64 = 4.0;
 
 pub(super) struct Slack<'a> {
-    linear: Linearisation<'a>,
+    pub linear: Linearisation<'a>,
     /// `None` if no variable is undetermined on the scale of its own size.
     filter: Option<LeastSquares>,
     /// The undetermined part, and the unit of each variable, which is |x| unless that is 0.
@@ -25,18 +29,51 @@ pub(super) struct Slack<'a> {
     pub unit: Vec<f64>,
     /// The greatest share of a variable that one pass of the filter kept.
     pub share: f64,
+    is_rough: bool,
 }
 
 impl<'a> Slack<'a> {
     /// `None` if a linear system fails.
     pub fn new(case: &Case, linear: Linearisation<'a>) -> Option<Self> {
+        let (part, unit) = Default::default();
+        let mut slack = Self { linear, filter: None, unit, part, share: 0.0, is_rough: false };
+        slack.take_all(case);
+        slack.is_rough = slack.linear.is_coarse && slack.keep_unseen_by_newton();
+        if !slack.is_rough {
+            slack.keep_unseen(case)?;
+        }
+        Some(slack)
+    }
+
+    /// Replaces a rough part, which includes what F determines only weakly. False if there is none.
+    pub fn sharpen(&mut self, case: &Case) -> bool {
+        std::mem::take(&mut self.is_rough) && {
+            self.take_all(case);
+            self.keep_unseen(case).is_some()
+        }
+    }
+
+    fn take_all(&mut self, case: &Case) {
         let x = &case.point.x;
         let size =
             |j: usize| if case.rows.is_held(j) || x[j].abs() < LEAST_SIZE { 0.0 } else { x[j] };
-        let part = Vec::from_iter((0..x.len()).map(size));
-        let mut slack = Self { linear, filter: None, unit: part.clone(), part, share: 0.0 };
-        slack.keep_unseen(case)?;
-        Some(slack)
+        self.part = (0..x.len()).map(size).collect();
+        self.unit.clone_from(&self.part);
+    }
+
+    /// Newton's system is already factored, and projects on the null space too. False, with nothing changed,
+    /// if the pairing of rows and variables makes that projection too oblique.
+    fn keep_unseen_by_newton(&mut self) -> bool {
+        let once = self.linear.unseen(&self.part);
+        let Some(part) = once.and_then(|part| self.linear.unseen(&part)) else { return false };
+        let size = |x: &[f64]| self.linear.scale.length(x);
+        if size(&part) > OBLIQUE * size(&self.part) {
+            return false;
+        }
+        self.unit.iter_mut().for_each(|unit| *unit = or_unit(unit.abs()));
+        self.part = part;
+        self.share = self.greatest_share();
+        true
     }
 
     /// A variable at 0 has no size to lose. This starts again from those, with Newton's correction for
@@ -57,10 +94,12 @@ impl<'a> Slack<'a> {
         let (x, rows, set) = (&case.point.x, case.rows, case.problem.geometry);
         let moves = Vec::from_iter(self.unit.iter().map(|unit| unit.abs() >= LEAST_SIZE));
         (0..x.len()).for_each(|j| self.unit[j] = if moves[j] { self.unit[j].abs() } else { 1.0 });
+        let mut largest = Vec::from_iter(x.iter().map(|x| x.abs()));
+        set.share(&mut largest, max_abs);
         // A larger residual, which a tolerance allows, says that x is off and not that it is undetermined.
         let error = |i: usize| rows.error(i).min(BACKWARD_ERROR * rows.size[i]);
         let row =
-            (0..x.len()).map(|i| (MARGIN * error(i) + self.linear.blur(i) * x[i].abs()).recip());
+            (0..x.len()).map(|i| (MARGIN * error(i) + self.linear.blur(i) * largest[i]).recip());
         let row = Vec::from_iter(row.map(|row| row.clamp(LEAST_SIZE, LEAST_SIZE.recip())));
         // The row of a variable that rests on the boundary is an inequality.
         let mut inside =
@@ -83,7 +122,7 @@ impl<'a> Slack<'a> {
     }
 
     /// Whether some variable is undetermined on the scale of its own size.
-    fn is_wide(&self) -> bool {
+    pub fn is_wide(&self) -> bool {
         self.share > KEPT
     }
 
@@ -110,56 +149,6 @@ impl<'a> Slack<'a> {
         let (x, part) = (&case.point.x, &self.part);
         case.probe(|i| {
             Some(x[i] - part[i]).filter(|rest| rest.abs() > KEPT * x[i].abs()).unwrap_or(0.0)
-        })
-    }
-
-    /// A point with most of the undetermined part removed, if a doubtful row hides a constant here and
-    /// has far smaller terms there. The flag is set if that explains the doubt in full: those rows
-    /// are no worse there, or the constant is all but lost here.
-    pub fn deflate(&self, case: &mut Case, doubtful: &[usize]) -> Option<(Vec<f64>, bool)> {
-        if !self.is_wide() {
-            return None;
-        }
-        let (x, rows, part) = (&case.point.x, case.rows, &self.part);
-        let (bare, origin) = (self.determined(case), case.probe(|_| 0.0));
-        let [bare_sizes, origin_sizes] = [&bare, &origin].map(|at| case.terms_at(at).size);
-        // The lesser of the two: infinite if both are 0, and NaN if F is not finite at either.
-        let constant = |i: usize| {
-            let seen =
-                [(&bare, &bare_sizes), (&origin, &origin_sizes)].map(|(at, sizes)| {
-                    match at.f[i].abs() {
-                        f64::INFINITY => f64::NAN,
-                        constant if constant <= CLEAR * NOISE * sizes[i] => f64::INFINITY,
-                        constant => constant,
-                    }
-                });
-            seen[0].min(seen[1])
-        };
-        let hides_a_constant = |&i: &usize| match case.tolerance {
-            Some(tolerance) => constant(i) != f64::INFINITY && NOISE * rows.size[i] > tolerance,
-            None => rows.error(i) > BACKWARD_ERROR * constant(i) || constant(i).is_nan(),
-        };
-        let hiding = Vec::from_iter(doubtful.iter().copied().filter(hides_a_constant));
-        if hiding.is_empty() {
-            return None;
-        }
-        let lost =
-            hiding.iter().any(|&i| MARGIN * rows.error(i) > constant(i) || constant(i).is_nan());
-        // The variables may have grown in proportion, or where F is not linear, as powers of each other.
-        let power = |i: usize| (part[i] * x[i].signum() / self.unit[i]).clamp(0.0, 1.0);
-        let straight = case.probe(|i| x[i] - (1.0 - KEPT) * part[i]);
-        let geometric =
-            (!self.linear.is_exact()).then(|| case.probe(|i| x[i] * KEPT.powf(power(i))));
-        std::iter::once(straight).chain(geometric).filter(Point::is_finite).find_map(|smaller| {
-            let sizes = case.terms_at(&smaller).size;
-            let least =
-                |i: usize| if bare.is_finite() { sizes[i].min(bare_sizes[i]) } else { sizes[i] };
-            let no_worse = |&i: &usize| case.response(&smaller, i).abs() <= MARGIN * rows.error(i);
-            let no_worse = doubtful.iter().all(no_worse);
-            hiding
-                .iter()
-                .any(|&i| CLEAR * least(i) < case.terms.size[i])
-                .then_some((smaller.x, no_worse || lost))
         })
     }
 }

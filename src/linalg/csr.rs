@@ -14,18 +14,33 @@ pub(crate) struct Csr {
 impl Csr {
     /// Sums repeated entries.
     pub fn from_triplets(rows: usize, triplets: &[(usize, usize, f64)]) -> Self {
-        let mut sorted = triplets.to_vec();
-        sorted.sort_by_key(|&(i, j, _)| (i, j));
-        let mut entries = sorted.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).peekable();
-        let mut matrix = Self::default();
+        // A counting sort by rows, after which each row is short.
+        let mut ends = vec![0; rows + 1];
+        triplets.iter().for_each(|entry| ends[entry.0 + 1] += 1);
+        (0..rows).for_each(|i| ends[i + 1] += ends[i]);
+        let mut sorted = vec![(0, 0.0); triplets.len()];
+        for &(i, j, v) in triplets {
+            sorted[ends[i]] = (j, v);
+            ends[i] += 1;
+        }
+        let (mut matrix, mut start) = (Self::default(), 0);
         matrix.clear();
-        for i in 0..rows {
-            while let Some(entry) = entries.next_if(|entry| entry[0].0 == i) {
-                matrix.push(entry[0].1, entry.iter().map(|term| term.2).sum());
-            }
-            matrix.end_row();
+        matrix.index.reserve(sorted.len());
+        matrix.value.reserve(sorted.len());
+        for &end in &ends[..rows] {
+            matrix.push_row(&mut sorted[std::mem::replace(&mut start, end)..end]);
         }
         matrix
+    }
+
+    /// Appends a row from its entries in any order, and sums those that are repeated.
+    #[inline]
+    pub fn push_row(&mut self, entries: &mut [(usize, f64)]) {
+        entries.sort_by_key(|entry| entry.0);
+        for entry in entries.chunk_by(|a, b| a.0 == b.0) {
+            self.push(entry[0].0, entry.iter().map(|term| term.1).sum());
+        }
+        self.end_row();
     }
 
     pub fn clear(&mut self) {
@@ -60,6 +75,26 @@ impl Csr {
         let span = self.span(i);
         let columns = self.index[span.clone()].iter().map(|&j| j as usize);
         columns.zip(self.value[span].iter().copied())
+    }
+
+    /// Passes `take` the product of each of the `rows` with x, its entries read through `entry`.
+    #[inline]
+    pub fn products(
+        &self,
+        rows: Range<usize>,
+        x: &[f64],
+        entry: impl Fn(f64) -> f64,
+        mut take: impl FnMut(usize, f64),
+    ) {
+        let (mut at, value) = (self.start[rows.start] as usize, &self.value[..self.index.len()]);
+        for (i, &end) in (rows.start..).zip(&self.start[rows.start + 1..=rows.end]) {
+            let (index, mut sum) = (&self.index[..end as usize], 0.0);
+            while at < index.len() {
+                sum += entry(value[at]) * x[index[at] as usize];
+                at += 1;
+            }
+            take(i, sum);
+        }
     }
 
     /// Where entry (i, j) is stored.

@@ -17,11 +17,13 @@ pub(super) struct Gmres {
     /// The preconditioned basis: keeping it makes the method immune to an unstable factor.
     directions: Vec<Vec<f64>>,
     rhs: Vec<f64>,
+    /// The iterations of the last solve.
+    pub spent: usize,
 }
 
 impl Gmres {
     /// Overwrites b with x such that ‖Kx − b‖ ≤ accuracy·‖b‖, or the rounding level of a K of
-    /// unit scale. Returns false, with the best x found, once that is out of `budget`'s reach.
+    /// unit scale, and returns 0. If that is out of `budget`'s reach, returns ‖Kx − b‖/‖b‖ for the best x.
     pub fn solve(
         &mut self,
         map: &mut dyn Preconditioned,
@@ -29,11 +31,12 @@ impl Gmres {
         accuracy: f64,
         budget: usize,
         resources: &Resources,
-    ) -> bool {
+    ) -> f64 {
         let n = b.len();
         assign(&mut self.rhs, b.iter().copied());
         let (x, initial) = (b, norm(&self.rhs));
         x.fill(0.0);
+        self.spent = 0;
         self.basis.resize_with(RESTART + 1, Vec::new);
         self.directions.resize_with(RESTART, Vec::new);
         assign(&mut self.basis[0], self.rhs.iter().copied());
@@ -74,6 +77,7 @@ impl Gmres {
                 (rotations[k], h[k]) = ((c, s), length);
                 (g[k], g[k + 1]) = (c * g[k], -s * g[k]);
                 (k, spent) = (k + 1, spent + 1);
+                self.spent = spent;
                 hopeless = spent >= budget || resources.expired();
             }
             for j in (0..k).rev() {
@@ -83,7 +87,7 @@ impl Gmres {
                 axpy(coefficient, &self.directions[j], x);
             }
             if k == 1 && g[1].abs() <= target {
-                return true;
+                return 0.0;
             }
             map.apply(x, &mut self.basis[0]);
             self.basis[0].iter_mut().zip(&self.rhs).for_each(|(r, b)| *r = b - *r);
@@ -93,6 +97,6 @@ impl Gmres {
                 break;
             }
         }
-        residual <= target
+        if residual <= target { 0.0 } else { residual / initial }
     }
 }

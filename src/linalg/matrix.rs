@@ -1,5 +1,7 @@
 //! The Jacobian, dense or sparse.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
@@ -18,6 +20,13 @@ pub(crate) struct Matrix {
     /// By columns; empty in the sparse form.
     dense: Vec<f64>,
     sparse: Csr,
+    stamp: u64,
+}
+
+/// A number that no other call gives.
+pub(crate) fn new_stamp() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
 }
 
 /// out ← out + Ax, for a square A stored by columns.
@@ -60,6 +69,12 @@ impl Matrix {
         &self.sparse
     }
 
+    /// Sparse matrices with the same stamp are equal, so that what is derived from one can be kept. That of a
+    /// dense matrix is 0.
+    pub fn stamp(&self) -> u64 {
+        self.stamp
+    }
+
     pub fn lifted(&self) -> usize {
         if self.dense.is_empty() { self.sparse.rows() - self.n } else { 0 }
     }
@@ -72,14 +87,14 @@ impl Matrix {
 
     /// Becomes a dense matrix, whose n² entries the caller stores by columns.
     pub fn make_dense(&mut self, n: usize) -> &mut Vec<f64> {
-        self.n = n;
+        (self.n, self.stamp) = (n, 0);
         self.dense.clear();
         &mut self.dense
     }
 
     /// Becomes a sparse matrix, whose rows the caller pushes.
     pub fn make_sparse(&mut self, n: usize) -> &mut Csr {
-        self.n = n;
+        (self.n, self.stamp) = (n, new_stamp());
         self.dense.clear();
         self.sparse.clear();
         &mut self.sparse
@@ -94,6 +109,10 @@ impl Matrix {
 
     /// Replaces what is not finite by zero.
     pub fn drop_not_finite(&mut self) {
+        if self.is_finite() {
+            return;
+        }
+        self.stamp = if self.stamp == 0 { 0 } else { new_stamp() };
         let entries = self.dense.iter_mut().chain(&mut self.sparse.value);
         entries.filter(|v| !v.is_finite()).for_each(|v| *v = 0.0);
     }
@@ -158,27 +177,37 @@ impl Matrix {
         let (n, rows) = (self.n, self.sparse.rows());
         if let Some(a) = self.dense() {
             let dense = (0..n * n).map(|at| a[at / n + at % n * n]).collect();
-            return Self { n, dense, sparse: Csr::default() };
+            return Self { n, dense, ..Self::default() };
         }
         let place = |i: usize| if i < n { i } else { n + (rows - 1 - i) };
         let column = |i| self.sparse.row(i).map(move |(j, v)| (place(j), place(i), v));
         let entries: Vec<_> = (0..rows).flat_map(column).collect();
-        Self { n, dense: Vec::new(), sparse: Csr::from_triplets(rows, &entries) }
+        Self {
+            n,
+            dense: Vec::new(),
+            sparse: Csr::from_triplets(rows, &entries),
+            stamp: new_stamp(),
+        }
     }
 
-    /// Whether A = Aᵀ up to rounding. Lifted matrices are not examined.
+    /// Whether A = Aᵀ up to rounding, and a sparse A in its pattern too. Lifted matrices are not examined.
     pub fn is_symmetric(&self) -> bool {
         let same = |a: f64, b: f64| (a - b).abs() <= 1e-13 * a.abs();
         let (n, rows) = (self.n, &self.sparse);
         if let Some(a) = self.dense() {
             return (0..n).all(|j| (0..j).all(|i| same(a[i + j * n], a[j + i * n])));
         }
-        let mirror = |i, j| rows.position(j, i).map_or(0.0, |at| rows.value[at]);
-        self.lifted() == 0 && (0..n).all(|i| rows.row(i).all(|(j, v)| same(v, mirror(i, j))))
+        // The rows are sorted, so the mirror images of each come up in turn.
+        let mut next = rows.start.clone();
+        let mut mirrored = |i: usize, j: usize, v: f64| {
+            let at = next[j] as usize;
+            next[j] += 1;
+            at < rows.span(j).end && rows.index[at] as usize == i && same(v, rows.value[at])
+        };
+        self.lifted() == 0 && (0..n).all(|i| rows.row(i).all(|(j, v)| mirrored(i, j, v)))
     }
 
     fn sparse_product(&self, x: &[f64], out: &mut [f64], entry: impl Fn(f64) -> f64) {
-        let row = |i, x: &[f64]| self.sparse.row(i).map(|(j, v)| entry(v) * x[j]).sum::<f64>();
         let mut extended = Vec::new();
         let x = if self.lifted() == 0 {
             x
@@ -186,13 +215,11 @@ impl Matrix {
             extended.reserve(self.sparse.rows());
             extended.extend_from_slice(x);
             for i in self.n..self.sparse.rows() {
-                extended.push(row(i, &extended));
+                extended.push(self.sparse.row(i).map(|(j, v)| entry(v) * extended[j]).sum());
             }
             &extended
         };
-        for (i, out) in out.iter_mut().enumerate() {
-            *out = row(i, x);
-        }
+        self.sparse.products(0..out.len(), x, entry, |i, sum| out[i] = sum);
     }
 
     fn transposed_product(&self, x: &[f64], out: &mut [f64], entry: impl Fn(f64) -> f64) {

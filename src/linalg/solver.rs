@@ -1,11 +1,15 @@
 //! Solves a sequence of related systems, factoring only when the last factor no longer helps.
 
-use super::Resources;
+use super::conjugate::Conjugate;
 use super::dense::DenseFactor;
 use super::gmres::{Gmres, Preconditioned};
 use super::sparse::SparseFactor;
 use super::system::{Scales, System};
 use super::vector::{all_finite, assign};
+use super::{Matrix, Resources};
+
+/// A solve that need not be exact makes do with a factor that leaves this share of its residual.
+const USABLE: f64 = 1e-2;
 
 #[derive(Default)]
 struct Factor {
@@ -67,14 +71,21 @@ enum Age {
     Current,
     /// The factor is of an earlier system, which should be close to this one.
     Stale,
+    /// There is no factor, and conjugate gradients have their preconditioner.
+    Preconditioned,
 }
 
 #[derive(Default)]
 pub(crate) struct LinearSolver {
     factor: Factor,
     age: Age,
+    /// The stamp, diagonal and fixed unknowns of the last system, if it was sparse and without a border.
+    loaded: (u64, Vec<f64>, Vec<bool>),
+    /// The accuracy that the current factor has reached unaided, at which it is trusted from then on.
+    proved: f64,
     scales: Scales,
     gmres: Gmres,
+    conjugate: Conjugate,
     buffer: Vec<f64>,
     rhs: Vec<f64>,
     pub resources: Resources,
@@ -87,17 +98,54 @@ impl LinearSolver {
         self.age != Age::Absent
     }
 
+    /// Whether systems in `matrix` are solved by conjugate gradients, so that each digit has a price.
+    pub fn iterates_on(&mut self, matrix: &Matrix) -> bool {
+        self.conjugate.suits(matrix)
+    }
+
     /// Announces a new system. If it is `similar` to the last, the old factor is tried first.
     pub fn load(&mut self, system: &System, similar: bool) {
+        let (stamp, diagonal, fixed) = &mut self.loaded;
+        let plain = system.border.count() == 0 && system.matrix.stamp() != 0;
+        if plain
+            && self.age == Age::Current
+            && *stamp == system.matrix.stamp()
+            && fixed == system.fixed
+            && diagonal == system.diagonal
+        {
+            return;
+        }
+        *stamp = if plain { system.matrix.stamp() } else { 0 };
+        if plain {
+            system.diagonal.clone_into(diagonal);
+            system.fixed.clone_into(fixed);
+        }
+        if plain && self.conjugate.suits(system.matrix) {
+            self.conjugate.load(system);
+            self.age = Age::Preconditioned;
+            self.factorizations += 1;
+            return;
+        }
         self.scales.measure(system);
-        let usable = similar && self.age != Age::Absent && self.factor.len == system.len();
+        let factored = matches!(self.age, Age::Current | Age::Stale);
+        let usable = similar && factored && self.factor.len == system.len();
         self.age = if usable { Age::Stale } else { Age::Absent };
     }
 
-    /// Overwrites b with the solution of the loaded system, to the relative `accuracy` if it is
-    /// found iteratively. False if the system is singular, or if time ran out.
+    /// Overwrites b with the solution of the loaded system, to the relative `accuracy` if it is found
+    /// iteratively. One of 1 takes a complete factor on trust. False if the system is singular, or if time
+    /// ran out.
     pub fn solve(&mut self, system: &System, b: &mut [f64], accuracy: f64) -> bool {
-        b.iter_mut().zip(system.fixed).filter(|(_, fixed)| **fixed).for_each(|(b, _)| *b = 0.0);
+        b.iter_mut().zip(system.fixed).for_each(|(b, &fixed)| *b = if fixed { 0.0 } else { *b });
+        let (asked, accuracy) = (accuracy, accuracy.min(USABLE));
+        if self.age == Age::Preconditioned {
+            if self.conjugate.solve(system, b, accuracy, &self.resources) {
+                return true;
+            } else if self.resources.expired() {
+                return false;
+            }
+            self.scales.measure(system);
+        }
         if self.age == Age::Stale && self.reuse(system, b, accuracy) {
             return true;
         }
@@ -105,19 +153,27 @@ impl LinearSolver {
             if self.age != Age::Current && !self.refactor(system) {
                 return false;
             }
-            let inexact = |sparse: &&mut Box<SparseFactor>| !sparse.is_exact();
+            let trusting = asked >= self.proved;
+            let inexact =
+                |s: &&mut Box<SparseFactor>| !(s.is_exact() || trusting && s.is_complete());
             let sparse = self.factor.sparse.as_mut().filter(|_| !self.factor.is_dense);
             let Some(sparse) = sparse.filter(inexact) else {
                 self.factor.solve(b);
                 return all_finite(b);
             };
+            let usable = if accuracy > 0.0 && sparse.is_complete() { USABLE } else { 0.0 };
             let budget = sparse.budget(&self.resources);
-            let converged = self.iterate(system, b, accuracy, budget);
+            let left = self.iterate(system, b, accuracy, budget);
+            if left == 0.0 && usable > 0.0 && self.gmres.spent == 1 {
+                self.proved = accuracy;
+            }
             let resources = self.resources;
             if resources.expired() {
                 return false;
             }
-            if converged || !self.factor.sparse.as_mut().is_some_and(|s| s.strengthen(&resources)) {
+            if left <= usable
+                || !self.factor.sparse.as_mut().is_some_and(|s| s.strengthen(&resources))
+            {
                 return all_finite(b);
             }
             b.copy_from_slice(&self.rhs);
@@ -132,14 +188,14 @@ impl LinearSolver {
         if changes.count() + 2 > budget {
             return false;
         }
-        self.iterate(system, b, accuracy, budget) || {
+        self.iterate(system, b, accuracy, budget) == 0.0 || {
             b.copy_from_slice(&self.rhs);
             false
         }
     }
 
     fn refactor(&mut self, system: &System) -> bool {
-        self.factorizations += 1;
+        (self.factorizations, self.proved) = (self.factorizations + 1, 1.0);
         let factor = &mut self.factor;
         assign(&mut factor.fixed, system.fixed.iter().copied());
         (factor.len, factor.is_dense) = (system.len(), system.matrix.dense().is_some());
@@ -153,13 +209,14 @@ impl LinearSolver {
         done
     }
 
-    fn iterate(&mut self, system: &System, b: &mut [f64], accuracy: f64, budget: usize) -> bool {
+    /// The share of the residual that GMRES leaves, or 0 if it converges.
+    fn iterate(&mut self, system: &System, b: &mut [f64], accuracy: f64, budget: usize) -> f64 {
         assign(&mut self.rhs, b.iter().copied());
         let (scales, factor, buffer) = (&self.scales, &mut self.factor, &mut self.buffer);
         b.iter_mut().zip(&scales.row).for_each(|(b, r)| *b *= r);
         let mut scaled = Scaled { system, scales, factor, buffer };
-        let converged = self.gmres.solve(&mut scaled, b, accuracy, budget, &self.resources);
+        let left = self.gmres.solve(&mut scaled, b, accuracy, budget, &self.resources);
         b.iter_mut().zip(&scales.column).for_each(|(x, c)| *x *= c);
-        converged
+        left
     }
 }

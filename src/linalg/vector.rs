@@ -1,5 +1,8 @@
 //! Arithmetic on slices.
 
+/// A sum of squares in this range has neither overflowed nor lost a term that matters.
+const SAFE: std::ops::Range<f64> = 1e-280..1e280;
+
 /// Runs `work`, which must be marked `#[inline(always)]`, on the widest vector instructions.
 #[inline(always)]
 pub(crate) fn vectorised(work: impl FnMut()) {
@@ -34,7 +37,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 #[inline]
 pub(crate) fn norm_of(values: impl Iterator<Item = f64> + Clone) -> f64 {
     let square: f64 = values.clone().map(|v| v * v).sum();
-    if (1e-280..1e280).contains(&square) || square.is_nan() {
+    if SAFE.contains(&square) || square.is_nan() {
         return square.sqrt();
     }
     let largest = values.clone().fold(0.0, |m, v| v.abs().max(m));
@@ -44,19 +47,43 @@ pub(crate) fn norm_of(values: impl Iterator<Item = f64> + Clone) -> f64 {
     largest * values.map(|v| (v / largest).powi(2)).sum::<f64>().sqrt()
 }
 
+/// [`norm_of`] a term in the entries of N slices, in four running sums so that the loop vectorises.
+#[inline(always)]
+pub(crate) fn norm_over<const N: usize>(
+    slices: [&[f64]; N],
+    term: impl Fn([f64; N]) -> f64,
+) -> f64 {
+    let n = slices[0].len();
+    let (slices, mut sums) = (slices.map(|slice| &slice[..n]), [0.0; 4]);
+    let chunks = slices.map(|slice| &slice.as_chunks::<4>().0[..n / 4]);
+    for at in 0..n / 4 {
+        (0..4).for_each(|k| sums[k] += term(std::array::from_fn(|s| chunks[s][at][k])).powi(2));
+    }
+    let value = |i: usize| term(std::array::from_fn(|s| slices[s][i]));
+    let square = (n - n % 4..n)
+        .fold((sums[0] + sums[1]) + (sums[2] + sums[3]), |sum, i| sum + value(i).powi(2));
+    if SAFE.contains(&square) { square.sqrt() } else { norm_of((0..n).map(value)) }
+}
+
 #[inline]
 pub(crate) fn norm(a: &[f64]) -> f64 {
-    norm_of(a.iter().copied())
+    norm_over([a], |[a]| a)
 }
 
 #[inline]
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
-    norm_of(a.iter().zip(b).map(|(a, b)| a - b))
+    let n = a.len().min(b.len());
+    norm_over([&a[..n], b], |[a, b]| a - b)
 }
 
 #[inline]
 pub(crate) fn max_abs(a: &[f64]) -> f64 {
-    a.iter().fold(0.0, |m, v| if v.abs() > m { v.abs() } else { m })
+    let larger = |m: f64, v: f64| if v.abs() > m { v.abs() } else { m };
+    let (chunks, tail) = a.as_chunks::<4>();
+    let most = chunks
+        .iter()
+        .fold([0.0; 4], |most, chunk| std::array::from_fn(|k| larger(most[k], chunk[k])));
+    most.iter().chain(tail).copied().fold(0.0, larger)
 }
 
 /// A size to scale by: itself, or 1 where it gives no scale.
@@ -86,7 +113,7 @@ pub(crate) fn first_not_finite(a: &[f64]) -> Option<usize> {
 
 #[inline]
 pub(crate) fn all_finite(a: &[f64]) -> bool {
-    first_not_finite(a).is_none()
+    a.iter().fold(true, |all, v| all & v.is_finite())
 }
 
 /// Makes `buffer` hold `n` copies of `value`, keeping its memory.

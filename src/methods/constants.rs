@@ -68,7 +68,7 @@ impl Constants {
         let (order, n) = (run.settings.order, x.x.len());
         if let Some(given) = self.lipschitz.filter(|_| step.length > 0.0) {
             // Taylor's theorem bounds the model's error by L‖h‖ᵖ/p!.
-            let leftover = if order > 1 { norm(run.stepper.leftover()) } else { 0.0 };
+            let leftover = if order > 1 { run.stepper.leftover() } else { 0.0 };
             let error = step.error - leftover - noise;
             let seen = FACTORIAL[order] * error / step.length.powi(order as i32);
             if seen > SLACK * given {

@@ -89,8 +89,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
         }
         let (m, order) = (self.regularization(), self.order);
         let regulariser = Regulariser { mu: g.weight, anchor: g.centre, m, order };
-        let solved = self.run.stepper.step(self.run.problem, x, Request::exact(regulariser), y);
-        self.run.evaluate(y);
+        let solved = self.run.step(x, Request::exact(regulariser), y)?;
         if self.is_scheduled() && !y.is_finite() {
             return Err(Error::not_finite(&y.x, &y.f).into());
         }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::{Plain, Recorded, Sealed};
+use crate::autodiff::{Plain, Recorded, Sealed, own_slopes};
 use crate::display::{Brief, write_vector};
 use crate::limits::{self, MAX_DIM};
 use crate::sets::Structure;
@@ -14,15 +14,36 @@ use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, solve};
 
 /// The costs of a game. Each is convex in its own player's variables; a payoff enters negated.
 ///
-/// [`#[game]`](macro@crate::game) implements it from a function.
+/// [`#[game]`](macro@crate::game) implements it from a function. Where many players share a term, such as
+/// a sum over all of them, [`Joint`](crate::Joint) is far faster.
 pub trait Game: Sync {
     /// The cost to `player`, when `x` holds the choices of all players in order.
     fn cost<D: Number>(&self, player: usize, x: &[D]) -> D;
+
+    /// The number of players, if the game gives all their costs in one call.
+    #[doc(hidden)]
+    fn joint_players(&self, _: Sealed) -> Option<usize> {
+        None
+    }
+
+    /// Writes the costs of all players to the zeroed `costs`.
+    #[doc(hidden)]
+    fn all_costs<D: Number>(&self, x: &[D], costs: &mut [D], _: Sealed) {
+        costs.iter_mut().enumerate().for_each(|(player, cost)| *cost = self.cost(player, x));
+    }
 }
 
 impl<G: Game> Game for &G {
     fn cost<D: Number>(&self, player: usize, x: &[D]) -> D {
         (**self).cost(player, x)
+    }
+
+    fn joint_players(&self, _: Sealed) -> Option<usize> {
+        (**self).joint_players(Sealed)
+    }
+
+    fn all_costs<D: Number>(&self, x: &[D], costs: &mut [D], _: Sealed) {
+        (**self).all_costs(x, costs, Sealed);
     }
 }
 
@@ -54,9 +75,17 @@ impl<G: Game> GameGradient<G> {
     /// The operator of `game`, which may be a reference, for the players of `set`; see [`nash`].
     ///
     /// # Errors
-    /// [`Error::InvalidInput`] if the set does not say who the players are.
+    /// [`Error::InvalidInput`] if the set does not say who the players are, or has too few or too many.
     pub fn new(game: G, set: &dyn ConvexSet) -> Result<Self, Error> {
-        Ok(Self { game, players: players(set)? })
+        let players = players(set)?;
+        if let Some(count) = game.joint_players(Sealed).filter(|&count| count != players.len()) {
+            let problem = format!(
+                "has {} factors, but must have one for each of the {count} players",
+                players.len()
+            );
+            return Err(Error::invalid("set", problem));
+        }
+        Ok(Self { game, players })
     }
 
     fn dim(&self) -> usize {
@@ -81,6 +110,14 @@ impl<G: Game> Operator for GameGradient<G> {
     fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
         let n = self.dim();
         let Some(own) = x.get(..n) else { return f.fill(D::from(f64::NAN)) };
+        if self.game.joint_players(Sealed).is_some() {
+            return own_slopes(
+                &|x, costs| self.game.all_costs(x, costs, Sealed),
+                x,
+                &self.players,
+                f,
+            );
+        }
         add_gradient(&|z| self.total(&z[..n], &z[n..]), &[own, x].concat(), &mut f[..n]);
     }
 
@@ -155,7 +192,8 @@ pub fn nash(
     let operator = GameGradient::new(game, set)?;
     let solution = solve(&operator, set, x0, settings)?;
     let (x, players) = (solution.x.as_slice(), operator.players);
-    let costs = DVector::from_fn(players.len(), |player, _| game.cost(player, Plain::slice(x)).0);
+    let mut costs = DVector::zeros(players.len());
+    game.all_costs(Plain::slice(x), Plain::slice_mut(costs.as_mut_slice()), Sealed);
     let strategies = players.into_iter().map(|own| x[own].to_vec().into()).collect();
     Ok(Equilibrium { strategies, costs, solution })
 }

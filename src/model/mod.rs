@@ -3,6 +3,7 @@
 mod constrained;
 mod game;
 mod gradient;
+mod joint;
 mod objective;
 mod parametric;
 mod polyhedron;
@@ -12,6 +13,7 @@ mod sensitivity;
 
 pub use constrained::{Constrained, Constraints};
 pub use game::{Equilibrium, Game, GameGradient, nash};
+pub use joint::{Costs, Joint};
 pub use objective::{Gradient, Minimum, Objective, minimize};
 pub use parametric::{Appended, At, Parametric};
 pub use polyhedron::Polyhedron;

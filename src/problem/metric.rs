@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use super::Point;
 use crate::linalg::Matrix;
-use crate::linalg::vector::{assign, geometric_mean, max_abs, norm_of, or_unit, reset};
+use crate::linalg::vector::{assign, geometric_mean, max_abs, norm_of, norm_over, or_unit, reset};
 use crate::sets::Geometry;
 
 /// Rounds of row and column equilibration (Sinkhorn and Knopp).
 const ROUNDS: usize = 4;
+/// Limits this small beside the bounds are the rounding of zeros.
+const RESIDUE: f64 = 1e-12;
 /// A limit this large is a way of writing infinity.
 const NO_LIMIT: f64 = 1e18;
 
@@ -20,10 +22,23 @@ pub(crate) struct Metric {
     pub row: Vec<f64>,
     pub column: Vec<f64>,
     pub weight: Vec<f64>,
+    /// The stamp of the sparse matrix that they equilibrate, if nothing else has entered. Else 0.
+    fitted: u64,
 }
 
 impl Metric {
+    /// The scaling of the transposed matrix.
+    pub fn transposed(&self) -> Self {
+        Self {
+            row: self.column.clone(),
+            column: self.row.clone(),
+            weight: self.weight.clone(),
+            fitted: 0,
+        }
+    }
+
     pub fn make_euclidean(&mut self, n: usize) {
+        self.fitted = 0;
         for diagonal in [&mut self.row, &mut self.column, &mut self.weight] {
             reset(diagonal, n, 1.0);
         }
@@ -31,17 +46,19 @@ impl Metric {
 
     #[inline]
     pub fn residual(&self, v: &[f64]) -> f64 {
-        norm_of(v.iter().zip(&self.row).map(|(v, r)| v * r))
+        let n = v.len().min(self.row.len());
+        norm_over([&v[..n], &self.row], |[v, r]| v * r)
     }
 
     #[inline]
     pub fn distance(&self, x: &[f64], y: &[f64]) -> f64 {
-        norm_of(x.iter().zip(y).zip(&self.column).map(|((x, y), c)| (x - y) / c))
+        norm_over([&self.column[..x.len().min(self.column.len())], x, y], |[c, x, y]| (x - y) / c)
     }
 
     #[inline]
     pub fn length(&self, h: &[f64]) -> f64 {
-        norm_of(h.iter().zip(&self.column).map(|(h, c)| h / c))
+        let n = h.len().min(self.column.len());
+        norm_over([&h[..n], &self.column], |[h, c]| h / c)
     }
 
     /// Brings the rows and columns of R·J·C to about unit sums. Rows come first, so a factor on a
@@ -51,9 +68,14 @@ impl Metric {
     /// would cancel its residual within `reach`, the longest step that is trusted.
     pub fn equilibrate(&mut self, jacobian: &Matrix, geometry: &Geometry, at: &Point, reach: f64) {
         let (n, primal) = (jacobian.dim(), jacobian.dim() - geometry.multipliers);
+        let mut plain = reach.is_infinite() && primal == n && geometry.blocks.is_empty();
+        if plain && self.fitted != 0 && self.fitted == jacobian.stamp() {
+            return;
+        }
         self.make_euclidean(n);
         for round in 0..ROUNDS {
             jacobian.apply_abs(&self.column, &mut self.row);
+            plain &= !self.row.contains(&0.0);
             self.complete_rows(geometry, at, reach);
             self.row.iter_mut().for_each(|slope| *slope = slope.clamp(1e-290, 1e290).recip());
             if round + 1 == ROUNDS {
@@ -74,8 +96,9 @@ impl Metric {
             }
             geometry.share(&mut self.column, geometric_mean);
         }
+        self.fitted = if plain { jacobian.stamp() } else { 0 };
         if geometry.multipliers > 0 {
-            self.weigh_primal(jacobian, primal, at);
+            self.weigh_primal(jacobian, geometry, at);
             // Only now do these rows have the unit in which `reach` is given.
             (primal..n).for_each(|i| self.row[i] = self.row[i].min(reach / at.v[i].abs()));
         }
@@ -90,6 +113,7 @@ impl Metric {
             known.for_each(|(scale, size)| *scale = size.recip().clamp(1e-100, 1e100));
             geometry.share(scales, geometric_mean);
         };
+        self.fitted = 0;
         fit(&mut self.row, sizes);
         jacobian.apply_abs_transposed(&self.row, &mut self.weight);
         fit(&mut self.column, &self.weight);
@@ -108,8 +132,8 @@ impl Metric {
 
     /// The matrix [H Aᵀ; −A 0] leaves the unit of x against that of the multipliers open, unless
     /// H fixes it. This makes the terms of both kinds of row equally large, as far as H allows.
-    fn weigh_primal(&mut self, jacobian: &Matrix, primal: usize, at: &Point) {
-        let (n, sums) = (self.row.len(), &mut self.weight);
+    fn weigh_primal(&mut self, jacobian: &Matrix, set: &Geometry, at: &Point) {
+        let (n, primal, sums) = (set.dim(), set.dim() - set.multipliers, &mut self.weight);
         let (part, force) = (&mut Vec::with_capacity(n), &mut Vec::new());
         // Multipliers count for little, since they grow when x is held too stiffly.
         let weight = |j: usize| if j < primal { 1.0 } else { 1e-3 };
@@ -126,7 +150,15 @@ impl Metric {
         assign(part, slacks.map(|i| self.row[i] * at.f[i].abs()));
         part.sort_unstable_by(f64::total_cmp);
         let slack = part.get(part.len() * 9 / 10).copied().unwrap_or(0.0);
-        let ratio = size(primal..n).max(slack) / size(0..primal);
+        // Where the limits are all 0, only the bounds show how large x is.
+        let widths = (0..primal).map(|i| (set.upper[i] - set.lower[i], self.column[i]));
+        assign(
+            part,
+            widths.filter(|(width, _)| *width < NO_LIMIT).map(|(width, unit)| width / unit),
+        );
+        let (width, asked) =
+            (if part.is_empty() { 0.0 } else { geometric_mean(part) }, size(primal..n).max(slack));
+        let ratio = if asked < RESIDUE * width { width } else { asked } / size(0..primal);
         if !ratio.is_normal() {
             return;
         }

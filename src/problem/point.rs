@@ -44,7 +44,7 @@ impl Point {
 
     /// Moves to the projection of z, with the normal 0.
     pub fn place(&mut self, geometry: &Geometry, z: impl Fn(usize) -> f64) {
-        (0..self.x.len()).for_each(|i| self.x[i] = z(i));
+        self.x.iter_mut().enumerate().for_each(|(i, x)| *x = z(i));
         geometry.project(&mut self.x);
         self.normal.fill(0.0);
         self.normal_error = 0.0;
@@ -65,10 +65,14 @@ impl Point {
         z: impl Fn(usize) -> f64,
         c: impl Fn(usize) -> f64,
     ) {
-        (0..self.x.len()).for_each(|i| self.x[i] = z(i));
+        self.x.iter_mut().enumerate().for_each(|(i, x)| *x = z(i));
         self.normal.copy_from_slice(&self.x);
         geometry.project(&mut self.x);
-        (0..self.x.len()).for_each(|i| self.normal[i] = c(i) * (self.normal[i] - self.x[i]));
+        self.normal
+            .iter_mut()
+            .zip(&self.x)
+            .enumerate()
+            .for_each(|(i, (normal, x))| *normal = c(i) * (*normal - x));
         self.normal_error = 0.0;
         for block in geometry.blocks.iter().filter(|block| block.is_custom()) {
             let (x, normal) = (&self.x[block.range.clone()], &self.normal[block.range.clone()]);

@@ -37,7 +37,9 @@ impl Shape for Custom<'_> {
         let size = max_abs(z).max(max_abs(y));
         let step = 3e-8 * or_unit(size);
         let unknowns: Vec<usize> = z.iter().map(|_| face.border.unknown()).collect();
-        let mut moved = z.to_vec();
+        // The rounding of z may have parted its projection from y.
+        let (mut moved, mut y) = (z.to_vec(), z.to_vec());
+        self.0.project(&mut y);
         for j in 0..m {
             moved.copy_from_slice(z);
             moved[j] += step;

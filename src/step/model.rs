@@ -5,8 +5,9 @@
 //! In the Euclidean metric and at degree p − 1 this is the tensor step of Chen et al.
 //! (Definition 2.1) on F + μ(· − anchor).
 
+use super::search::Iterate;
 use crate::autodiff::Expansion;
-use crate::linalg::vector::axpy;
+use crate::linalg::vector::{axpy, norm_of};
 use crate::problem::{Metric, Point, Problem};
 
 #[derive(Clone, Copy)]
@@ -50,6 +51,8 @@ pub(super) struct Model<'a> {
     pub centre: &'a Point,
     pub regulariser: Regulariser<'a>,
     pub degree: usize,
+    /// Whether the value has the term in μ. Without it, μ still steadies the linear systems.
+    pub anchored: bool,
 }
 
 impl Model<'_> {
@@ -67,7 +70,27 @@ impl Model<'_> {
                 self.expansion.add_terms(h, 2..=self.degree, out);
             }
         }
-        self.regulariser.add(self.metric, self.regulariser.stiffness(length), x, y, out);
+        let mu = if self.anchored { self.regulariser.mu } else { 0.0 };
+        if mu > 0.0 || self.regulariser.m > 0.0 {
+            Regulariser { mu, ..self.regulariser }.add(
+                self.metric,
+                self.regulariser.stiffness(length),
+                x,
+                y,
+                out,
+            );
+        }
         length
+    }
+
+    /// The error of the Taylor polynomial at an iterate, where F is that of `truth`, in the rows that no
+    /// bound holds.
+    pub fn error(&self, at: &Iterate, truth: &Point) -> f64 {
+        let (Self { metric, regulariser: r, .. }, stiffness) =
+            (self, self.regulariser.stiffness(at.length));
+        let pull =
+            |i: usize| metric.weight[i] * (r.mu * (at.y[i] - r.anchor[i]) + stiffness * at.h[i]);
+        let rows = (0..at.y.len()).filter(|&i| at.v[i] != 0.0 || truth.v[i] != 0.0);
+        norm_of(rows.map(|i| metric.row[i] * (at.value[i] - pull(i) - truth.f[i])))
     }
 }

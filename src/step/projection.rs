@@ -3,8 +3,11 @@
 //! The extragradient map T is quasi-nonexpansive on a monotone model. Anderson's method (type II)
 //! extrapolates from its last few steps, and is undone whenever ‖T(y) − y‖ grows.
 
-use super::executor::InnerSolver;
-use super::subproblem::{Buffers, Subproblem};
+use argmin::core::Solver;
+
+use super::run::{Next, Task, conclude, unwrap};
+use super::search::Search;
+use super::subproblem::Subproblem;
 use crate::linalg::Anderson;
 use crate::linalg::vector::{norm, norm_of};
 
@@ -13,6 +16,7 @@ const CONTRACTION: f64 = 0.95;
 /// The iterations that may fail to halve the residual: in general, and near the rounding level.
 const PATIENCE: [usize; 2] = [2000, 20];
 
+#[derive(Default)]
 pub(super) struct Extragradient {
     /// The point to step from, before projection.
     y: Vec<f64>,
@@ -26,28 +30,22 @@ pub(super) struct Extragradient {
 }
 
 impl Extragradient {
-    pub fn new(sub: &Subproblem) -> Self {
-        let (y, anderson) = (sub.at.current.y.clone(), Anderson::default());
-        Self { y, last: None, anderson, extrapolated: false, mark: f64::INFINITY, idle: 0 }
-    }
-
     fn forget(&mut self) {
         (self.anderson, self.extrapolated) = (Anderson::default(), false);
     }
 
     /// T(y), with the step 1/c; `None` if that step is too long for the model.
-    fn map(&mut self, sub: &mut Subproblem) -> Option<Vec<f64>> {
+    fn map(&mut self, sub: &mut Subproblem, search: &mut Search) -> Option<Vec<f64>> {
         let n = sub.dim();
+        let (mut first, mut h) = (vec![0.0; n], vec![0.0; n]);
         sub.geometry.project(&mut self.y);
-        let Buffers { current, c, direction: first, .. } = &mut *sub.at;
-        first.resize(n, 0.0);
-        sub.model.value(&self.y, &mut current.h, first);
-        (0..n).for_each(|i| current.z[i] = self.y[i] - first[i] / c[i]);
-        sub.evaluate();
-        let Buffers { current, c, direction: first, .. } = &*sub.at;
+        sub.model.value(&self.y, &mut h, &mut first);
+        (0..n).for_each(|i| h[i] = self.y[i] - first[i] / sub.c[i]);
+        sub.move_to(search, |z| z.copy_from_slice(&h));
+        let (current, c) = (&search.current, &sub.c);
         let moved = norm_of((0..n).map(|i| (current.y[i] - self.y[i]) * c[i].sqrt()));
         let changed = norm_of((0..n).map(|i| (current.value[i] - first[i]) / c[i].sqrt()));
-        if changed > CONTRACTION * moved && !sub.is_nearly_solved() || changed.is_nan() {
+        if changed > CONTRACTION * moved && !search.is_nearly_solved() || changed.is_nan() {
             return None;
         }
         let mut next: Vec<f64> = (0..n).map(|i| self.y[i] - current.value[i] / c[i]).collect();
@@ -56,13 +54,22 @@ impl Extragradient {
     }
 }
 
-impl InnerSolver for Extragradient {
-    const NAME: &'static str = "projected extragradient with Anderson acceleration";
+impl<'s, 'w> Solver<&mut Subproblem<'s>, Search<'w>> for Extragradient {
+    fn name(&self) -> &str {
+        "projected extragradient with Anderson acceleration"
+    }
 
-    fn iterate(&mut self, sub: &mut Subproblem) -> bool {
-        let mapped = self.map(sub).map(|image| {
+    fn init(&mut self, task: &mut Task<'_, 's>, mut search: Search<'w>) -> Next<'w> {
+        unwrap(task)?.return_to_start(&mut search);
+        (self.y, self.mark) = (search.current.y.clone(), f64::INFINITY);
+        Ok((search, None))
+    }
+
+    fn next_iter(&mut self, task: &mut Task<'_, 's>, mut search: Search<'w>) -> Next<'w> {
+        let sub = unwrap(task)?;
+        let mapped = self.map(sub, &mut search).map(|image| {
             let step: Vec<f64> =
-                (0..image.len()).map(|i| (image[i] - self.y[i]) * sub.at.c[i].sqrt()).collect();
+                (0..image.len()).map(|i| (image[i] - self.y[i]) * sub.c[i].sqrt()).collect();
             let size = norm(&step);
             (image, step, size)
         });
@@ -74,7 +81,7 @@ impl InnerSolver for Extragradient {
                 self.forget();
             }
             (None, _) => {
-                sub.rescale(2.0);
+                sub.rescale(&mut search.best, 2.0);
                 self.forget();
             }
             (Some((image, step, size)), _) => {
@@ -86,9 +93,10 @@ impl InnerSolver for Extragradient {
             }
         }
         self.idle += 1;
-        if sub.at.best.residual < 0.5 * self.mark {
-            (self.mark, self.idle) = (sub.at.best.residual, 0);
+        if search.best.residual < 0.5 * self.mark {
+            (self.mark, self.idle) = (search.best.residual, 0);
         }
-        self.idle < if sub.is_nearly_solved() { PATIENCE[1] } else { PATIENCE[0] }
+        let patience = PATIENCE[usize::from(search.is_nearly_solved())];
+        conclude(sub, search, self.idle < patience)
     }
 }

@@ -1,33 +1,24 @@
-//! Takes tensor steps: expands F at a point, and chains the solvers of the subproblem.
+//! Takes tensor steps: expands F at a point, and states the subproblem there.
 
-use super::continuation::Continuation;
-use super::executor::InnerSolver;
-use super::interior::InteriorPoint;
+use super::chain::{self, Effort, Ending, SLIGHT, Solvers};
+use super::interior::{InteriorPoint, Stride};
 use super::model::Model;
-use super::newton::Newton;
-use super::projection::Extragradient;
-use super::subproblem::{Buffers, Subproblem};
-use super::{Accuracy, Regulariser};
+use super::search::{Best, Iterate, Search};
+use super::subproblem::Subproblem;
+use super::tangent::Tangent;
+use super::{Accuracy, Regulariser, Watcher};
 use crate::autodiff::Expansion;
 use crate::certificate::Tools;
 use crate::error::Error;
 use crate::linalg::{LinearSolver, Matrix, Resources};
 use crate::problem::{Metric, Point, Problem};
-use crate::sets::Face;
+use crate::sets::{Face, Geometry};
 use crate::settings::Storage;
 
 /// Where a derivative is infinite, it is taken this much inside the set.
 const NUDGE: f64 = 1e-8;
-/// The most iterations of each solver of the subproblem, and of any that factors a doubtful model.
-const NEWTON: u64 = 30;
-const INTERIOR: u64 = 120;
-const CONTINUATION: u64 = 400;
-const EXTRAGRADIENT: u64 = 100_000;
-const DOUBTFUL: u64 = 30;
-/// From this many variables on, a factorisation is dear.
-const DEAR: usize = 2000;
-/// An inexact step that has cut the model's residual by this factor is better finished from its own end.
-const ENOUGH: f64 = 1e-6;
+/// A linear F is regular if a step is at most this many times as long as its residual, in scaled units.
+const REGULAR: f64 = 1e4;
 
 /// A step to take from the point of the last expansion.
 #[derive(Clone, Copy)]
@@ -38,13 +29,18 @@ pub(crate) struct Request<'a> {
     pub accuracy: Accuracy,
     /// Measure with `Stepper::scale` and not with the Euclidean norm.
     pub scaled: bool,
-    /// Refine the last step by Newton's method alone, and do not start afresh.
-    pub refine: bool,
-    /// F is known not to be monotone, so the model may well have no solution.
-    pub doubtful: bool,
+    /// The evaluated end of the last step, which is to be refined on the factor that it left.
+    pub refine: Option<&'a Point>,
+    pub effort: Effort,
 }
 
 impl<'a> Request<'a> {
+    /// The linear model, in scaled units.
+    fn plain(at: &'a Point) -> Self {
+        let regulariser = Regulariser { mu: SLIGHT, anchor: &at.x, m: 0.0, order: 2 };
+        Self { accuracy: Accuracy::Inexact(0.0), scaled: true, ..Self::exact(regulariser) }
+    }
+
     /// The tensor step of the theorems.
     pub fn exact(regulariser: Regulariser<'a>) -> Self {
         let degree = regulariser.order - 1;
@@ -53,8 +49,8 @@ impl<'a> Request<'a> {
             degree,
             accuracy: Accuracy::Exact,
             scaled: false,
-            refine: false,
-            doubtful: false,
+            refine: None,
+            effort: Effort::Full,
         }
     }
 }
@@ -72,38 +68,45 @@ pub(crate) struct Stepper {
     degree: usize,
     /// Whether the certificate has put its own derivatives in their place.
     overwritten: bool,
-    buffers: Buffers,
-    interior: InteriorPoint,
+    exact: bool,
+    /// The stamp of a linear F's matrix that has proved regular, and so needs no slight μ.
+    regular: Option<u64>,
+    linear: LinearSolver,
+    /// The memory of the subproblem, of argmin's state, and of the solvers.
+    c: Vec<f64>,
+    tangent: Tangent,
+    points: Option<(Box<Iterate>, Box<Best>)>,
+    solvers: Solvers,
 }
 
 impl Stepper {
     /// Prepares for a new solve.
     pub fn restart(&mut self, storage: Storage, resources: Resources) {
         self.expansion.restart(storage);
-        self.degree = 0;
-        (self.buffers.linear.resources, self.buffers.linear.factorizations) = (resources, 0);
+        (self.degree, self.exact) = (0, false);
+        (self.linear.resources, self.linear.factorizations) = (resources, 0);
     }
 
     pub fn linear(&self) -> &LinearSolver {
-        &self.buffers.linear
+        &self.linear
     }
 
     /// Lends the memory of derivatives and factors to the certificate.
     pub fn lend(&mut self) -> Tools<'_> {
-        let (expansion, linear) = (&mut self.expansion, &mut self.buffers.linear);
+        let (expansion, linear) = (&mut self.expansion, &mut self.linear);
         Tools { expansion, linear, used: &mut self.overwritten }
     }
 
     /// The Jacobian, and the solver for systems in it.
     pub fn parts(&mut self) -> (&Matrix, &mut LinearSolver) {
-        (&self.expansion.jacobian, &mut self.buffers.linear)
+        (&self.expansion.jacobian, &mut self.linear)
     }
 
     /// Overwrites b with the solution of the Jacobian's system on `face`. False if that is singular.
     pub fn solve(&mut self, face: &Face, b: &mut [f64]) -> bool {
         let system = face.system(&self.expansion.jacobian, &self.scale.row, &self.scale.column);
-        self.buffers.linear.load(&system, true);
-        self.buffers.linear.solve(&system, b, 0.0)
+        self.linear.load(&system, true);
+        self.linear.solve(&system, b, 0.0)
     }
 
     /// Whether the derivatives are still those of the last [`expand`](Self::expand).
@@ -116,15 +119,25 @@ impl Stepper {
         self.degree
     }
 
-    /// The shortest element of model + N at the last step, which the inner solve left over.
-    pub fn leftover(&self) -> &[f64] {
-        &self.buffers.best.v
+    /// The residual of the model at the last step, which the inner solve left over.
+    pub fn leftover(&self) -> f64 {
+        self.points.as_ref().map_or(0.0, |(_, best)| best.residual)
+    }
+
+    /// Whether the last step has solved F itself to rounding level, so that no other can do better.
+    pub fn was_exact(&self) -> bool {
+        self.exact
+    }
+
+    /// Whether each digit of a step has a price, since its systems are solved by iteration.
+    pub fn iterates(&mut self) -> bool {
+        self.linear.iterates_on(&self.expansion.jacobian)
     }
 
     /// Takes the derivatives at x up to `degree` ≥ 1.
     pub fn expand(&mut self, problem: Problem, x: &[f64], degree: usize) -> Result<(), Error> {
         self.expansion.expand(problem.oracle, x, degree)?;
-        self.overwritten = false;
+        (self.overwritten, self.exact) = (false, false);
         self.degree = if self.expansion.is_linear() { 1 } else { degree };
         if !self.expansion.jacobian.is_finite() {
             let mut inside = x.to_vec();
@@ -141,20 +154,20 @@ impl Stepper {
         self.scale.equilibrate(&self.expansion.jacobian, problem.geometry, at, reach);
     }
 
-    /// Writes the step's point and normal to `to`. False if the subproblem was not solved, which
-    /// happens when the model is not monotone; `to` is then the best point found.
+    /// Writes the step's point and normal to `to`.
     pub fn step(
         &mut self,
         problem: Problem,
         from: &Point,
         request: Request,
+        watcher: Option<Watcher>,
         to: &mut Point,
-    ) -> bool {
+    ) -> Ending {
         let Regulariser { mu, anchor, m, order } = request.regulariser;
         if order == 1 {
             let z = |i: usize| from.x[i] - (from.f[i] + mu * (from.x[i] - anchor[i])) / (m + mu);
             to.project(problem.geometry, z, |_| m + mu);
-            return true;
+            return Ending::Solved;
         }
         if !request.scaled {
             self.euclidean.make_euclidean(from.x.len());
@@ -164,6 +177,80 @@ impl Stepper {
             let shift = mu + request.regulariser.stiffness(longest);
             self.balanced.balance_rows(&self.expansion.jacobian, problem.geometry, shift);
         }
+        let stamp = Some(self.expansion.jacobian.stamp())
+            .filter(|&stamp| stamp != 0 && self.expansion.is_linear());
+        let regular = self.regular.take().is_some_and(|regular| stamp == Some(regular));
+        let (ending, exact, regular) =
+            self.with_subproblem(problem, from, request, watcher, |sub, search, solvers| {
+                sub.model.anchored =
+                    !(regular && request.accuracy != Accuracy::Exact && mu <= SLIGHT);
+                let search = match request.refine {
+                    Some(last) => chain::refine(sub, search, &mut solvers.segment, last),
+                    None => chain::solve(sub, search, solvers, request.effort),
+                };
+                to.project(problem.geometry, |i| search.best.z[i], |i| sub.c[i]);
+                let ending = chain::ending(sub, &search);
+                let regular =
+                    ending == Ending::Solved && search.current.length <= REGULAR * sub.initial;
+                let exact = sub.is_whole() && search.is_nearly_solved() && search.best.goal == 0.0;
+                (search, (ending, exact, regular))
+            });
+        (self.exact, self.regular) = (exact, stamp.filter(|_| regular));
+        ending
+    }
+
+    /// Whether [`stride`](Self::stride) works on this set.
+    pub fn can_stride(set: &Geometry) -> bool {
+        InteriorPoint::stays_inside(set)
+    }
+
+    /// Writes the first iterate of an interior-point method on F itself, near the point of the last expansion.
+    pub fn enter(&mut self, problem: Problem, from: &Point, to: &mut Point) {
+        self.with_subproblem(problem, from, Request::plain(from), None, |sub, search, solvers| {
+            (search, solvers.interior.enter(sub, to))
+        });
+    }
+
+    /// Writes the next, given the expansion at the last, or the solution of the model if its face is known.
+    pub fn stride(
+        &mut self,
+        problem: Problem,
+        from: &Point,
+        evaluate: &mut dyn FnMut(&mut Point),
+        to: &mut Point,
+    ) -> Stride {
+        self.with_subproblem(
+            problem,
+            from,
+            Request::plain(from),
+            None,
+            |sub, mut search, solvers| {
+                sub.model.anchored = false;
+                let stride = solvers.interior.stride(sub, &mut search.current, evaluate, to);
+                if stride != Stride::Face {
+                    return (search, stride);
+                }
+                sub.move_to(&mut search, |_| ());
+                search = chain::finish(sub, search, solvers);
+                if chain::ending(sub, &search) != Ending::Solved {
+                    return (search, Stride::Inside);
+                }
+                to.place(problem.geometry, |i| search.best.z[i]);
+                evaluate(to);
+                (search, stride)
+            },
+        )
+    }
+
+    /// Lends `act` the subproblem, and a search that is at its centre.
+    fn with_subproblem<'w, R>(
+        &mut self,
+        problem: Problem,
+        from: &Point,
+        request: Request,
+        watcher: Option<Watcher<'w>>,
+        act: impl FnOnce(&mut Subproblem, Search<'w>, &mut Solvers) -> (Search<'w>, R),
+    ) -> R {
         let model = Model {
             problem,
             expansion: &mut self.expansion,
@@ -171,58 +258,24 @@ impl Stepper {
             centre: from,
             regulariser: request.regulariser,
             degree: request.degree.min(self.degree),
+            anchored: true,
         };
-        let scale = if request.scaled { &self.scale } else { &self.balanced };
-        let mut sub = Subproblem::new(model, scale, request.accuracy, &mut self.buffers);
-        let solved = if request.refine {
-            refine(&mut sub, to)
-        } else {
-            solve(&mut sub, &mut self.interior, request.doubtful)
+        let mut sub = Subproblem {
+            model,
+            geometry: problem.geometry,
+            scale: if request.scaled { &self.scale } else { &self.balanced },
+            accuracy: request.accuracy,
+            c: &mut self.c,
+            tangent: &mut self.tangent,
+            linear: &mut self.linear,
+            initial: 0.0,
+            radius: 0.0,
+            least_length: 0.0,
         };
-        let Buffers { best, c, .. } = &self.buffers;
-        to.project(problem.geometry, |i| best.z[i], |i| c[i]);
-        solved
+        let mut search = Search::with(self.points.take().unwrap_or_default(), watcher);
+        sub.start(&mut search);
+        let (search, result) = act(&mut sub, search, &mut self.solvers);
+        self.points = Some((search.current, search.best));
+        result
     }
-}
-
-fn refine(sub: &mut Subproblem, last: &Point) -> bool {
-    let Buffers { current, c, .. } = &mut *sub.at;
-    (0..c.len()).for_each(|i| current.z[i] = last.x[i] + last.normal[i] / c[i]);
-    sub.evaluate().is_finite() && (Newton::new(1).run(sub, NEWTON) || sub.is_nearly_solved())
-}
-
-fn solve(sub: &mut Subproblem, interior: &mut InteriorPoint, doubtful: bool) -> bool {
-    let limit = |most: u64| if doubtful { most.min(DOUBTFUL) } else { most };
-    if sub.initial == 0.0 {
-        return true;
-    }
-    // Where a factorisation is dear, the active set of a linear model must settle quickly.
-    let patience = if sub.dim() < DEAR || sub.radius.is_finite() { 2 } else { 0 };
-    if Newton::new(patience).run(sub, NEWTON) || sub.is_nearly_solved() {
-        return true;
-    }
-    if sub.model.degree > 1 && !sub.at.current.value.iter().all(|v| v.is_finite()) {
-        // A higher derivative is infinite here, so this step does without it.
-        sub.model.degree = 1;
-        sub.at.current.z.copy_from_slice(&sub.at.best.z);
-        sub.evaluate();
-        return solve(sub, interior, doubtful);
-    }
-    if InteriorPoint::supports(sub.geometry) {
-        interior.start(sub);
-        interior.run(sub, limit(INTERIOR));
-    }
-    let enough = |sub: &Subproblem| {
-        sub.is_nearly_solved()
-            || sub.accuracy == Accuracy::Inexact && sub.at.best.residual <= ENOUGH * sub.initial
-    };
-    if !enough(sub) {
-        sub.return_to_start();
-        Continuation::new(sub).run(sub, limit(CONTINUATION));
-    }
-    if !enough(sub) && sub.geometry.blocks.iter().any(|block| block.is_custom()) {
-        sub.return_to_start();
-        Extragradient::new(sub).run(sub, EXTRAGRADIENT);
-    }
-    enough(sub)
 }

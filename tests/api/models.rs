@@ -145,3 +145,26 @@ fn sensitivities_under_a_quota() -> Result<(), Error> {
     assert_near(&slopes.vjp(&[1.0_f64, 3.0][..])?, &[1.0]);
     Ok(())
 }
+
+#[test]
+fn a_game_from_all_its_costs() {
+    struct ByHand;
+    impl halpern::Costs for ByHand {
+        fn eval<D: halpern::Number>(&self, x: &[D], costs: &mut [D]) {
+            shared(x, costs, 9.0);
+        }
+    }
+    #[halpern::costs]
+    fn shared<D: halpern::Number>(q: &[D], costs: &mut [D], demand: f64) {
+        let margin = q[0] + q[1] - demand;
+        costs.copy_from_slice(&[q[0] * margin, q[1] * margin]);
+    }
+    use halpern::prelude::{Bounds, Game, Joint, Product, Settings, nash};
+    let (players, by_hand): (usize, Joint<&ByHand>) = (2, Joint::new(&ByHand, 2));
+    assert_eq!(by_hand.cost(1, &[1.0, 2.0]), -12.0);
+    let firms: Product = (0..players).map(|_| Bounds::nonnegative(1)).collect();
+    let game = Joint::new(Shared { demand: 9.0 }, players);
+    assert!(format!("{game:?}").contains("demand"));
+    let found = nash(&game, &firms, &[0.0; 2], &Settings::default()).unwrap();
+    assert!((found.strategies[0][0] - 3.0).abs() < 1e-9);
+}

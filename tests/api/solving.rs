@@ -84,3 +84,11 @@ fn a_batch_keeps_the_order_of_its_items() {
 fn events_of_the_other_strategies() {
     assert_eq!([Event::Descent, Event::Path].map(|event| event.to_string()), ["descent", "path"]);
 }
+
+#[test]
+fn events_of_large_problems() {
+    assert_eq!(
+        [Event::Interior, Event::Inner].map(|event| event.to_string()),
+        ["interior", "inner"]
+    );
+}

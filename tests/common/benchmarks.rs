@@ -1,4 +1,4 @@
-//! The problems on which we are timed against other solvers. `benches/peers.py` builds the same.
+//! The problems on which we are timed against other solvers. `benches/compare/peers.py` builds the same.
 
 use halpern::nalgebra::DMatrix;
 use halpern::prelude::*;

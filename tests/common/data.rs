@@ -15,13 +15,13 @@ pub fn path(relative: &str) -> PathBuf {
     Path::new(&folder).join(relative)
 }
 
-fn read(relative: &str) -> String {
+pub(super) fn read(relative: &str) -> String {
     let path = path(relative);
     fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
 }
 
 /// The sorted names of a folder's files with `suffix`, less the suffix. There is at least one.
-fn names(folder: &str, suffix: &str) -> Vec<String> {
+pub fn names(folder: &str, suffix: &str) -> Vec<String> {
     let folder = path(folder);
     let files =
         fs::read_dir(&folder).unwrap_or_else(|error| panic!("{}: {error}", folder.display()));
@@ -60,14 +60,14 @@ impl QuadraticProgram {
 }
 
 /// A JSON array, with `null` read as `missing`.
-fn numbers(array: &Value, missing: f64) -> Vec<f64> {
+pub(super) fn numbers(array: &Value, missing: f64) -> Vec<f64> {
     let entries = array.as_array().expect("an array").iter();
     entries
         .map(|entry| if entry.is_null() { missing } else { entry.as_f64().expect("a number") })
         .collect()
 }
 
-fn triplets(matrix: &Value) -> Vec<(usize, usize, f64)> {
+pub(super) fn triplets(matrix: &Value) -> Vec<(usize, usize, f64)> {
     let [i, j, v] = ["i", "j", "v"].map(|key| numbers(&matrix[key], f64::NAN));
     (0..v.len()).map(|k| (i[k] as usize, j[k] as usize, v[k])).collect()
 }

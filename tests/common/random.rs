@@ -1,4 +1,4 @@
-//! A random stream that is the same in every language: `benches/peers.py` has it too.
+//! A random stream that is the same in every language: `benches/compare/peers.py` has it too.
 
 use halpern::nalgebra::DMatrix;
 

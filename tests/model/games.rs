@@ -100,3 +100,36 @@ fn the_set_must_name_the_players() {
     let operator = GameGradient::new(Oligopoly, &firms(5)).unwrap();
     assert_invalid(solve(&operator, &firms(6), &[1.0; 6], &settings), "operator");
 }
+
+/// Players of three variables each, who share a sum, a function of it, and a chain of running sums.
+#[costs]
+fn entangled<D: Number>(x: &[D], costs: &mut [D]) {
+    let total: D = x.iter().map(|&x| x * x).sum();
+    let (level, mut running) = ((total + 1.0).ln(), D::zero());
+    for (cost, own) in costs.iter_mut().zip(x.chunks(3)) {
+        running = running * 0.9 + own[0] * own[1] + level * 0.01;
+        *cost = own[2].exp() * running + level * own[0] + total.sqrt() * x[0];
+    }
+}
+
+#[game]
+fn one_by_one<D: Number>(player: usize, x: &[D]) -> D {
+    Joint::new(Entangled, x.len() / 3).cost(player, x)
+}
+
+#[test]
+fn joint_costs_have_the_operator_of_separate_ones() {
+    for players in [1, 2, 30] {
+        let set: Product = (0..players).map(|_| Whole::new(3)).collect();
+        let x = crate::common::random::Stream::new(1).vector(3 * players);
+        let joint = GameGradient::new(Joint::new(Entangled, players), &set).unwrap();
+        let separate = GameGradient::new(OneByOne, &set).unwrap();
+        let (a, b) = (derivatives(&joint, &x, 1).unwrap(), derivatives(&separate, &x, 1).unwrap());
+        assert!(
+            (a.value() - b.value()).amax() < 1e-12
+                && (a.jacobian().unwrap() - b.jacobian().unwrap()).amax() < 1e-12
+        );
+        let error = GameGradient::new(Joint::new(Entangled, players + 1), &set).unwrap_err();
+        assert!(error.to_string().contains("one for each"), "{error}");
+    }
+}

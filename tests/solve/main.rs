@@ -7,6 +7,7 @@ mod awkward;
 mod classics;
 mod collections;
 mod inputs;
+mod large;
 mod mixtures;
 mod planted;
 mod stress;

@@ -9,7 +9,7 @@ mod values;
 
 use num_dual::{Dual, Dual3, Dual3_64};
 
-use super::jet::Jet;
+use super::numbers::jet::Jet;
 use super::{Number, Operator};
 use crate::linalg::vector::scatter;
 

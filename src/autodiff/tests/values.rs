@@ -3,7 +3,7 @@
 use num_dual::{DualNum, DualStruct};
 
 use super::{Aggregate, Local, point};
-use crate::autodiff::unary::Unary::{self, *};
+use crate::autodiff::numbers::unary::Unary::{self, *};
 use crate::autodiff::{Function, Measured, Number, Operator, Plain, Recorded, pull_back};
 
 /// A function f, a point x, and [f(x), f′(x), xf″(x)] by mpmath with 200 bits.
@@ -118,7 +118,7 @@ fn assert_same_values(function: &dyn Function, x: &[f64], outputs: usize) {
     let (mut plain, mut measured) = (vec![0.0; outputs], vec![Measured::from(0.0); outputs]);
     function.rest(x, &mut plain);
     function.rest_measured(&Vec::from_iter(x.iter().map(|&x| x.into())), &mut measured);
-    let mut tape = crate::autodiff::tape::Tape::default();
+    let mut tape = crate::autodiff::record::tape::Tape::default();
     tape.record(x, outputs, &|x, f| function.rest_recorded(x, f)).unwrap();
     for (i, plain) in plain.into_iter().enumerate() {
         for other in [measured[i].re(), tape.outputs[i].re()] {

@@ -6,6 +6,7 @@
 use std::convert::Infallible;
 
 use super::LARGE;
+use crate::limits::MAX_DENSE_DIM;
 use crate::linalg::Anderson;
 use crate::linalg::vector::{distance, norm, or_unit};
 use crate::methods::driver::{Flow, Run};
@@ -24,8 +25,8 @@ const PROBE: f64 = 1e-6;
 /// A gain is a residual that falls by this factor, and so many steps without one bring the anchor in.
 const GAIN: f64 = 0.8;
 const UNANCHORED: usize = 16;
-/// The approach must halve the residual within each run of this many steps.
-const WINDOW: usize = 12;
+/// Each run of so many steps of the approach must leave at most this share of the residual.
+const WINDOW: (usize, f64) = (8, 0.5);
 /// A fall of the residual that is worth keeping, and one from which a single Jacobian finishes.
 const USEFUL: f64 = 1e-2;
 const ENOUGH: f64 = 1e-3;
@@ -71,13 +72,16 @@ impl Popov {
     }
 }
 
-/// Steps before the first Jacobian of a large problem.
+/// Steps before the first Jacobian of a large problem that may be dense.
 ///
 /// One factorisation there costs as much as dozens of evaluations, and the first few are spent on finding
 /// the active set. On a well-conditioned problem these steps find it sooner. On any other they soon show
-/// no progress, and their point is dropped.
+/// no progress, and their point is dropped. Multipliers make a problem rotate, and are left to the steps.
 pub(super) fn approach(run: &mut Run, x: &mut Point) -> Flow {
-    if run.dim() < LARGE || run.stepper.linear().is_warm() {
+    if !(LARGE..=MAX_DENSE_DIM).contains(&run.dim())
+        || run.problem.geometry.multipliers > 0
+        || run.stepper.linear().is_warm()
+    {
         return Ok(());
     }
     let (mut popov, mut mark) = (Popov::new(x), x.residual);
@@ -85,7 +89,8 @@ pub(super) fn approach(run: &mut Run, x: &mut Point) -> Flow {
         run.check_time()?;
         popov.step(run);
         let residual = popov.y.residual;
-        let slow = k % WINDOW == 0 && residual > 0.5 * std::mem::replace(&mut mark, residual);
+        let slow =
+            k % WINDOW.0 == 0 && residual > WINDOW.1 * std::mem::replace(&mut mark, residual);
         if slow || residual <= ENOUGH * x.residual {
             break;
         }

@@ -9,7 +9,7 @@ use crate::linalg::vector::distance;
 use crate::methods::driver::{Flow, Run};
 use crate::problem::Point;
 use crate::solution::Event;
-use crate::step::Regulariser;
+use crate::step::{Effort, Regulariser};
 
 /// The scaled Jacobian has unit rows, so from this μ on the regulariser outweighs it. A step then climbs
 /// a tail by about one e-fold.
@@ -28,7 +28,7 @@ pub(super) fn follow(run: &mut Run, start: &Point, memory: &mut Memory) -> Flow 
     for k in 1..=STEPS {
         run.expand(&x, f64::INFINITY)?;
         let regulariser = Regulariser { mu, anchor: &x.x, m: 0.0, order: 2 };
-        let outcome = memory.try_step(run, &x, regulariser, false);
+        let outcome = memory.try_step(run, &x, regulariser, (false, Effort::Full))?;
         let before = x.residual;
         if outcome.is_proximal() {
             let y = lengthen(run, &x, memory.trial.clone());

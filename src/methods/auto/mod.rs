@@ -8,6 +8,7 @@ mod descent;
 mod downhill;
 mod first_order;
 mod flow;
+mod interior;
 mod path;
 mod safeguard;
 mod search;

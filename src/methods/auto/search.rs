@@ -2,7 +2,7 @@
 
 use super::trial::Memory;
 use super::trust::FAST;
-use crate::linalg::vector::{assign, norm_of, reset};
+use crate::linalg::vector::{assign, norm_of, norm_over, reset};
 use crate::methods::driver::{Flow, Run};
 use crate::problem::Point;
 
@@ -29,7 +29,10 @@ pub(super) fn merit(run: &Run, v: &[f64]) -> f64 {
     if noise.is_empty() {
         return scale.residual(v);
     }
-    norm_of((0..v.len()).map(|i| scale.row[i] * (v[i].abs() - noise[i]).max(0.0)))
+    norm_over(
+        [v, noise, &scale.row],
+        |[v, noise, row]| if v.abs() > noise { row * (v.abs() - noise) } else { 0.0 },
+    )
 }
 
 /// Whether the residual at x, or the step to y, is lost in the rounding of the largest terms.

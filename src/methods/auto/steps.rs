@@ -4,16 +4,16 @@
 //! lengthened, and one that fails is cut back. All lengths and residuals are scaled by the
 //! equilibration of the Jacobian.
 
-use super::LARGE;
 use super::search::{self, merit};
 use super::trial::{Memory, Outcome};
 use super::trust::{FAST, Trust};
 use super::watch::Watch;
+use super::{LARGE, interior};
 use crate::linalg::vector::distance;
 use crate::methods::driver::{Flow, Run, Stop};
 use crate::problem::Point;
 use crate::solution::Event;
-use crate::step::Regulariser;
+use crate::step::{Effort, Regulariser};
 
 /// Steps without progress after which a run of them ends: the first, a restart, and one that finishes
 /// for another strategy.
@@ -62,11 +62,12 @@ pub(super) fn finish(run: &mut Run, x: &Point, memory: &mut Memory) -> Flow {
 fn take(run: &mut Run, x: &mut Point, memory: &mut Memory, patience: usize) -> Flow {
     // On a cost that is not convex, only steps near a minimum are of use.
     let astray = |run: &Run| run.is_misled() || patience > PATIENCE[2] && run.is_not_convex();
-    for _ in 0..2 {
+    for round in 0..2 {
         run.begin_afresh();
         memory.resize(run.dim());
+        let barrier = patience == PATIENCE[0] && round == 0;
         let (trust, watch) = (Trust::new(), Watch::new(run, x, patience));
-        let mut steps = Steps { memory, derivatives: Derivatives::Missing, trust, watch };
+        let mut steps = Steps { memory, derivatives: Derivatives::Missing, trust, watch, barrier };
         while steps.advance(run, x)? && steps.watch.is_patient(run, x) && !astray(run) {}
         match run.stalled(x) {
             Stop::Failed => {}
@@ -83,6 +84,8 @@ struct Steps<'m> {
     derivatives: Derivatives,
     trust: Trust,
     watch: Watch,
+    /// Whether the interior-point method on F may still take over from a step that fails.
+    barrier: bool,
 }
 
 impl Steps<'_> {
@@ -92,7 +95,15 @@ impl Steps<'_> {
         let (order, fresh) = (run.settings.order, self.derivatives != Derivatives::Old);
         let m = self.trust.coefficient(order, run.stepper.scale.residual(&x.v));
         let regulariser = Regulariser { mu: self.trust.mu, anchor: &x.x, m, order };
-        let outcome = self.memory.try_step(run, x, regulariser, fresh);
+        let barrier = self.barrier && interior::suits(run);
+        let effort = if barrier { Effort::Newton } else { Effort::Full };
+        let outcome = self.memory.try_step(run, x, regulariser, (fresh, effort))?;
+        if barrier && !(outcome.solved && (outcome.residual < 1.0 || !fresh || outcome.at_rounding))
+        {
+            (self.barrier, self.derivatives) = (false, Derivatives::Missing);
+            interior::follow(run, x)?;
+            return Ok(true);
+        }
         let Some(accepted) = self.decide(run, x, outcome, fresh)? else { return Ok(false) };
 
         let trial = &mut self.memory.trial;
@@ -126,8 +137,9 @@ impl Steps<'_> {
                 self.memory.note_step(x);
             }
             self.trust.relax(run.settings.order, outcome);
-            let reuse =
-                error.min(residual) <= REUSE[usize::from(run.dim() >= LARGE)] && residual <= FAST;
+            let reuse = error.min(residual).max(outcome.linear)
+                <= REUSE[usize::from(run.dim() >= LARGE)]
+                && residual <= FAST;
             self.derivatives = if reuse { Derivatives::Old } else { Derivatives::Missing };
             return Ok(Some(true));
         } else if !fresh || at_rounding {

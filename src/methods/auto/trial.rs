@@ -3,9 +3,12 @@
 use super::search::{self, merit};
 use super::trust::SLOW;
 use crate::linalg::vector::{assign, reset};
-use crate::methods::driver::Run;
+use crate::methods::driver::{Flow, Run};
 use crate::problem::Point;
-use crate::step::{Accuracy, Regulariser, Request};
+use crate::step::{Accuracy, Effort, Regulariser, Request};
+
+/// An iterative step gains this factor. A Jacobian is seldom good for much more.
+const FORCING: f64 = 1e-3;
 
 #[derive(Default)]
 pub(in crate::methods) struct Memory {
@@ -29,6 +32,8 @@ pub(super) struct Outcome {
     pub error: f64,
     /// Whether the subproblem was solved.
     pub solved: bool,
+    /// The residual that the linear model left, if a higher one has done better. Else 0.
+    pub linear: f64,
     /// Whether the residuals at both ends are lost in rounding.
     pub at_rounding: bool,
 }
@@ -38,6 +43,12 @@ impl Outcome {
     pub fn is_proximal(self) -> bool {
         self.error <= 0.5 * self.pull
     }
+}
+
+/// The share of its residual that a step may leave: none, unless each digit has a price.
+fn forcing(run: &mut Run, x: &Point) -> f64 {
+    let wanted = run.settings.tolerance.map_or(0.0, |tolerance| 0.5 * tolerance / x.residual);
+    if run.stepper.iterates() { FORCING.max(wanted) } else { 0.0 }
 }
 
 impl Memory {
@@ -54,32 +65,26 @@ impl Memory {
         run: &mut Run,
         x: &Point,
         regulariser: Regulariser,
-        fresh: bool,
-    ) -> Outcome {
+        (fresh, effort): (bool, Effort),
+    ) -> Flow<Outcome> {
         let (Self { trial, other, .. }, order) = (&mut *self, regulariser.order);
-        let (accuracy, doubtful) = (Accuracy::Inexact, run.is_disproved());
+        let accuracy = Accuracy::Inexact(forcing(run, x));
+        let effort =
+            if effort == Effort::Full && run.is_disproved() { Effort::Doubtful } else { effort };
         let request =
-            Request { regulariser, degree: 1, accuracy, scaled: true, refine: false, doubtful };
-        let solved = run.stepper.step(run.problem, x, request, trial);
-        run.evaluate(trial);
-        if fresh && run.stepper.degree() > 1 {
-            other.copy_from(trial);
-            run.stepper.step(
-                run.problem,
-                x,
-                Request { degree: order - 1, refine: true, ..request },
-                other,
-            );
-            run.evaluate(other);
-            if other.is_finite()
-                && other.x != x.x
-                && (!trial.is_finite() || merit(run, &other.v) < merit(run, &trial.v))
-            {
+            Request { regulariser, degree: 1, accuracy, scaled: true, refine: None, effort };
+        let solved = run.step(x, request, trial)?;
+        let mut linear = 0.0;
+        let enough = run.settings.tolerance.is_some_and(|tolerance| trial.residual <= tolerance);
+        if fresh && run.stepper.degree() > 1 && trial.is_finite() && !enough {
+            run.step(x, Request { degree: order - 1, refine: Some(trial), ..request }, other)?;
+            if other.is_finite() && other.x != x.x && merit(run, &other.v) < merit(run, &trial.v) {
+                linear = merit(run, &trial.v) / merit(run, &x.v);
                 std::mem::swap(trial, other);
             }
         }
         self.note_step(x);
-        self.assess(run, x, regulariser, solved)
+        Ok(Outcome { linear, ..self.assess(run, x, regulariser, solved) })
     }
 
     pub(super) fn note_step(&mut self, x: &Point) {
@@ -91,7 +96,8 @@ impl Memory {
         let length = scale.distance(&trial.x, &x.x);
         let at_rounding = !run.noise().is_empty() && search::is_noise(run, x, trial);
         let (residual, error) = (f64::INFINITY, f64::INFINITY);
-        let mut outcome = Outcome { length, residual, pull: 0.0, error, solved, at_rounding };
+        let mut outcome =
+            Outcome { length, residual, pull: 0.0, error, solved, linear: 0.0, at_rounding };
         if trial.is_finite() {
             let stiffness = regulariser.stiffness(length);
             f.clone_from(&trial.f);

@@ -24,6 +24,8 @@ const DOUBLINGS: i32 = 33;
 /// A step is long if x grows by this factor, and the residual level if it stays above this share.
 const LONG: f64 = 1.5;
 const LEVEL: f64 = 0.999;
+/// A tail is checked this many times its length farther out.
+const BEYOND: f64 = 16.0;
 /// A value that was not finite within so many calls of the end is what stopped the run.
 const RECENT: usize = 3;
 
@@ -120,7 +122,7 @@ impl Run<'_> {
         if tail.pushes_out {
             // One that leads inwards ends at a bound.
             let growth = tail.outside.iter().zip(&tail.inside).map(|(y, x)| (y - x) * (y + x));
-            if growth.sum::<f64>() > 0.0 {
+            if growth.sum::<f64>() > 0.0 && !self.is_cut_off(&tail) {
                 self.evidence.tail = Some(tail);
             }
         } else if !self.is_disproved() {
@@ -128,6 +130,14 @@ impl Run<'_> {
             let end = self.point_at(|i| end[i]);
             self.compare(&end, point);
         }
+    }
+
+    /// Whether the set ends soon after a supposed tail.
+    fn is_cut_off(&self, Tail { inside, outside, .. }: &Tail) -> bool {
+        let mut beyond =
+            Vec::from_iter(outside.iter().zip(inside).map(|(y, x)| y + BEYOND * (y - x)));
+        self.problem.geometry.project(&mut beyond);
+        distance(&beyond, outside) < distance(outside, inside)
     }
 
     #[cold]
@@ -184,10 +194,11 @@ impl Run<'_> {
 
     /// Keeps the two points if they show that F is not monotone.
     pub(super) fn compare(&mut self, point: &Point, other: &Point) {
-        let terms = (0..self.dim()).map(|i| (point.f[i] - other.f[i]) * (point.x[i] - other.x[i]));
+        let changes = point.f.iter().zip(&other.f).zip(point.x.iter().zip(&other.x));
+        let terms = changes.map(|((f, g), (x, y))| (f - g) * (x - y));
         let (product, total) = terms.fold((0.0, 0.0), |(sum, total), t| (sum + t, total + t.abs()));
-        let apart = distance(&point.x, &other.x) > DISTINCT * norm(&other.x);
-        if !(point.is_finite() && apart && product < -DISTINCT * total) {
+        let apart = || distance(&point.x, &other.x) > DISTINCT * norm(&other.x);
+        if !(point.is_finite() && product < -DISTINCT * total && apart()) {
             return;
         }
         let mut doubt = 0.0;

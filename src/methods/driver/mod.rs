@@ -5,6 +5,7 @@
 
 mod diagnosis;
 mod gauge;
+mod inner;
 mod referee;
 mod table;
 mod zeros;

@@ -61,7 +61,8 @@ impl Run<'_> {
             Some(tolerance) if point.residual <= tolerance && due => Standard::Tolerance(tolerance),
             Some(_) => return false,
             None if due && (near || point.residual == 0.0) => {
-                let polishing = referee.polish && referee.passable < MOST_POLISHES;
+                let polishing =
+                    referee.polish && referee.passable < MOST_POLISHES && !self.stepper.was_exact();
                 Standard::BackwardError(if polishing { POLISHED } else { BACKWARD_ERROR })
             }
             None => return collapsed && self.passes_without(point, self.lenient(), |_, _| true),
@@ -79,9 +80,8 @@ impl Run<'_> {
     /// the best point may lie.
     pub(super) fn look_for_tail(&mut self) {
         let best = self.best.clone();
-        if best.residual <= NEGLIGIBLE * self.origin.residual
-            && let Verdict::Fading(tail, _) = self.judge(&best, Standard::Tolerance(best.residual))
-        {
+        let standard = Standard::Tolerance(NEGLIGIBLE * self.origin.residual);
+        if let Verdict::Fading(tail, _) = self.judge(&best, standard) {
             self.note_tail(&best, *tail);
         }
     }
@@ -151,8 +151,11 @@ impl Run<'_> {
                     if let Some(led) = led {
                         // What has grown too large is better begun again than shrunk step by step.
                         let (x, start) = (&point.x, self.origin.x.clone());
+                        let curved = !self.stepper.expansion.is_linear();
                         let again = |j: usize| {
-                            led.x[j].abs() < 0.5 * x[j].abs() && start[j].abs() < led.x[j].abs()
+                            curved
+                                && led.x[j].abs() < 0.5 * x[j].abs()
+                                && start[j].abs() < led.x[j].abs()
                         };
                         let lead = self.point_at(|j| if again(j) { start[j] } else { led.x[j] });
                         self.lead = [lead, led].into_iter().find(Point::is_finite);

@@ -14,6 +14,11 @@ pub(super) fn print(index: usize, progress: &Progress, last: bool) {
     }
 }
 
+/// Prints an inner iteration, which has no index.
+pub(super) fn print_inner(progress: &Progress) {
+    let _ = writeln!(std::io::stderr(), "{:7}{}", "", &row(1, progress)[7..]);
+}
+
 fn row(index: usize, progress: &Progress) -> String {
     const HEADING: &str =
         "   iter  event       residual        step    calls    evals  factors     seconds\n";

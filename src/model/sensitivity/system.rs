@@ -33,13 +33,12 @@ impl FaceSystem {
     }
 
     pub fn transposed(&self) -> Self {
-        let (Face { fixed, diagonal, border }, Metric { row, column, weight }) =
-            (&self.face, self.scale.clone());
+        let Face { fixed, diagonal, border } = &self.face;
         let (fixed, diagonal) = (fixed.clone(), diagonal.clone());
         let system = Self {
             matrix: self.matrix.transposed(),
             face: Face { fixed, diagonal, border: border.transposed() },
-            scale: Metric { row: column, column: row, weight },
+            scale: self.scale.transposed(),
             shifted: self.shifted.clone(),
             solver: Mutex::default(),
         };

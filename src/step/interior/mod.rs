@@ -4,15 +4,19 @@
 //! free multiplier. The iterates follow s·z = τ → 0 in the scaled variables, need not be feasible,
 //! and take a number of steps that hardly depends on the size or on the active set.
 
+mod outer;
 mod pair;
 mod start;
 
-use super::executor::InnerSolver;
-use super::newton::Newton;
-use super::subproblem::{Buffers, Subproblem};
+use argmin::core::{Solver, State};
+
+use super::run::{Next, Task, conclude, unwrap};
+use super::search::{Iterate, Search};
+use super::subproblem::Subproblem;
 use crate::linalg::vector::{assign, axpy, distance, reset};
 use crate::sets::{Barrier, Geometry};
-use pair::{Limit, Pair};
+pub(crate) use outer::Stride;
+use pair::{Fractions, Limit, Pair, longest_step, mean_product};
 
 /// The most centrality correctors on one factorisation.
 const CORRECTORS: usize = 2;
@@ -22,16 +26,21 @@ const LONG: f64 = 0.8;
 const AIM: (f64, f64) = (1.5, 0.2);
 const SPREAD: f64 = 10.0;
 const GROWS: f64 = 1.01;
-/// The ranges of Mehrotra's centring weight, and of the share of the way to the boundary that is left.
-const CENTRING: [f64; 2] = [1e-8, 0.3];
+/// The range of the share of the way to the boundary that is left.
 const LEFT: [f64; 2] = [1e-4, 1e-2];
+/// A proximal term of this weight at first, which falls with the products, keeps the iterates bounded
+/// where the set of solutions is not.
+const PROXIMAL: f64 = 1e-6;
 /// The accuracy of an iterative linear solve.
-const ACCURACY: f64 = 1e-9;
-/// So many Newton steps are tried each time that the mean product has fallen by this factor, if at most
+const ACCURACY: f64 = 1e-5;
+/// It pauses for Newton's method each time that the mean product has fallen by this factor, if at most
 /// one in so many pairs has changed sides.
-const FINISH_STEPS: u64 = 6;
 const FINISH: f64 = 1e-4;
 const SETTLED: usize = 25;
+/// Its point must then leave less than this share of the residual.
+const CLOSE: f64 = 0.1;
+/// At least one in so many iterates is rounded to a face.
+const ROUNDED: u64 = 4;
 /// The method gives up after so many steps in a row shorter than this.
 const JAMMED: (usize, f64) = (8, 1e-3);
 /// It is exhausted once slacks are this share of the rounding of y.
@@ -45,10 +54,16 @@ pub(super) struct InteriorPoint {
     multipliers: Vec<f64>,
     /// For each block: how far its equation is from holding.
     defects: Vec<f64>,
-    /// The equations of y without the bounds' duals, negated.
+    /// The equations of y without the bounds' duals, negated, and the step in y and the multipliers.
     rhs: Vec<f64>,
+    direction: Vec<f64>,
+    /// Whether x and the problem's own multipliers take steps of their own lengths.
+    apart: bool,
     /// Newton is tried once the mean product is below this.
     next_finish: f64,
+    first_mean: f64,
+    /// Whether the last run ended for that, and can be resumed.
+    pub paused: bool,
     short_steps: usize,
     /// The direction that a corrector may have to restore.
     spare: (Vec<Pair>, Vec<f64>),
@@ -64,126 +79,115 @@ impl InteriorPoint {
             && geometry.blocks.iter().all(|block| block.shape().barrier().is_some())
     }
 
-    fn mean_product(&self, t: f64) -> f64 {
-        self.pairs.iter().map(|pair| pair.product(t)).sum::<f64>() / self.pairs.len() as f64
-    }
-
-    fn longest_step(&self) -> f64 {
-        let shrink = |p: &Pair| (-p.slack_step / p.slack).max(-p.dual_step / p.dual);
-        self.pairs.iter().map(shrink).fold(0.0, f64::max).recip()
-    }
-
-    /// Linearises at y, eliminating the slacks and the bounds' duals.
-    fn load(&mut self, sub: &mut Subproblem) {
-        let (n, geometry) = (sub.dim(), sub.geometry);
-        let Buffers { current, face, .. } = &mut *sub.at;
-        current.length = sub.model.value(&self.y, &mut current.h, &mut current.value);
-        assign(&mut self.rhs, current.value.iter().map(|g| -g));
-        assign(&mut face.fixed, geometry.lower.iter().zip(&geometry.upper).map(|(l, u)| l == u));
-        reset(&mut face.diagonal, n, 0.0);
-        face.border.clear(n);
-        let mut balls = self.pairs.iter();
-        for (b, block) in geometry.blocks.iter().enumerate() {
-            let (range, y, multiplier) =
-                (block.range.clone(), &self.y[block.range.clone()], self.multipliers[b]);
-            match block.shape().barrier() {
-                Some(Barrier::Simplex { total }) => {
-                    self.defects[b] = y.iter().sum::<f64>() - total;
-                    self.rhs[range.clone()].iter_mut().for_each(|r| *r -= multiplier);
-                    face.border.push(range.start, y.iter().map(|_| 1.0), 0.0);
+    /// Linearises at y, eliminating the slacks and the bounds' duals. `at` is overwritten.
+    fn load(&mut self, sub: &mut Subproblem, at: &mut Iterate, mean: f64) {
+        at.length = sub.model.value(&self.y, &mut at.h, &mut at.value);
+        assign(&mut self.rhs, at.value.iter().map(|g| -g));
+        sub.linearise(at, false, |geometry, c, face| {
+            assign(
+                &mut face.fixed,
+                geometry.lower.iter().zip(&geometry.upper).map(|(l, u)| l == u),
+            );
+            reset(&mut face.diagonal, self.y.len(), 0.0);
+            axpy(PROXIMAL * (mean / self.first_mean).min(1.0), c, &mut face.diagonal);
+            face.border.clear(self.y.len());
+            let mut balls = self.pairs.iter();
+            for (b, block) in geometry.blocks.iter().enumerate() {
+                let (range, multiplier) = (block.range.clone(), self.multipliers[b]);
+                let (y, rhs) = (&self.y[range.clone()], &mut self.rhs[range.clone()]);
+                match block.shape().barrier() {
+                    Some(Barrier::Simplex { total }) => {
+                        self.defects[b] = y.iter().sum::<f64>() - total;
+                        rhs.iter_mut().for_each(|r| *r -= multiplier);
+                        face.border.push(range.start, y.iter().map(|_| 1.0), 0.0);
+                    }
+                    Some(Barrier::Ball { center, radius }) => {
+                        let slack = balls.next().map_or(0.0, |pair| pair.slack);
+                        let length = distance(y, center);
+                        self.defects[b] = (length - radius) * (length + radius) / (2.0 * radius);
+                        let gradient = y.iter().zip(center).map(|(y, c)| (y - c) / radius);
+                        rhs.iter_mut()
+                            .zip(gradient.clone())
+                            .for_each(|(r, g)| *r -= multiplier * g);
+                        face.diagonal[range.clone()].fill(multiplier / radius);
+                        face.border.push(range.start, gradient, slack / multiplier);
+                    }
+                    None => {}
                 }
-                Some(Barrier::Ball { center, radius }) => {
-                    let slack = balls.next().map_or(0.0, |pair| pair.slack);
-                    let length = distance(y, center);
-                    self.defects[b] = (length - radius) * (length + radius) / (2.0 * radius);
-                    let gradient = y.iter().zip(center).map(|(y, c)| (y - c) / radius);
-                    self.rhs[range.clone()]
-                        .iter_mut()
-                        .zip(gradient.clone())
-                        .for_each(|(r, g)| *r -= multiplier * g);
-                    face.diagonal[range.clone()].fill(multiplier / radius);
-                    face.border.push(range.start, gradient, slack / multiplier);
+            }
+            for pair in &self.pairs {
+                if let Limit::Bound { i, .. } = pair.limit {
+                    face.diagonal[i as usize] += pair.dual / pair.slack;
                 }
-                None => {}
             }
-        }
-        for pair in &self.pairs {
-            if let Limit::Bound { i, .. } = pair.limit {
-                face.diagonal[i] += pair.dual / pair.slack;
-            }
-        }
-        sub.load(false);
+            true
+        });
     }
 
-    /// The Newton direction towards s·z = target, which leaves the fraction `kept` of the error
-    /// in the equations of y. Where the set of solutions has no interior, removing that error
-    /// faster than the products would send the iterates to infinity (Mizuno, Todd and Ye).
-    fn direction(&mut self, sub: &mut Subproblem, kept: f64) -> bool {
-        let (n, direction) = (sub.dim(), &mut sub.at.direction);
-        let rhs = self.rhs.iter().map(|r| (1.0 - kept) * r);
-        assign(direction, rhs.chain(self.defects.iter().copied()));
+    /// Finds the Newton direction towards s·z = target, and returns the fractions of it that reach the boundary.
+    fn aim(&mut self, sub: &mut Subproblem, accuracy: f64) -> Option<Fractions> {
+        let (n, direction) = (sub.dim(), &mut self.direction);
+        direction.clone_from(&self.rhs);
+        direction.extend_from_slice(&self.defects);
         for pair in &self.pairs {
             match pair.limit {
                 Limit::Bound { i, sign } => {
-                    direction[i] += sign * (pair.target / pair.slack - kept * pair.dual);
+                    direction[i as usize] += f64::from(sign) * pair.target / pair.slack;
                 }
-                Limit::Ball { block } => direction[n + block] += pair.target / pair.dual,
+                Limit::Ball { block } => direction[n + block as usize] += pair.target / pair.dual,
             }
         }
-        if !sub.solve(ACCURACY) {
-            return false;
-        }
-        let direction = &sub.at.direction;
+        sub.solve(direction, accuracy).then_some(())?;
         for pair in &mut self.pairs {
             let wanted = pair.target - pair.slack * pair.dual;
             match pair.limit {
                 Limit::Bound { i, sign } => {
-                    pair.slack_step = sign * direction[i];
+                    pair.slack_step = f64::from(sign) * direction[i as usize];
                     pair.dual_step = (wanted - pair.dual * pair.slack_step) / pair.slack;
                 }
                 Limit::Ball { block } => {
-                    pair.dual_step = direction[n + block];
+                    pair.dual_step = direction[n + block as usize];
                     pair.slack_step = (wanted - pair.slack * pair.dual_step) / pair.dual;
                 }
             }
         }
-        true
+        Some(longest_step(&self.pairs, self.apart))
     }
 
-    /// Gondzio's corrector: aims the products that a longer step would leave far from `centre`
-    /// back at it. False, with the direction as it was, if that allows no longer step.
-    fn recentre(&mut self, sub: &mut Subproblem, centre: f64, kept: f64) -> bool {
-        let t = self.longest_step();
-        if t > LONG {
-            return false;
-        }
+    /// Gondzio's corrector: aims the products that a step longer than t would leave far from `centre`
+    /// back at it. `None`, with the direction as it was, if that allows no longer step.
+    fn recentre(&mut self, sub: &mut Subproblem, t: Fractions, centre: f64) -> Option<Fractions> {
+        let least = |t: Fractions| t[0].min(t[1]);
+        (least(t) <= LONG).then_some(())?;
         self.spare.0.clone_from(&self.pairs);
-        self.spare.1.clone_from(&sub.at.direction);
-        let longer = (AIM.0 * t + AIM.1).min(1.0);
+        self.spare.1.clone_from(&self.direction);
+        let longer = t.map(|t| (AIM.0 * t + AIM.1).min(1.0));
         for pair in &mut self.pairs {
             let product = pair.product(longer);
             let change = product.clamp(centre / SPREAD, SPREAD * centre) - product;
             pair.target += change.max(-SPREAD * centre) / pair.scale;
         }
-        let better = self.direction(sub, kept) && self.longest_step() > GROWS * t;
-        if !better {
+        let better = self.aim(sub, ACCURACY).filter(|&new| least(new) > GROWS * least(t));
+        if better.is_none() {
             std::mem::swap(&mut self.pairs, &mut self.spare.0);
-            std::mem::swap(&mut sub.at.direction, &mut self.spare.1);
+            std::mem::swap(&mut self.direction, &mut self.spare.1);
         }
         better
     }
 
-    /// Rounds y to the face that the pairs indicate, and evaluates the model there.
-    fn round(&mut self, sub: &mut Subproblem) {
-        let Buffers { current, c, .. } = &mut *sub.at;
-        current.z.copy_from_slice(&self.y);
+    /// Writes the point of the normal map on the face that the pairs indicate.
+    fn round(&self, set: &Geometry, c: &[f64], z: &mut [f64]) {
+        z.copy_from_slice(&self.y);
         for pair in self.pairs.iter().filter(|pair| pair.active) {
             match pair.limit {
-                Limit::Bound { i, sign } => current.z[i] -= sign * (pair.slack + pair.dual / c[i]),
+                Limit::Bound { i, sign } => {
+                    let i = i as usize;
+                    z[i] -= f64::from(sign) * (pair.slack + pair.dual / c[i]);
+                }
                 Limit::Ball { block } => {
-                    let block = &sub.geometry.blocks[block];
+                    let block = &set.blocks[block as usize];
                     if let Some(Barrier::Ball { center, radius }) = block.shape().barrier() {
-                        let z = &mut current.z[block.range.clone()];
+                        let z = &mut z[block.range.clone()];
                         let stretch =
                             (radius + pair.dual / c[block.range.start]) / distance(z, center);
                         z.iter_mut().zip(center).for_each(|(z, c)| *z = c + (*z - c) * stretch);
@@ -191,54 +195,73 @@ impl InteriorPoint {
                 }
             }
         }
-        sub.evaluate();
     }
-}
 
-impl InnerSolver for InteriorPoint {
-    const NAME: &'static str = "Mehrotra's interior-point method";
-
-    fn iterate(&mut self, sub: &mut Subproblem) -> bool {
-        let (n, mean) = (sub.dim(), self.mean_product(0.0));
-        self.load(sub);
+    /// Finds the direction of a step, and its fractions. Also gives the number of pairs that have changed
+    /// sides, beside that of the rarer side.
+    fn plan(&mut self, sub: &mut Subproblem, at: &mut Iterate) -> Option<(Fractions, [usize; 2])> {
+        let mean = mean_product(&self.pairs, [0.0; 2]);
+        self.load(sub, at, mean);
         self.pairs.iter_mut().for_each(|pair| pair.target = 0.0);
-        if !self.direction(sub, 0.0) {
-            return false;
-        }
-        let reach = self.longest_step().min(1.0);
-        let centring = (self.mean_product(reach) / mean).powi(3).clamp(CENTRING[0], CENTRING[1]);
+        let reach = self.aim(sub, 1.0)?.map(|t| t.min(1.0));
+        let centring =
+            (mean_product(&self.pairs, reach) / mean).powi(3).clamp(f64::EPSILON.sqrt(), 1.0);
         // Tapia's indicator: of an active pair, the predictor removes more of the slack.
         let (mut changes, mut held) = (0, 0);
         for pair in &mut self.pairs {
-            let active = pair.slack_step / pair.slack < pair.dual_step / pair.dual;
+            let active = pair.slack_step * pair.dual < pair.dual_step * pair.slack;
             changes += usize::from(std::mem::replace(&mut pair.active, active) != active);
             held += usize::from(active);
-            // After a short predictor, its second-order term would mislead at full weight.
-            pair.target = centring * mean / pair.scale - reach * pair.slack_step * pair.dual_step;
+            pair.target = centring * mean / pair.scale - pair.slack_step * pair.dual_step;
         }
-        if !self.direction(sub, centring) {
-            return false;
+        let mut longest = self.aim(sub, ACCURACY)?;
+        for _ in 0..CORRECTORS {
+            let Some(longer) = self.recentre(sub, longest, centring * mean) else { break };
+            longest = longer;
         }
-        let _ = (0..CORRECTORS).all(|_| self.recentre(sub, centring * mean, centring));
-        let t = ((1.0 - centring.clamp(LEFT[0], LEFT[1])) * self.longest_step()).min(1.0);
-        axpy(t, &sub.at.direction[..n], &mut self.y);
-        axpy(t, &sub.at.direction[n..], &mut self.multipliers);
-        for pair in &mut self.pairs {
-            pair.slack += t * pair.slack_step;
-            pair.dual += t * pair.dual_step;
-        }
-        self.round(sub);
-        let mean = self.mean_product(0.0);
-        if !sub.is_solved()
-            && SETTLED * changes <= held.min(self.pairs.len() - held)
-            && t > 0.5
-            && mean < self.next_finish
-        {
-            self.next_finish = FINISH * mean;
-            Newton::new(0).run(sub, FINISH_STEPS);
-        }
-        self.short_steps = if t < JAMMED.1 { self.short_steps + 1 } else { 0 };
+        let t = longest.map(|t| ((1.0 - centring.clamp(LEFT[0], LEFT[1])) * t).min(1.0));
+        Some((t, [changes, held.min(self.pairs.len() - held)]))
+    }
+
+    /// Takes these fractions of the step, and returns the new mean product.
+    fn advance(&mut self, set: &Geometry, t: Fractions) -> f64 {
+        let (own, dual) = self.y.split_at_mut(set.dim() - set.multipliers);
+        axpy(t[0], &self.direction, own);
+        axpy(t[1], &self.direction[own.len()..], dual);
+        axpy(t[0], &self.direction[set.dim()..], &mut self.multipliers);
+        self.pairs.iter_mut().for_each(|pair| (pair.slack, pair.dual) = pair.moved(t));
+        self.short_steps = if t[0].min(t[1]) < JAMMED.1 { self.short_steps + 1 } else { 0 };
+        mean_product(&self.pairs, [0.0; 2])
+    }
+}
+
+impl<'s, 'w> Solver<&mut Subproblem<'s>, Search<'w>> for &mut InteriorPoint {
+    fn name(&self) -> &str {
+        "Mehrotra's interior-point method"
+    }
+
+    fn next_iter(&mut self, task: &mut Task<'_, 's>, mut search: Search<'w>) -> Next<'w> {
+        let sub = unwrap(task)?;
+        self.paused = false;
+        let Some((t, [changes, rarer])) = self.plan(sub, &mut search.current) else {
+            return conclude(sub, search, false);
+        };
+        let (mean, t) = (self.advance(sub.geometry, t), t[0].min(t[1]));
         let exhausted = mean.sqrt() < EXHAUSTED * sub.scale.length(&self.y);
-        mean.is_normal() && self.short_steps < JAMMED.0 && !exhausted && !sub.is_nearly_solved()
+        let gaining = mean.is_normal() && self.short_steps < JAMMED.0 && !exhausted;
+        let settled = gaining && SETTLED * changes <= rarer && t > 0.5 && mean < self.next_finish;
+        // F itself is solved only at the end, so the points on the way matter only to a limit.
+        let early =
+            sub.is_whole() && gaining && !settled && mean > FINISH * FINISH * self.first_mean;
+        if !early || search.get_iter() % ROUNDED == ROUNDED - 1 || sub.linear.resources.expired() {
+            self.round(sub.geometry, sub.c, &mut search.current.z);
+            sub.move_to(&mut search, |_| ());
+        }
+        self.paused = settled && search.current.residual < CLOSE * sub.initial;
+        if self.paused {
+            self.next_finish = FINISH * mean;
+        }
+        let gaining = gaining && !self.paused && !search.is_nearly_solved();
+        conclude(sub, search, gaining)
     }
 }

@@ -29,10 +29,17 @@ pub(in crate::methods) fn settle(run: &mut Run, mut stop: Stop, memory: &mut Mem
         return stop;
     }
     let (mut ceiling, mut left) = (run.origin().clone(), f64::INFINITY);
-    for escapes in 0..ESCAPES {
+    let mut start = Some(ceiling.clone());
+    for _ in 0..ESCAPES {
         let best = run.best().clone();
         let from = match stop {
-            Stop::Failed if escapes == 0 && run.is_disproved() => ceiling,
+            Stop::Failed
+                if run.is_disproved()
+                    && let Some(start) = start.take() =>
+            {
+                left = f64::INFINITY;
+                start
+            }
             Stop::Solved if lagrangian::has_risen(run, &ceiling, &best) => ceiling,
             // Descent leads straight back if the constraints bar the way down.
             Stop::Solved if run.cost(&best.x) >= left => return Stop::Solved,
@@ -46,6 +53,7 @@ pub(in crate::methods) fn settle(run: &mut Run, mut stop: Stop, memory: &mut Mem
             },
             stop => return stop,
         };
+        start.take_if(|start| start.x == from.x);
         run.keep(&from);
         stop = descend(run, &from, memory).err().unwrap_or(Stop::Failed);
         ceiling = from;

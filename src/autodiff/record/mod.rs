@@ -1,0 +1,8 @@
+//! The record of one evaluation, and the first derivatives that sweeps over it give.
+
+pub(super) mod diagonal;
+pub(super) mod elimination;
+pub(super) mod recorder;
+pub(super) mod reverse;
+pub(super) mod tape;
+pub(super) mod vanishing;

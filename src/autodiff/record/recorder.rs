@@ -1,0 +1,295 @@
+//! The number type that writes a record as it computes.
+
+use std::cell::RefCell;
+use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::tape::{Curve, Graph, Node};
+use crate::autodiff::numbers::traced::{Trace, Traced};
+use crate::autodiff::numbers::unary::Unary;
+use crate::limits::{MAX_OPERATIONS, MAX_ORDER};
+
+/// A value, and how it moves with the inputs of the record in progress.
+pub type Recorded = Traced<Link>;
+
+/// The deviation `weight`·δ of a node of record `id`.
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub(crate) weight: f64,
+    /// The id above the node. With only two fields, a link is passed in registers.
+    place: u64,
+}
+
+const CONSTANT: Link = Link { weight: 0.0, place: 0 };
+/// The result of an operation that could not be recorded. No record has its id, so it spreads.
+const LOST: Link = Link { weight: 1.0, place: u64::MAX };
+
+/// The thread's own record. Ids are handed to threads in blocks, so that they share no counter.
+struct Local {
+    id: u32,
+    last_id: u32,
+    graph: Graph,
+}
+
+const ID_BLOCK: u32 = 1 << 10;
+static NEXT_ID: AtomicU32 = AtomicU32::new(0);
+/// The records that several threads write to.
+static SHARED: Mutex<Vec<(u32, Graph)>> = Mutex::new(Vec::new());
+
+thread_local! {
+    /// Between records its graph is empty. Without a destructor, an access needs no check.
+    static LOCAL: RefCell<ManuallyDrop<Local>> = const {
+        let graph = Graph { nodes: Vec::new(), curves: Vec::new(), steep: false, lean: false };
+        RefCell::new(ManuallyDrop::new(Local { id: 0, last_id: 0, graph }))
+    };
+}
+
+fn shared_records() -> MutexGuard<'static, Vec<(u32, Graph)>> {
+    SHARED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Lends `graph` to the numbers of a new record while `run` computes. Records may nest.
+pub(crate) fn record<R>(graph: &mut Graph, shared: bool, run: impl FnOnce(u32) -> R) -> R {
+    /// Takes the graph back, even if the user's function panics.
+    struct Loan<'a> {
+        graph: &'a mut Graph,
+        id: u32,
+        outer_id: Option<u32>,
+    }
+
+    impl Drop for Loan<'_> {
+        fn drop(&mut self) {
+            match self.outer_id {
+                Some(outer_id) => LOCAL.with_borrow_mut(|local| {
+                    local.id = outer_id;
+                    std::mem::swap(&mut local.graph, self.graph);
+                }),
+                None => {
+                    for (_, graph) in shared_records().extract_if(.., |entry| entry.0 == self.id) {
+                        *self.graph = graph;
+                    }
+                }
+            }
+        }
+    }
+
+    let loan = LOCAL.with_borrow_mut(|local| {
+        if local.last_id % ID_BLOCK == 0 || local.last_id % ID_BLOCK == ID_BLOCK - 2 {
+            local.last_id = NEXT_ID.fetch_add(ID_BLOCK, Ordering::Relaxed);
+        }
+        local.last_id += 1;
+        let id = local.last_id;
+        if shared {
+            shared_records().push((id, std::mem::take(graph)));
+            return Loan { graph, id, outer_id: None };
+        }
+        std::mem::swap(&mut local.graph, graph);
+        Loan { graph, id, outer_id: Some(std::mem::replace(&mut local.id, id)) }
+    });
+    run(loan.id)
+}
+
+/// Lets `write` add to the record of a and b.
+#[inline(always)]
+fn extend(a: Link, b: Link, write: impl Fn(&mut Graph) -> (u32, f64) + Copy) -> Link {
+    let local = LOCAL.try_with(
+        #[inline(always)]
+        |local| {
+            let mut local = local.try_borrow_mut().ok().filter(|local| local.id == a.id())?;
+            Some(extend_in(&mut local.graph, a, b, write))
+        },
+    );
+    match local {
+        Ok(Some(link)) => link,
+        _ => extend_shared(a, b, write),
+    }
+}
+
+#[inline(always)]
+fn extend_in(
+    graph: &mut Graph,
+    a: Link,
+    b: Link,
+    write: impl Fn(&mut Graph) -> (u32, f64),
+) -> Link {
+    if graph.nodes.len() >= MAX_OPERATIONS || a.id() != b.id() {
+        return LOST;
+    }
+    let (node, weight) = write(graph);
+    Link { weight, ..Link::to(node, a.id()) }
+}
+
+#[cold]
+#[inline(never)]
+fn extend_shared(a: Link, b: Link, write: impl Fn(&mut Graph) -> (u32, f64)) -> Link {
+    let mut records = shared_records();
+    let record = records.iter_mut().find(|entry| entry.0 == a.id());
+    record.map_or(LOST, |entry| extend_in(&mut entry.1, a, b, write))
+}
+
+impl Graph {
+    #[inline(always)]
+    fn push(&mut self, node: Node, curve: Option<Curve>) -> u32 {
+        let index = self.nodes.len() as u32;
+        self.nodes.push(node);
+        if let Some(curve) = curve.filter(|_| !self.lean) {
+            self.curves.push((index, curve));
+        }
+        index
+    }
+
+    /// A zero-valued node as (scale·δ_base)ʳ with r fractional, if it is one.
+    ///
+    /// Such a root has infinite slopes although its powers may be smooth: ‖x‖², ‖x‖³, √x·√x. So
+    /// powers and products of roots are merged as they are recorded.
+    fn root(&self, node: u32) -> Option<(u32, f64, f64)> {
+        let place = self.curves.binary_search_by_key(&node, |curve| curve.0).ok()?;
+        let Curve::Unary { op, at: 0.0, scale } = self.curves[place].1 else { return None };
+        Some((self.nodes[node as usize].a, scale, op.root(0.0)?))
+    }
+
+    fn push_power(&mut self, base: u32, scale: f64, r: f64) -> u32 {
+        // Exponents such as 0.1, 0.2 and 0.7 add up to a whole number only within rounding.
+        let op = Unary::Powf(if (r - r.round()).abs() < 1e-15 * r { r.round() } else { r });
+        self.steep |= r < 1.0;
+        let node = Node { a: base, b: 0, da: op.slope(0.0) * scale, db: 0.0 };
+        self.push(node, Some(Curve::Unary { op, at: 0.0, scale }))
+    }
+
+    #[cold]
+    fn merge_roots(&mut self, a: Link, b: Link) -> Option<(u32, f64)> {
+        let (root, other) = if self.root(a.node()).is_some() { (a, b) } else { (b, a) };
+        let (base, scale, r) = self.root(root.node())?;
+        let (other_base, other_scale, s) =
+            self.root(other.node()).unwrap_or((other.node(), 1.0, 1.0));
+        let weight = a.weight * b.weight * (other_scale / scale).powf(s);
+        (other_base == base && weight.is_finite())
+            .then(|| (self.push_power(base, scale, r + s), weight))
+    }
+}
+
+impl Link {
+    #[inline(always)]
+    pub(crate) fn to(node: u32, id: u32) -> Self {
+        Self { weight: 1.0, place: u64::from(id) << 32 | u64::from(node) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn node(self) -> u32 {
+        self.place as u32
+    }
+
+    #[inline(always)]
+    fn id(self) -> u32 {
+        (self.place >> 32) as u32
+    }
+
+    pub(crate) fn belongs_to(self, id: u32) -> bool {
+        self.is_constant() || self.id() == id
+    }
+
+    // The three ways to write a node stay out of line, to keep the user's compile time short.
+
+    #[inline(never)]
+    fn record_sum(a: Self, b: Self) -> Self {
+        if a.place == b.place && a.place != LOST.place {
+            return Self::to(a.node(), a.id()).scaled(a.weight + b.weight);
+        }
+        let node = Node { a: a.node(), b: b.node(), da: a.weight, db: b.weight };
+        extend(
+            a,
+            b,
+            #[inline(always)]
+            move |graph| (graph.push(node, None), 1.0),
+        )
+    }
+
+    #[inline(never)]
+    fn record_product(a: Self, u: f64, b: Self, v: f64) -> Self {
+        extend(
+            a,
+            b,
+            #[inline(always)]
+            move |graph| {
+                let merged = if u == 0.0 && v == 0.0 { graph.merge_roots(a, b) } else { None };
+                merged.unwrap_or_else(|| {
+                    let node =
+                        Node { a: a.node(), b: b.node(), da: a.weight * v, db: b.weight * u };
+                    (graph.push(node, Some(Curve::Product { cross: a.weight * b.weight })), 1.0)
+                })
+            },
+        )
+    }
+
+    #[inline(never)]
+    fn record_unary(u: Self, op: Unary, at: f64, value: f64, slope: f64) -> Self {
+        extend(
+            u,
+            u,
+            #[inline(always)]
+            move |graph| {
+                if at == 0.0
+                    && let Some(s) =
+                        op.exponent().filter(|&s| s > 0.0 && u.weight.powf(s).is_finite())
+                    && let Some((base, scale, r)) = graph.root(u.node())
+                {
+                    return (graph.push_power(base, scale, r * s), u.weight.powf(s));
+                }
+                graph.steep |= !(at + value + slope).is_finite();
+                let node = Node { a: u.node(), b: 0, da: slope * u.weight, db: 0.0 };
+                (graph.push(node, Some(Curve::Unary { op, at, scale: u.weight })), 1.0)
+            },
+        )
+    }
+}
+
+impl Trace for Link {
+    const ORDER: usize = MAX_ORDER;
+
+    #[inline]
+    fn constant(_: f64) -> Self {
+        CONSTANT
+    }
+
+    #[inline]
+    fn is_constant(self) -> bool {
+        self.node() == 0
+    }
+
+    #[inline]
+    fn scaled(self, factor: f64) -> Self {
+        if factor == 0.0 || self.is_constant() {
+            return CONSTANT;
+        }
+        Self { weight: self.weight * factor, ..self }
+    }
+
+    #[inline]
+    fn sum(self, other: Self) -> Self {
+        match (self.node(), other.node()) {
+            (_, 0) => self,
+            (0, _) => other,
+            _ => Self::record_sum(self, other),
+        }
+    }
+
+    #[inline]
+    fn product(a: Recorded, b: Recorded) -> Self {
+        match (a.trace.node(), b.trace.node()) {
+            (_, 0) => a.trace.scaled(b.value),
+            (0, _) => b.trace.scaled(a.value),
+            _ => Self::record_product(a.trace, a.value, b.trace, b.value),
+        }
+    }
+
+    #[inline]
+    fn unary(u: Recorded, op: Unary, value: f64) -> Self {
+        match op.exponent() {
+            _ if u.trace.is_constant() => CONSTANT,
+            Some(0.0) => CONSTANT,
+            Some(1.0) => u.trace,
+            _ => Self::record_unary(u.trace, op, u.value, value, op.slope_given(u.value, value)),
+        }
+    }
+}

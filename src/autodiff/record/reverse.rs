@@ -1,0 +1,185 @@
+//! Reverse mode, over any number type.
+
+use std::any::TypeId;
+use std::cell::Cell;
+
+use super::tape::{Curve, Node, Tape};
+use super::vanishing::exceeds;
+use crate::autodiff::{Number, Plain, Recorded};
+use crate::linalg::vector::{assign, reset};
+
+#[derive(Default)]
+struct Memory {
+    tape: Tape,
+    /// The point of the record, and then the adjoints of a plain sweep.
+    buffer: Vec<f64>,
+}
+
+thread_local! {
+    /// The memory of the last record, which the next one reuses.
+    static SPARE: Cell<Option<Box<Memory>>> = const { Cell::new(None) };
+}
+
+/// Larger records are not kept, so that an idle thread holds little memory.
+const SPARE_NODES: usize = 1 << 21;
+
+/// Writes g(x) to `values` and adds the leading components of Dg(x)ᵀ·`weights` to `out`, at a
+/// bounded multiple of the cost of g. There are as many values as weights.
+///
+/// The record is taken at the real part of x and replayed over `D`, so the result carries the
+/// derivatives of x and the weights. `out` becomes NaN if g is too long to record.
+pub(crate) fn pull_back<D: Number>(
+    g: &dyn Fn(&[Recorded], &mut [Recorded]),
+    x: &[D],
+    weights: &[D],
+    values: &mut [D],
+    out: &mut [D],
+) {
+    let mut memory = SPARE.take().unwrap_or_default();
+    let Memory { tape, buffer } = &mut *memory;
+    assign(buffer, x.iter().map(|x| x.re()));
+    let plain = is_plain::<D>();
+    tape.graph.lean = plain;
+    if tape.record(buffer, weights.len(), g).is_err() {
+        return out.fill(D::from(f64::NAN));
+    }
+    if plain && !tape.graph.steep {
+        reset(buffer, tape.graph.nodes.len(), 0.0);
+        for ((output, weight), value) in tape.outputs.iter().zip(weights).zip(values) {
+            *value = D::from(output.value);
+            buffer[output.trace.node() as usize] += weight.re() * output.trace.weight;
+        }
+        sweep_plain(tape, buffer);
+        out.iter_mut().zip(&buffer[1..]).for_each(|(out, &adjoint)| *out += adjoint);
+    } else {
+        replay(tape, x, weights, values, out);
+    }
+    if tape.graph.nodes.len() <= SPARE_NODES {
+        SPARE.set(Some(memory));
+    }
+}
+
+/// Whether D carries nothing but a value.
+pub(super) fn is_plain<D: Number>() -> bool {
+    [TypeId::of::<Plain>(), TypeId::of::<f64>()].contains(&TypeId::of::<D>())
+}
+
+/// The backward sweep for plain numbers, whose partial derivatives the record already holds.
+fn sweep_plain(tape: &Tape, adjoint: &mut [f64]) {
+    for (k, node) in tape.graph.nodes.iter().enumerate().skip(tape.inputs() + 1).rev() {
+        let weight = adjoint[k];
+        adjoint[node.a as usize] += weight * node.da;
+        if node.b != 0 {
+            adjoint[node.b as usize] += weight * node.db;
+        }
+    }
+}
+
+/// The deviation of each node, which is 0 but carries the derivatives of x.
+pub(super) fn deviations<D: Number>(tape: &Tape, x: &[D]) -> Vec<D> {
+    let mut deviation = Vec::with_capacity(tape.graph.nodes.len());
+    deviation.extend(std::iter::once(D::zero()).chain(x.iter().map(|&x| x - x.re())));
+    for (_, node, curve) in tape.operations() {
+        let (a, b) = (deviation[node.a as usize], deviation[node.b as usize]);
+        deviation.push(match curve.map(|c| tape.graph.curves[c].1) {
+            None => a * node.da + b * node.db,
+            Some(Curve::Product { cross }) => a * node.da + b * node.db + a * b * cross,
+            Some(Curve::Unary { op, at, scale }) => op.apply(a * scale + at) - op.apply(at),
+        });
+    }
+    deviation
+}
+
+/// The record keeps no added constants. This zero tells an error analysis that one may be lost.
+pub(super) fn unseen<D: Number>() -> D {
+    D::from(f64::MIN_POSITIVE) - f64::MIN_POSITIVE
+}
+
+/// Both sweeps over numbers that carry derivatives of their own.
+fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out: &mut [D]) {
+    let (nodes, deviation) = (&tape.graph.nodes, deviations(tape, x));
+    let mut adjoint = vec![D::zero(); nodes.len()];
+    for ((output, &weight), value) in tape.outputs.iter().zip(weights).zip(&mut *values) {
+        let link = output.trace;
+        *value = deviation[link.node() as usize] * link.weight + output.value;
+        adjoint[link.node() as usize] += weight * link.weight;
+    }
+    if tape.graph.steep {
+        sweep_steep(tape, weights, &deviation, &mut adjoint);
+    } else {
+        for (k, node, curve) in backwards(tape) {
+            let weight = adjoint[k];
+            let [to_a, to_b] = match curve {
+                None => [weight * node.da, weight * node.db],
+                Some(curve) => partials(node, curve, &deviation).map(|partial| weight * partial),
+            };
+            adjoint[node.a as usize] += to_a;
+            adjoint[node.b as usize] += to_b;
+        }
+    }
+    out.iter_mut().zip(&adjoint[1..]).for_each(|(out, adjoint)| *out += *adjoint);
+    out.iter_mut().chain(values).for_each(|value| *value += unseen::<D>());
+}
+
+/// Every operation, from the last to the first.
+fn backwards(tape: &Tape) -> impl Iterator<Item = (usize, &Node, Option<Curve>)> {
+    let mut curves = tape.graph.curves.iter().rev().peekable();
+    tape.graph.nodes.iter().enumerate().skip(tape.inputs() + 1).rev().map(move |(k, node)| {
+        (k, node, curves.next_if(|curve| curve.0 as usize == k).map(|curve| curve.1))
+    })
+}
+
+/// The derivatives of a curved node in its two operands.
+#[inline(always)]
+pub(super) fn partials<D: Number>(node: &Node, curve: Curve, deviation: &[D]) -> [D; 2] {
+    let (a, b) = (node.a as usize, node.b as usize);
+    match curve {
+        Curve::Product { cross } => {
+            [deviation[b] * cross + node.da, deviation[a] * cross + node.db]
+        }
+        Curve::Unary { op, at, scale } => {
+            // The record rounds a slope by another formula. Its value is the one that a plain sweep
+            // uses, and a gradient must not depend on the number type.
+            let slope = op.slope(deviation[a] * scale + at) * scale;
+            let rounding = node.da - slope.re();
+            [if rounding.is_finite() { slope + rounding } else { slope }, D::zero()]
+        }
+    }
+}
+
+/// The backward sweep where slopes may be infinite.
+///
+/// A term 0·∞ that is known to vanish, as in the gradient of x₀‖x‖ at 0, is replaced by a
+/// *stand-in*: a zero whose derivatives vanish as far as those of the term are known to, and are
+/// not finite from there on.
+#[cold]
+fn sweep_steep<D: Number>(tape: &Tape, weights: &[D], deviation: &[D], adjoint: &mut [D]) {
+    // |zero|ʳ, with r lowered a little so that it never becomes a whole number.
+    let stand_in = |zero: D, r: f64| (zero * zero).powf(0.5 * r * (1.0 - 1e-9));
+    let orders = tape.vanishing(|i| f64::from(weights[i].re() == 0.0));
+    let mut stand_ins = vec![D::zero(); adjoint.len()];
+    for (k, node, curve) in backwards(tape) {
+        let (weight, effect, operands) = (adjoint[k], orders[k].effect, [node.a, node.b]);
+        if effect == f64::INFINITY {
+            continue;
+        }
+        let partials =
+            curve.map_or([node.da, node.db].map(D::from), |curve| partials(node, curve, deviation));
+        if orders[k].singular && !partials[0].re().is_finite() && exceeds(effect, 1) {
+            stand_ins[k] += stand_in(weight * deviation[k], 1.0 - 1.0 / effect);
+        } else {
+            for (side, operand) in operands.into_iter().enumerate() {
+                // In √(xy) at (0, 1), the factor x holds the root still while y moves.
+                let held = partials[side].re() == 0.0 && partials[1 - side].re() != 0.0;
+                adjoint[operand as usize] += if held && !weight.re().is_finite() {
+                    stand_in(partials[side], 1e-3)
+                } else {
+                    weight * partials[side]
+                };
+            }
+        }
+        let passed = stand_ins[k];
+        operands.into_iter().for_each(|operand| stand_ins[operand as usize] += passed);
+    }
+    adjoint.iter_mut().zip(stand_ins).for_each(|(adjoint, stand_in)| *adjoint += stand_in);
+}

@@ -1,0 +1,5 @@
+//! Higher derivatives, from replays of the record.
+
+pub(super) mod polynomial;
+pub(super) mod replay;
+pub(super) mod tensors;

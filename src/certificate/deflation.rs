@@ -1,0 +1,104 @@
+//! Finds terms that F leaves undetermined, and that have grown until they hide a constant.
+
+use super::rows::{CLEAR, NOISE};
+use super::slack::{KEPT, MARGIN, Slack};
+use super::{BACKWARD_ERROR, Case};
+use crate::linalg::vector::max_abs;
+use crate::problem::Point;
+
+/// Terms that hide a constant exceed it by about the reciprocal of this. So without them a point whose
+/// rows change by less is still near a solution.
+const NEAR: f64 = 1e-5;
+
+/// A point with most of the undetermined part removed, if a `doubtful` row hides a constant here and
+/// has far smaller terms there. The flag is set if that explains the doubt in full: those rows
+/// are no worse there, or the constant is all but lost here.
+pub(super) fn deflate(
+    case: &mut Case,
+    slack: &mut Slack,
+    doubtful: &[usize],
+) -> Option<(Vec<f64>, bool)> {
+    if !slack.is_wide() {
+        return None;
+    }
+    let (x, rows) = (&case.point.x, case.rows);
+    let (bare, origin) = (slack.determined(case), case.probe(|_| 0.0));
+    let [bare_sizes, origin_sizes] = [&bare, &origin].map(|at| case.terms_at(at).size);
+    // The lesser of the two: infinite if both are 0, and NaN if F is not finite at either.
+    let constant = |i: usize| {
+        let [a, b] =
+            [(bare.f[i], bare_sizes[i]), (origin.f[i], origin_sizes[i])].map(|(f, size)| {
+                match f.abs() {
+                    f64::INFINITY => f64::NAN,
+                    constant if constant <= CLEAR * NOISE * size => f64::INFINITY,
+                    _ => f,
+                }
+            });
+        if a.abs() <= b.abs() || b.is_nan() { a } else { b }
+    };
+    let hides_a_constant = |&i: &usize| match case.tolerance {
+        Some(tolerance) => constant(i) != f64::INFINITY && NOISE * rows.size[i] > tolerance,
+        None => rows.error(i) > BACKWARD_ERROR * constant(i).abs() || constant(i).is_nan(),
+    };
+    let hiding = Vec::from_iter(doubtful.iter().copied().filter(hides_a_constant));
+    if hiding.is_empty() {
+        return None;
+    }
+    let lost =
+        hiding.iter().any(|&i| MARGIN * rows.error(i) > constant(i).abs() || constant(i).is_nan());
+    // The variables may have grown in proportion, or where F is not linear, as powers of each other.
+    let power = |i: usize| (slack.part[i] * x[i].signum() / slack.unit[i]).clamp(0.0, 1.0);
+    let straight = case.probe(|i| x[i] - (1.0 - KEPT) * slack.part[i]);
+    let other = match slack.linear.is_exact() {
+        true => case.probe(|i| if bare.x[i] == 0.0 { KEPT * x[i] } else { x[i] }),
+        false => case.probe(|i| x[i] * KEPT.powf(power(i))),
+    };
+    let mut candidates = Vec::from_iter([straight, other].into_iter().filter(Point::is_finite));
+    candidates.retain(|smaller| {
+        let sizes = case.terms_at(smaller).size;
+        let least =
+            |i: usize| if bare.is_finite() { sizes[i].min(bare_sizes[i]) } else { sizes[i] };
+        hiding.iter().any(|&i| CLEAR * least(i) < case.terms.size[i])
+    });
+    if slack.linear.is_exact() && !candidates.is_empty() {
+        // Hidden constants of a linear F do no harm if they agree with each other, and either limits bar
+        // the way to smaller terms, or nothing would change there.
+        let is_near = |y: &Point| {
+            (0..x.len()).all(|i| {
+                let residual = if rows.is_held(i) {
+                    y.v[i].abs().min(case.response(y, i).abs())
+                } else {
+                    case.response(y, i).abs()
+                };
+                residual <= NEAR * case.terms.size[i]
+            })
+        };
+        let (near, mut hidden) = (candidates.iter().position(is_near), vec![0.0; x.len()]);
+        hiding.iter().for_each(|&i| hidden[i] = constant(i));
+        let matters =
+            |i: usize, left: f64| hidden[i] != 0.0 && CLEAR * left.abs() > hidden[i].abs();
+        if (near.is_none() || are_idle(case, slack, &hidden, &origin))
+            && slack.linear.is_consistent(case, &hidden, matters)
+        {
+            return None;
+        }
+        candidates.swap(0, near.unwrap_or(0));
+    }
+    let smaller = candidates.into_iter().next()?;
+    let no_worse = |&i: &usize| case.response(&smaller, i).abs() <= MARGIN * rows.error(i);
+    let explained = lost || doubtful.iter().all(no_worse);
+    Some((smaller.x, explained))
+}
+
+/// Whether the `hidden` constants move no variable, and the rounding of their rows is nothing beside the
+/// other constants, which are F at the `origin`.
+fn are_idle(case: &Case, slack: &mut Slack, hidden: &[f64], origin: &Point) -> bool {
+    let Some((h, _)) = slack.linear.solve_roughly(hidden) else { return false };
+    let (x, unit) = (&case.point.x, &slack.linear.scale.column);
+    let (longest, largest) = (slack.linear.scale.length(&h), max_abs(&origin.f));
+    let is_still =
+        |j: usize| h[j].abs() <= NEAR * if x[j] == 0.0 { longest * unit[j] } else { x[j].abs() };
+    (0..x.len()).all(|i| {
+        is_still(i) && (hidden[i] == 0.0 || case.rows.error(i) <= BACKWARD_ERROR * largest)
+    })
+}
