@@ -26,7 +26,9 @@ fn planted_solutions() {
                 let rounding = 1e-13 * (1.0 + solution.x.norm() / problem.unit);
                 let multipliers = 1e-13 * solution.multipliers.norm() / problem.scale;
                 let certified = own <= solution.residual / problem.scale + rounding + multipliers;
-                if !(certified && own.max(rows) <= 1e-7) {
+                // Far along a ray of solutions, the test's own projection has that rounding error.
+                let projection = 4.0 * f64::EPSILON * solution.x.norm() / problem.unit;
+                if !(certified && (own - projection).max(rows) <= 1e-7) {
                     wrong.push(format!("{name}: {own:.1e} {rows:.1e} {certified}"));
                 }
                 if problem.is_affine {
