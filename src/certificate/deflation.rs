@@ -75,10 +75,8 @@ pub(super) fn deflate(
         };
         let (near, mut hidden) = (candidates.iter().position(is_near), vec![0.0; x.len()]);
         hiding.iter().for_each(|&i| hidden[i] = constant(i));
-        let matters =
-            |i: usize, left: f64| hidden[i] != 0.0 && CLEAR * left.abs() > hidden[i].abs();
         if (near.is_none() || are_idle(case, slack, &hidden, &origin))
-            && slack.linear.is_consistent(case, &hidden, matters)
+            && constants_agree(case, slack, &hiding)
         {
             return None;
         }
@@ -88,6 +86,19 @@ pub(super) fn deflate(
     let no_worse = |&i: &usize| case.response(&smaller, i).abs() <= MARGIN * rows.error(i);
     let explained = lost || doubtful.iter().all(no_worse);
     Some((smaller.x, explained))
+}
+
+/// Whether the equations that hold here are consistent, judged in the `hiding` rows by their constants alone.
+fn constants_agree(case: &mut Case, slack: &mut Slack, hiding: &[usize]) -> bool {
+    let (point, rows) = (case.point, case.rows);
+    let base = case.probe(|i| if rows.is_held(i) { point.x[i] } else { 0.0 });
+    let constant = |i: usize| if rows.is_held(i) { 0.0 } else { case.response(&base, i) };
+    let constants = Vec::from_iter((0..point.x.len()).map(constant));
+    let sizes = case.terms_at(&base).size;
+    let matters = |i: usize, left: f64| {
+        sizes[i] > 0.0 && left.abs() > NEAR * sizes[i] && hiding.binary_search(&i).is_ok()
+    };
+    slack.linear.is_consistent(case, &constants, matters)
 }
 
 /// Whether the `hidden` constants move no variable, and the rounding of their rows is nothing beside the

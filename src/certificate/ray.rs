@@ -55,11 +55,23 @@ pub(super) fn search(
     }
     // If that correction has sunk the rest in rounding too, the ray begins one length farther back.
     let sunk = !doubtful.iter().any(|&i| rows.is_clear(i, left[i]));
+    if sunk && shows_again(case, &base, &left, doubtful) {
+        return Some(Verdict::Inflated(base.x));
+    }
     let base = if sunk { case.probe(|i| base.x[i] - ray[i]) } else { base };
     // A sum of many tails leaves Newton's direction ill-defined, but fades as its variables grow.
     let mut outwards = vec![0.0; x.len()];
     clear.iter().for_each(|&i| outwards[i] = x[i] / MULTIPLES[0]);
     follow(case, &base, &ray, doubtful).or_else(|| follow(case, point, &outwards, &clear))
+}
+
+/// Whether one of the `rows` has smaller terms at `base`, beside which what is `left` of it is no rounding.
+fn shows_again(case: &mut Case, base: &Point, left: &[f64], rows: &[usize]) -> bool {
+    let there = case.terms_at(base).size;
+    rows.iter().any(|&i| {
+        let size = there[i] + (case.rows.size[i] - case.terms.size[i]);
+        2.0 * size < case.rows.size[i] && left[i].abs() > CLEAR * NOISE * size
+    })
 }
 
 /// Refuses the point if one of the `rows` keeps falling along the ray from `base`, without reaching 0.

@@ -117,6 +117,7 @@ fn cancellation(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
     // The nearest first: far out, the error of the direction brings any row into sight.
     suspects.sort_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
     suspects.iter().take(READINGS).find_map(|&(i, near, far)| {
+        walk.centre_on(i);
         // A term that has underflowed here, and is back where the row comes into sight, needs no reading.
         let revives = far != 0.0 && walk.case.terms.is_out_of_range(i) && {
             let y = walk.point(near);

@@ -9,7 +9,7 @@ use crate::problem::Point;
 pub(super) enum Path {
     /// x + td.
     Straight,
-    /// x + (t − 1)d, which resolves what lies near 0 when x is far out.
+    /// x + (t + centre − 1)d, which resolves what lies near 0 when x is far out.
     Centred,
     /// x·exp(td/x), which follows variables that grow as powers of each other. None shrinks as t grows.
     Geometric,
@@ -36,6 +36,7 @@ pub(super) struct Walk<'w, 'a, 'b> {
     pub path: Path,
     /// d/|x|, whose greatest entry is ±1.
     pub rate: Vec<f64>,
+    centre: f64,
 }
 
 /// Where a row first comes into sight on one side.
@@ -49,17 +50,33 @@ impl<'w, 'a, 'b> Walk<'w, 'a, 'b> {
     pub fn new(case: &'w mut Case<'a>, slack: &'w mut Slack<'b>) -> Self {
         let most = slack.greatest_share().max(f64::MIN_POSITIVE);
         let rate = slack.part.iter().zip(&slack.unit).map(|(part, unit)| part / unit / most);
-        Self { rate: rate.collect(), case, slack, path: Path::Straight }
+        Self { rate: rate.collect(), case, slack, path: Path::Straight, centre: 0.0 }
     }
 
     pub fn point(&mut self, t: f64) -> Point {
         let (x, unit, rate) = (&self.case.point.x, &self.slack.unit, &self.rate);
-        let path = self.path;
+        let (path, centre) = (self.path, self.centre);
         self.case.probe(|i| match path {
             Path::Straight => x[i] + t * rate[i] * unit[i],
-            Path::Centred => (x[i] - rate[i] * unit[i]) + t * rate[i] * unit[i],
+            Path::Centred => (x[i] - rate[i] * unit[i]) + (t + centre) * rate[i] * unit[i],
             Path::Geometric => x[i] * (t * (rate[i] * x[i].signum()).max(0.0)).exp(),
         })
+    }
+
+    /// Makes t = 0 a point at which row i is out of sight, as it is at x. Where it is in sight at the origin,
+    /// that is the first power of 2 on the way from there to x.
+    pub fn centre_on(&mut self, i: usize) {
+        self.centre = 0.0;
+        let level = 2.0 * self.case.rows.residual[i].abs();
+        let centred = self.path == Path::Centred;
+        let mut in_sight = |t: f64| {
+            let (height, floor) = self.height(i, t);
+            height >= level.max(floor)
+        };
+        if centred && in_sight(0.0) {
+            let powers = Vec::from_iter((f64::MIN_EXP..0).map(|k| 2f64.powi(k)));
+            self.centre = *powers.get(powers.partition_point(|&t| in_sight(t))).unwrap_or(&1.0);
+        }
     }
 
     /// The residual at y, less what a small move across the path would remove.
