@@ -28,6 +28,8 @@ const FIRST_DAMPING: f64 = 1e-3;
 const CHANGES: [f64; 3] = [0.2, 2.0, 10.0];
 /// The share of the predicted fall that Newton's step must achieve (Armijo).
 const SUFFICIENT: f64 = 0.01;
+/// A step that leaves less than this share of the merit is faster than those towards a multiple root.
+const CONVERGES: f64 = 0.01;
 /// The fraction of a damped step that is tried before the damping rises.
 const SHORTENED: f64 = 0.25;
 
@@ -85,11 +87,13 @@ pub(super) fn descend(
             },
         };
         run.report(Event::Descent, &next.point, distance(&next.point.x, &x.point.x))?;
+        // While Newton's steps converge, they finish best themselves.
+        let converges = next.merit < CONVERGES * x.merit;
         x = next;
         recent.truncate(MEMORY - 1);
         recent.push_front(x.merit);
         (least, idle) = if x.merit < GAIN * least { (x.merit, 0) } else { (least, idle + 1) };
-        if x.merit < steps::NEARER * tried {
+        if x.merit < steps::NEARER * tried && !converges {
             tried = x.merit;
             steps::finish(run, &x.point, memory)?;
         }
