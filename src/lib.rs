@@ -27,6 +27,7 @@
 //! | Start from costs or payoffs | [`minimize`], [`minimax`], [`nash`] |
 //! | Solve many related problems | [`Solver`], [`solve_batch`], [`sensitivity`] |
 //! | Check a model | [`check_derivatives`], [`check_monotonicity`], [`derivatives`] |
+//! | State F at run time, or by `f64` closures | [`graph`], [`BlackBox`] |
 //! | Study the methods | [`Method`], [`blocks`] |
 //!
 //! The manual is in the `docs` folder of the package.
@@ -42,6 +43,7 @@ mod certificate;
 mod check;
 mod display;
 mod error;
+pub mod graph;
 pub mod limits;
 mod linalg;
 mod methods;

@@ -91,6 +91,22 @@ impl Affine {
         self.offset.len()
     }
 
+    /// The leading rows, as a map of the leading variables when the others are θ. `None` if that overflows.
+    pub(crate) fn with_last(&self, theta: &[f64]) -> Option<Self> {
+        let n = self.dim() - theta.len();
+        let (mut entries, mut offset) = (Vec::new(), self.offset.rows(0, n).into_owned());
+        for i in 0..n {
+            self.visit_row(i, |j, a| match j.checked_sub(n) {
+                Some(k) => offset[i] += a * theta[k],
+                None => entries.push((i, j, a)),
+            });
+        }
+        match &self.matrix {
+            Entries::Dense(a) => Self::new(a.view((0, 0), (n, n)).into_owned(), offset).ok(),
+            Entries::Sparse(_) => Self::sparse(&entries, offset).ok(),
+        }
+    }
+
     pub(crate) fn entries(&self) -> usize {
         match &self.matrix {
             Entries::Dense(a) => a.len(),

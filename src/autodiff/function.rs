@@ -10,8 +10,8 @@ pub trait Function: Sync {
     fn rest_measured(&self, x: &[Measured], f: &mut [Measured]);
     fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]);
 
-    /// The number of variables, if the rest was built for one.
-    fn rest_dim(&self) -> Option<usize> {
+    /// The number of variables, if the rest was built for one. It is asked before any use with n variables.
+    fn rest_dim(&self, _n: usize) -> Option<usize> {
         None
     }
 }
@@ -33,8 +33,8 @@ impl<F: Operator> Function for F {
         self.eval_rest(x, f, Sealed);
     }
 
-    fn rest_dim(&self) -> Option<usize> {
-        self.fixed_dim(Sealed)
+    fn rest_dim(&self, n: usize) -> Option<usize> {
+        self.fixed_dim(n, Sealed)
     }
 }
 

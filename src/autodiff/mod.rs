@@ -29,5 +29,6 @@ pub(crate) use operator::Sealed;
 pub use operator::{Operator, Sum};
 pub(crate) use oracle::{Expansion, Oracle};
 pub(crate) use radius::Radius;
-pub(crate) use record::{diagonal::own_slopes, recorder::Recorded, reverse::pull_back};
+pub(crate) use record::reverse::{is_plain, pull_back};
+pub(crate) use record::{diagonal::own_slopes, elimination::direct_slopes, recorder::Recorded};
 pub(crate) use terms::Terms;

@@ -66,9 +66,9 @@ pub trait Operator: Sync {
         self.eval(x, f);
     }
 
-    /// The number of variables, if the operator was built for one.
+    /// The number of variables, if the operator was built for one. It is asked before any use with n variables.
     #[doc(hidden)]
-    fn fixed_dim(&self, _: Sealed) -> Option<usize> {
+    fn fixed_dim(&self, _n: usize, _: Sealed) -> Option<usize> {
         None
     }
 }
@@ -86,8 +86,8 @@ impl<F: Operator> Operator for &F {
         (**self).eval_rest(x, f, Sealed);
     }
 
-    fn fixed_dim(&self, _: Sealed) -> Option<usize> {
-        (**self).fixed_dim(Sealed)
+    fn fixed_dim(&self, n: usize, _: Sealed) -> Option<usize> {
+        (**self).fixed_dim(n, Sealed)
     }
 }
 
@@ -114,8 +114,8 @@ impl<F: Operator, G: Operator> Operator for Sum<F, G> {
         }
     }
 
-    fn fixed_dim(&self, _: Sealed) -> Option<usize> {
-        self.0.fixed_dim(Sealed).or(self.1.fixed_dim(Sealed))
+    fn fixed_dim(&self, n: usize, _: Sealed) -> Option<usize> {
+        self.0.fixed_dim(n, Sealed).or(self.1.fixed_dim(n, Sealed))
     }
 }
 

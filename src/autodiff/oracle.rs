@@ -31,7 +31,7 @@ impl Oracle<'_> {
     /// Checks that the operator and its affine terms have n variables.
     pub fn check_dim(self, n: usize, other: &str) -> Result<(), Error> {
         let mut result =
-            validate::check_length("operator", self.0.rest_dim().unwrap_or(n), n, other);
+            validate::check_length("operator", self.0.rest_dim(n).unwrap_or(n), n, other);
         self.0.affine_terms(&mut |term| {
             if result.is_ok() {
                 result = validate::check_length("the offset of `Affine`", term.dim(), n, other);

@@ -121,7 +121,7 @@ impl<G: Game> Operator for GameGradient<G> {
         add_gradient(&|z| self.total(&z[..n], &z[n..]), &[own, x].concat(), &mut f[..n]);
     }
 
-    fn fixed_dim(&self, _: Sealed) -> Option<usize> {
+    fn fixed_dim(&self, _: usize, _: Sealed) -> Option<usize> {
         Some(self.dim())
     }
 }

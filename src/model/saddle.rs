@@ -64,7 +64,7 @@ impl<S: Saddle> Operator for SaddleGradient<S> {
         f[u_dim..].iter_mut().for_each(|f| *f = -*f);
     }
 
-    fn fixed_dim(&self, _: Sealed) -> Option<usize> {
+    fn fixed_dim(&self, _: usize, _: Sealed) -> Option<usize> {
         Some(self.u_dim.saturating_add(self.v_dim))
     }
 }

@@ -32,6 +32,11 @@ impl Plain {
         Self::wrap_slice_mut(x)
     }
 
+    #[inline]
+    pub fn peel(x: &[Self]) -> &[f64] {
+        Self::peel_slice(x)
+    }
+
     #[inline(always)]
     fn map(self, op: Unary) -> Self {
         Self(op.apply(self.0))

@@ -5,8 +5,10 @@
 //! node is *lifted*: it stays an unknown of the sparse matrix, and is not copied into its users.
 //! The sparsity pattern is what these walks reach, so it is exact at every point.
 
+use super::recorder::Recorded;
 use super::tape::Tape;
 use crate::autodiff::Number;
+use crate::error::Error;
 use crate::linalg::Csr;
 use crate::linalg::vector::reset;
 
@@ -34,6 +36,24 @@ impl<W> Default for Elimination<W> {
         let (state, shared, shared_start, lifted, stack, row, slot) = Default::default();
         Self { state, shared, shared_start, lifted, stack, row, slot }
     }
+}
+
+/// The entries of the Jacobian of g at x, without those that pass through a lifted node.
+pub(crate) fn direct_slopes(
+    g: &dyn Fn(&[Recorded], &mut [Recorded]),
+    x: &[f64],
+    outputs: usize,
+) -> Result<Vec<(usize, usize, f64)>, Error> {
+    let (mut tape, mut entries, mut i) = (Tape::default(), Vec::new(), 0);
+    tape.record(x, outputs, g)?;
+    let nodes = &tape.graph.nodes;
+    let chain = |k: usize, weight: f64| (weight * nodes[k].da, weight * nodes[k].db);
+    Elimination::default().run(&tape, true, chain, |is_lifted, row| {
+        let direct = row.iter().filter(|entry| !is_lifted && (entry.0 as usize) < x.len());
+        entries.extend(direct.map(|&(j, slope)| (i, j as usize, slope)));
+        i += usize::from(!is_lifted);
+    });
+    Ok(entries)
 }
 
 impl<W: Number> Elimination<W> {

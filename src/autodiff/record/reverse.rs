@@ -60,7 +60,7 @@ pub(crate) fn pull_back<D: Number>(
 }
 
 /// Whether D carries nothing but a value.
-pub(super) fn is_plain<D: Number>() -> bool {
+pub(crate) fn is_plain<D: Number>() -> bool {
     [TypeId::of::<Plain>(), TypeId::of::<f64>()].contains(&TypeId::of::<D>())
 }
 

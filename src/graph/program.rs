@@ -1,0 +1,124 @@
+//! A flat list of nodes with its inputs first, and its evaluation over any number type.
+
+use super::op::{Op, Term, sum};
+use crate::Number;
+use crate::autodiff::{Plain, is_plain};
+
+/// Each output as a sum of terms.
+#[derive(Clone, Default)]
+pub(super) struct Outputs {
+    pub terms: Vec<Term>,
+    /// Where the terms of each output end.
+    pub ends: Vec<u32>,
+}
+
+impl Outputs {
+    pub fn iter(&self) -> impl Iterator<Item = &[Term]> {
+        let next = |start: &mut usize, &end: &u32| {
+            Some(&self.terms[std::mem::replace(start, end as usize)..end as usize])
+        };
+        self.ends.iter().scan(0, next)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Program {
+    pub inputs: usize,
+    pub ops: Vec<Op>,
+    pub terms: Vec<Term>,
+    pub results: Outputs,
+    branches: bool,
+}
+
+const UNUSED: u32 = u32::MAX;
+
+impl Program {
+    /// The nodes that the `results` need. `None` if one is an input that is not listed, or an entry of `inputs`
+    /// is no input or is repeated.
+    pub fn extract(
+        ops: &[Op],
+        terms: &[Term],
+        inputs: impl Iterator<Item = u32>,
+        mut results: Outputs,
+    ) -> Option<Self> {
+        let mut needed = vec![false; ops.len()];
+        results.terms.iter().for_each(|term| needed[term.0 as usize] = true);
+        for (k, op) in ops.iter().enumerate().rev() {
+            if needed[k] {
+                op.operands(terms, |operand| needed[operand as usize] = true);
+            }
+        }
+        let (mut place, mut kept, mut moved) = (vec![UNUSED; ops.len()], Vec::new(), Vec::new());
+        for k in inputs.map(|k| k as usize) {
+            (matches!(ops.get(k)?, Op::Input) && place[k] == UNUSED).then_some(())?;
+            place[k] = kept.len() as u32;
+            kept.push(Op::Input);
+        }
+        let (inputs, mut branches) = (kept.len(), false);
+        for (k, &op) in ops.iter().enumerate().filter(|(k, _)| needed[*k]) {
+            if matches!(op, Op::Input) {
+                (place[k] != UNUSED).then_some(())?;
+                continue;
+            }
+            branches |= op.branches();
+            place[k] = kept.len() as u32;
+            kept.push(op.moved(&place, terms, &mut moved));
+        }
+        results.terms.iter_mut().for_each(|term| term.0 = place[term.0 as usize]);
+        Some(Self { inputs, ops: kept, terms: moved, results, branches })
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.results.ends.len()
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.results.terms.is_empty()
+    }
+
+    /// Writes the outputs, for inputs of the right length.
+    pub fn eval<D: Number>(&self, x: &[D], theta: impl Iterator<Item = D>, f: &mut [D]) {
+        if self.is_zero() {
+            return;
+        }
+        let mut values = Vec::with_capacity(self.ops.len());
+        values.extend_from_slice(x);
+        values.extend(theta);
+        if self.branches && !is_plain::<D>() {
+            // What is not taken becomes a constant, so that its slopes, which may be NaN, are never formed.
+            let (plain, taken) = self.follow_branches(values.iter().map(|value| value.re()));
+            for (k, op) in self.ops.iter().enumerate().skip(self.inputs) {
+                let value =
+                    if taken[k] { op.apply(&values, &self.terms) } else { plain[k].0.into() };
+                values.push(value);
+            }
+        } else {
+            self.complete(&mut values);
+        }
+        f.iter_mut().zip(self.results.iter()).for_each(|(f, terms)| *f = sum(terms, &values));
+    }
+
+    /// Appends the value of every node to those of the inputs.
+    fn complete<D: Number>(&self, values: &mut Vec<D>) {
+        for op in &self.ops[self.inputs..] {
+            values.push(op.apply(values, &self.terms));
+        }
+    }
+
+    /// The value of each node, and whether its derivatives reach an output.
+    fn follow_branches(&self, inputs: impl Iterator<Item = f64>) -> (Vec<Plain>, Vec<bool>) {
+        let mut values = Vec::with_capacity(self.ops.len());
+        values.extend(inputs.map(Plain));
+        self.complete(&mut values);
+        let mut taken = vec![false; values.len()];
+        self.results.terms.iter().for_each(|term| taken[term.0 as usize] = true);
+        for (k, op) in self.ops.iter().enumerate().rev() {
+            if taken[k] && op.branches() {
+                op.taken(Plain::peel(&values)).into_iter().for_each(|a| taken[a as usize] = true);
+            } else if taken[k] {
+                op.operands(&self.terms, |a| taken[a as usize] = true);
+            }
+        }
+        (values, taken)
+    }
+}
