@@ -1,6 +1,7 @@
 //! The algorithms by name, and the orders at which each runs.
 
 use std::ops::RangeInclusive;
+use std::str::FromStr;
 
 use crate::error::Error;
 use crate::limits::MAX_ORDER;
@@ -58,6 +59,38 @@ pub enum Method {
     /// Halpern iteration with growing steps and a predictor, at any order. The residual is observed
     /// to fall as T^(−(3p−1)/2), which is the lower bound.
     AcceleratedHalpern,
+}
+
+const NAMES: [(&str, Method); 10] = [
+    ("auto", Method::Auto),
+    ("extragradient", Method::Extragradient),
+    ("npe", Method::Npe),
+    ("restarted-npe", Method::RestartedNpe),
+    ("proximal-point", Method::ProximalPoint),
+    ("atm", Method::Atm),
+    ("halpern-npe", Method::HalpernNpe),
+    ("halpern-atm", Method::HalpernAtm),
+    ("halpern-triple-loop", Method::HalpernTripleLoop),
+    ("accelerated-halpern", Method::AcceleratedHalpern),
+];
+
+/// Reads the name of a variant, in any case and with any hyphens or underscores.
+///
+/// ```
+/// assert_eq!("halpern-npe".parse::<halpern::Method>()?, halpern::Method::HalpernNpe);
+/// # Ok::<(), halpern::Error>(())
+/// ```
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let letters = |name: &str| name.replace(['-', '_'], "").to_lowercase();
+        let found = NAMES.iter().find(|named| letters(named.0) == letters(text));
+        found.map(|named| named.1).ok_or_else(|| {
+            let names = NAMES.map(|named| named.0).join(", ");
+            Error::invalid("method", format!("is {text:?}, but must be one of {names}"))
+        })
+    }
 }
 
 impl Method {

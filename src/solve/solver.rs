@@ -1,7 +1,7 @@
 //! A solver that is kept between solves.
 
 use std::fmt;
-use std::ops::ControlFlow::{Break, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::Instant;
 
 use super::feasibility::{Infeasibility, PATIENCE};
@@ -60,6 +60,36 @@ impl Solver {
         x0: &[f64],
     ) -> Result<Solution, Error> {
         self.run(operator, set, x0, None, None)
+    }
+
+    /// As [`solve_with_callback`](crate::solve_with_callback).
+    ///
+    /// # Errors
+    /// Those of that function.
+    pub fn solve_with_callback(
+        &mut self,
+        operator: &impl Operator,
+        set: &dyn ConvexSet,
+        x0: &[f64],
+        mut callback: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Solution, Error> {
+        self.run(operator, set, x0, Some(&mut callback), None)
+    }
+
+    /// As [`minimize`](crate::minimize), for a `cost` whose `gradient` is given as an operator, such as a
+    /// [`BlackBox`](crate::BlackBox). The callback sees each iteration.
+    ///
+    /// # Errors
+    /// Those of [`solve_with_callback`](crate::solve_with_callback).
+    pub fn minimize_with_callback(
+        &mut self,
+        cost: impl Fn(&[f64]) -> f64,
+        gradient: &impl Operator,
+        set: &dyn ConvexSet,
+        x0: &[f64],
+        mut callback: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Solution, Error> {
+        self.run(gradient, set, x0, Some(&mut callback), Some(&cost))
     }
 
     pub(crate) fn run(

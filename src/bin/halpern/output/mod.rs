@@ -1,0 +1,5 @@
+//! What a run prints and writes.
+
+pub mod csv;
+pub mod report;
+pub mod sol;
