@@ -4,14 +4,16 @@
 //! leaves a tail exponentially, and a power of x is such a tail in ln x.
 
 use super::Case;
-use super::rows::CLEAR;
+use super::rows::{CLEAR, LEAST_SIZE};
 use super::slack::Slack;
 use super::walk::{Path, Sighting, Walk};
 use crate::sets::Geometry;
 
 /// The shape of a row is read from a stretch over which it grows by one of these factors g, and the
-/// next stretch of the same length. Each reading starts higher, and the long one sees through ripples.
-const GROWTHS: [f64; 3] = [30.0, 30.0, 3e3];
+/// next stretch of the same length. Each short reading starts where the last ended, so that one falls
+/// between the changes from one tail to a steeper one. The long reading sees through ripples.
+const GROWTHS: [f64; 5] = [SHORT, SHORT, 3e3, SHORT, SHORT];
+const SHORT: f64 = 30.0;
 /// Over the second stretch a tail grows as much again, and a root of multiplicity up to 13 by less
 /// than this power of g.
 const STEADY: f64 = 0.8;
@@ -132,7 +134,10 @@ fn cancellation(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
 fn onset(walk: &mut Walk, i: usize, near: f64) -> Option<f64> {
     let level = (2.0 * walk.case.rows.residual[i].abs()).min(walk.height(i, near).0);
     let mut from = walk.rise(i, level, 0.0, [near].into_iter())?;
-    if from.1 > FAINT * walk.case.rows.error(i) {
+    // A zero whose terms cannot be told, as in a black box, has no known error.
+    let (size, least) = (walk.case.terms.size[i], walk.case.terms.least[i]);
+    let is_known = size >= LEAST_SIZE || least == f64::INFINITY;
+    if is_known && from.1 > FAINT * walk.case.rows.error(i) {
         return None;
     }
     GROWTHS.into_iter().find_map(|growth| {
@@ -143,7 +148,7 @@ fn onset(walk: &mut Walk, i: usize, near: f64) -> Option<f64> {
         if middle > FAINT * growth * low {
             return None;
         }
-        from = (second, middle);
+        from = if growth == SHORT { (second, middle) } else { from };
         let [early, late, high] =
             [0.5, 1.5, 2.0].map(|k| walk.height(i, first + k * (second - first)).0);
         let grows = |from: f64, to: f64, power: f64| to / from > (middle / low).powf(power);

@@ -61,6 +61,10 @@ impl Shape for SecondOrderCone {
             x[1..].iter_mut().for_each(|x| *x *= shrink);
             x[0] = norm(&x[1..]);
         }
+        // Subnormal numbers have too few digits to stay in the cone.
+        if x[0].is_subnormal() {
+            x.fill(0.0);
+        }
     }
 
     fn residual(&self, x: &[f64], f: &[f64], _: &[f64], v: &mut [f64]) {
