@@ -57,7 +57,7 @@ mod solve;
 mod step;
 mod validate;
 
-pub use autodiff::{Affine, Number, Operator, Sum};
+pub use autodiff::{Affine, BlackBox, Number, Operator, Sum};
 pub use autodiff::{Derivatives, derivatives};
 pub use check::{Comparison, DerivativeCheck, LipschitzEstimate, MonotonicityCheck};
 pub use check::{check_derivatives, check_derivatives_on, check_jacobian};

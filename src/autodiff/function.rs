@@ -1,6 +1,6 @@
 //! An operator with its type erased, so that the rest of the crate compiles once.
 
-use super::{Affine, Measured, Number, Operator, Plain, Recorded, Sealed};
+use super::{Affine, BlackBox, Measured, Number, Operator, Plain, Recorded, Sealed};
 
 /// F as affine terms, which act on its leading components, plus a rest.
 pub trait Function: Sync {
@@ -12,6 +12,11 @@ pub trait Function: Sync {
 
     /// The number of variables, if the rest was built for one. It is asked before any use with n variables.
     fn rest_dim(&self, _n: usize) -> Option<usize> {
+        None
+    }
+
+    /// The rest, if it is a black box.
+    fn opaque_rest(&self) -> Option<&BlackBox<'_>> {
         None
     }
 }
@@ -35,6 +40,10 @@ impl<F: Operator> Function for F {
 
     fn rest_dim(&self, n: usize) -> Option<usize> {
         self.fixed_dim(n, Sealed)
+    }
+
+    fn opaque_rest(&self) -> Option<&BlackBox<'_>> {
+        self.black_box(Sealed)
     }
 }
 

@@ -7,6 +7,7 @@
 
 mod affine;
 mod assembly;
+mod black_box;
 mod derivatives;
 mod directional;
 mod function;
@@ -21,6 +22,8 @@ mod terms;
 mod tests;
 
 pub use affine::Affine;
+pub use black_box::BlackBox;
+pub(crate) use black_box::Session;
 pub use derivatives::{Derivatives, derivatives};
 pub(crate) use function::{Function, Scalar};
 pub use numbers::Number;

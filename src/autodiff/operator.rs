@@ -1,6 +1,6 @@
 //! What users implement.
 
-use super::{Affine, Number};
+use super::{Affine, BlackBox, Number};
 
 /// Keeps the hidden methods of public traits for this crate: no one else can name it.
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +71,12 @@ pub trait Operator: Sync {
     fn fixed_dim(&self, _n: usize, _: Sealed) -> Option<usize> {
         None
     }
+
+    /// The black box that the operator is, but for affine terms.
+    #[doc(hidden)]
+    fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
+        None
+    }
 }
 
 impl<F: Operator> Operator for &F {
@@ -88,6 +94,10 @@ impl<F: Operator> Operator for &F {
 
     fn fixed_dim(&self, n: usize, _: Sealed) -> Option<usize> {
         (**self).fixed_dim(n, Sealed)
+    }
+
+    fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
+        (**self).black_box(Sealed)
     }
 }
 
@@ -116,6 +126,11 @@ impl<F: Operator, G: Operator> Operator for Sum<F, G> {
 
     fn fixed_dim(&self, n: usize, _: Sealed) -> Option<usize> {
         self.0.fixed_dim(n, Sealed).or(self.1.fixed_dim(n, Sealed))
+    }
+
+    fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
+        let first = self.0.black_box(Sealed).filter(|_| !self.1.split(&mut |_| (), Sealed));
+        first.or(self.1.black_box(Sealed).filter(|_| !self.0.split(&mut |_| (), Sealed)))
     }
 }
 

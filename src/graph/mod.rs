@@ -54,6 +54,11 @@ pub struct Graph {
 }
 
 impl Graph {
+    /// The number of its nodes and of the terms of its sums, to which the cost of an evaluation is proportional.
+    pub fn operations(&self) -> usize {
+        self.whole.ops.len() + self.whole.terms.len()
+    }
+
     /// The outputs at (x, θ), by the operations as they were given.
     pub fn values(&self, x: &[f64], theta: &[f64]) -> Vec<f64> {
         let mut values = vec![0.0; self.whole.outputs()];

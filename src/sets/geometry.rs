@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::bounds::clamp;
 use super::custom::Custom;
-use super::shape::Shape;
+use super::shape::{Barrier, Shape};
 use super::{Constraints, ConvexSet, Face, Structure, smooth};
 use crate::autodiff::Sealed;
 use crate::linalg::vector::{assign, max_abs, norm_of, or_unit, reset, scatter};
@@ -51,6 +51,16 @@ impl<'a> Geometry<'a> {
         let mut geometry = Self::default();
         geometry.push(set);
         geometry
+    }
+
+    /// The bounds that each variable has by itself.
+    pub fn enclosing_box(mut self) -> (Vec<f64>, Vec<f64>) {
+        for block in &self.blocks {
+            if let Some(Barrier::Simplex { .. }) = block.shape().barrier() {
+                self.lower[block.range.clone()].fill(0.0);
+            }
+        }
+        (self.lower, self.upper)
     }
 
     fn push(&mut self, set: &'a dyn ConvexSet) {

@@ -6,13 +6,13 @@ use std::time::Instant;
 
 use super::feasibility::{Infeasibility, PATIENCE};
 use super::multipliers::Lagrangian;
-use crate::autodiff::{Function, Oracle};
+use crate::autodiff::{Function, Oracle, Session};
 use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM};
 use crate::methods::{self, Callback, Caller, Cost, Workspace};
 use crate::problem::Problem;
 use crate::sets::Geometry;
 use crate::validate::{check_finite, check_length};
-use crate::{ConvexSet, Error, Operator, Progress, Reason, Settings, Solution, Storage};
+use crate::{BlackBox, ConvexSet, Error, Operator, Progress, Reason, Settings, Solution, Storage};
 
 /// Solves a sequence of related problems, keeping its memory, its sparse analysis, its last
 /// factorisation and the multipliers of the last solution.
@@ -103,6 +103,9 @@ impl Solver {
         let (started, settings, oracle) = (Instant::now(), &self.settings, Oracle(function));
         settings.validate()?;
         check_problem(oracle, set, "x0", x0)?;
+        if let Some(source) = function.opaque_rest() {
+            return self.run_opaque(function, source, set, x0, callback, cost);
+        }
         let geometry = Geometry::new(set);
         if !geometry.constraints.is_empty() {
             return self.run_constrained(function, set, x0, callback, cost, started);
@@ -111,6 +114,33 @@ impl Solver {
         let callback = callback.map(|callback| callback as Callback);
         let caller = Caller { settings, callback, cost, variables: x0.len(), started };
         methods::run(Problem { oracle, geometry: &geometry }, x0, caller, &mut self.workspace)
+    }
+
+    /// Solves with differences that stay within the bounds of the set.
+    fn run_opaque(
+        &mut self,
+        function: &dyn Function,
+        source: &BlackBox,
+        set: &dyn ConvexSet,
+        x0: &[f64],
+        callback: Option<Callback>,
+        cost: Option<Cost>,
+    ) -> Result<Solution, Error> {
+        if self.settings.order > 2 {
+            let problem = format!(
+                "is {}, but a black box has only first derivatives; use order 1 or 2",
+                self.settings.order
+            );
+            return Err(Error::invalid("order", problem));
+        }
+        let (lower, upper) = Geometry::new(set).enclosing_box();
+        let session = Session::new(function, source, (&lower, &upper));
+        let result = self.run(&session, set, x0, callback, cost);
+        let Some(fault) = session.fault.get().cloned() else { return result };
+        Err(match result.as_ref().map_or_else(Error::best, Some) {
+            Some(best) => fault.with_best(Box::new(best.clone())),
+            None => fault,
+        })
     }
 
     /// Solves for x and the multipliers. Once that is slow or has failed, asks whether the

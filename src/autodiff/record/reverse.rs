@@ -91,7 +91,7 @@ pub(super) fn deviations<D: Number>(tape: &Tape, x: &[D]) -> Vec<D> {
 }
 
 /// The record keeps no added constants. This zero tells an error analysis that one may be lost.
-pub(super) fn unseen<D: Number>() -> D {
+pub(crate) fn unseen<D: Number>() -> D {
     D::from(f64::MIN_POSITIVE) - f64::MIN_POSITIVE
 }
 

@@ -1,0 +1,139 @@
+//! An operator from closures over `f64`.
+
+mod differences;
+mod pattern;
+mod session;
+
+use std::fmt;
+
+use nalgebra::DMatrix;
+
+use super::{Number, Operator, Sealed};
+use crate::error::Error;
+use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM, MAX_ENTRIES};
+use crate::validate;
+use pattern::Pattern;
+pub(crate) use session::Session;
+
+/// An entry of a Jacobian: its row, its column and its value.
+type Entry = (usize, usize, f64);
+type Closure<'a, T> = Box<dyn Fn(&[f64], &mut T) + Send + Sync + 'a>;
+
+/// F from a closure over `f64`, for code that cannot be made generic. It is solved at orders 1 and 2.
+///
+/// The Jacobian comes from a second closure, or else from forward differences, which a solve keeps within the
+/// bounds of the set. The terms of F are estimated from its slopes, so the stopping test sees less than it does of
+/// a generic function. A solve's counts leave out the calls that differences make.
+///
+/// ```
+/// use halpern::{BlackBox, prelude::*};
+///
+/// let f = BlackBox::new(2, |x, f| {
+///     f[0] = x[0].exp() + x[1] - 2.0;
+///     f[1] = x[1] - x[0] + 1.0;
+/// });
+/// let set = Bounds::nonnegative(2);
+/// let solution = solve(&f, &set, &[0.0; 2], &Settings::default())?;
+/// assert!((solution.x[0] - 2f64.ln()).abs() < 1e-9);
+///
+/// let f = f.sparse_jacobian(|x, j| j.extend([(0, 0, x[0].exp()), (0, 1, 1.0), (1, 0, -1.0), (1, 1, 1.0)]));
+/// assert!(check_derivatives(&f, &[1.0, 2.0], 1)?.passed());
+/// # Ok::<(), halpern::Error>(())
+/// ```
+#[must_use]
+pub struct BlackBox<'a> {
+    dim: usize,
+    function: Closure<'a, [f64]>,
+    jacobian: Option<Closure<'a, Vec<Entry>>>,
+    pattern: Option<Pattern>,
+    step: f64,
+}
+
+impl<'a> BlackBox<'a> {
+    /// The operator on `dim` variables whose value `function(x, f)` writes to the zeroed `f`. It may write NaN
+    /// where F is not defined.
+    pub fn new(dim: usize, function: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a) -> Self {
+        Self {
+            dim,
+            function: Box::new(function),
+            jacobian: None,
+            pattern: None,
+            step: f64::EPSILON.sqrt(),
+        }
+    }
+
+    /// Takes the Jacobian from a closure that writes ∂Fᵢ/∂xⱼ at (i, j) of a zeroed matrix. Where it is not finite,
+    /// differences take its place.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if there are more than [`MAX_DENSE_DIM`] variables.
+    pub fn jacobian(
+        self,
+        jacobian: impl Fn(&[f64], &mut DMatrix<f64>) + Send + Sync + 'a,
+    ) -> Result<Self, Error> {
+        limits::check("jacobian", self.dim, MAX_DENSE_DIM, "rows; use `sparse_jacobian`")?;
+        Ok(self.sparse_jacobian(move |x, entries| {
+            let mut matrix = DMatrix::zeros(x.len(), x.len());
+            jacobian(x, &mut matrix);
+            let all = matrix.iter().enumerate().filter(|entry| *entry.1 != 0.0);
+            entries.extend(all.map(|(at, &a)| (at % matrix.nrows(), at / matrix.nrows(), a)));
+        }))
+    }
+
+    /// The same from a closure that pushes the entries `(row, column, value)`. Repeated entries are summed, and one
+    /// that is out of range ends a solve in [`Error::InvalidInput`].
+    pub fn sparse_jacobian(
+        self,
+        jacobian: impl Fn(&[f64], &mut Vec<(usize, usize, f64)>) + Send + Sync + 'a,
+    ) -> Self {
+        Self { jacobian: Some(Box::new(jacobian)), ..self }
+    }
+
+    /// The `(row, column)` of every entry of the Jacobian that may be nonzero. Columns that share no row are then
+    /// differenced in one call. Without it, a solve learns the pattern from one call for each variable.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if an index is out of range.
+    pub fn sparsity(self, pattern: &[(usize, usize)]) -> Result<Self, Error> {
+        limits::check("dim", self.dim, MAX_DIM, "variables")?;
+        limits::check("pattern", pattern.len(), MAX_ENTRIES, "entries")?;
+        let entries = Vec::from_iter(pattern.iter().map(|&(i, j)| (i, j, 1.0)));
+        validate::check_entries(&entries, self.dim, self.dim)?;
+        Ok(Self { pattern: Some(Pattern::new(self.dim, &entries)), ..self })
+    }
+
+    /// The step of a difference, as a share of max(|xⱼ|, 1). The best is the square root of the relative error of
+    /// F, and the default is √ε.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if it is not positive and finite.
+    pub fn step(self, step: f64) -> Result<Self, Error> {
+        validate::check_positive("step", step)?;
+        Ok(Self { step, ..self })
+    }
+}
+
+impl Operator for BlackBox<'_> {
+    /// Derivatives above the first are not finite.
+    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+        Session::alone(self).eval(x, f);
+        if D::NDERIV > 1 {
+            let rough = |d: D| (d * d).powf(0.75);
+            f.iter_mut().zip(x).for_each(|(f, &x)| *f += rough(x - x.re()));
+        }
+    }
+
+    fn fixed_dim(&self, _: usize, _: Sealed) -> Option<usize> {
+        Some(self.dim)
+    }
+
+    fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
+        Some(self)
+    }
+}
+
+impl fmt::Debug for BlackBox<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("BlackBox").field("dim", &self.dim).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,162 @@
+//! A black box during one solve, which knows the bounds and remembers its last Jacobian.
+//!
+//! To numbers that carry derivatives it is its own linearisation, marked so that it does not count as linear.
+
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use super::differences::Differences;
+use super::pattern::Pattern;
+use super::{BlackBox, Entry};
+use crate::autodiff::record::reverse::unseen;
+use crate::autodiff::{Affine, Function, Measured, Number, Recorded, is_plain};
+use crate::error::Error;
+use crate::validate::check_entries;
+
+/// From this many variables on, a pattern is worth learning. It is used if it saves this factor of the calls.
+const MANY: usize = 32;
+const SAVING: usize = 3;
+/// Terms that hide a change are about this multiple of it, with a margin for the gaps between the changes tried.
+const HIDING: f64 = 16.0 / f64::EPSILON;
+/// A row that is below this share of its slopes may be rounding error, though x is too small to explain it.
+const TINY: f64 = 1e-10;
+
+pub(crate) struct Session<'a> {
+    /// The whole operator, of which the black box is all but the affine terms.
+    whole: &'a dyn Function,
+    source: &'a BlackBox<'a>,
+    bounds: (&'a [f64], &'a [f64]),
+    memory: Mutex<Memory>,
+    /// What was wrong with a Jacobian.
+    pub fault: OnceLock<Error>,
+}
+
+#[derive(Default)]
+struct Memory {
+    /// The last point, and F there.
+    value: (Vec<f64>, Vec<f64>),
+    /// The last point that was linearised, with F and the Jacobian there.
+    linear: (Vec<f64>, Vec<f64>, Vec<Entry>),
+    learnt: Option<Pattern>,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(
+        whole: &'a dyn Function,
+        source: &'a BlackBox<'a>,
+        bounds: (&'a [f64], &'a [f64]),
+    ) -> Self {
+        Self { whole, source, bounds, memory: Mutex::default(), fault: OnceLock::new() }
+    }
+
+    pub(super) fn alone(source: &'a BlackBox<'a>) -> Self {
+        Self::new(source, source, (&[], &[]))
+    }
+
+    pub(super) fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+        let n = self.source.dim;
+        if x.len() < n || f.len() < n || self.fault.get().is_some() {
+            return f.fill(D::from(f64::NAN));
+        }
+        let at = Vec::from_iter(x[..n].iter().map(|x| x.re()));
+        let memory = &mut *self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+        if memory.linear.0 != at && memory.value.0 != at {
+            let mut value = vec![0.0; n];
+            (self.source.function)(&at, &mut value);
+            memory.value = (at.clone(), value);
+        }
+        let value = if memory.linear.0 == at { &memory.linear.1 } else { &memory.value.1 };
+        f.iter_mut().zip(value).for_each(|(f, &value)| *f = D::from(value));
+        if is_plain::<D>() || value.iter().any(|value| !value.is_finite()) {
+            return;
+        }
+        if memory.linear.0 != at {
+            let entries =
+                self.jacobian(&self.differences(&at, &memory.value.1), &mut memory.learnt);
+            memory.linear = (at, memory.value.1.clone(), entries);
+        }
+        let (at, value, entries) = &memory.linear;
+        let moves = Vec::from_iter(x.iter().zip(at).map(|(&x, &at)| x - at));
+        if D::NDERIV > 0 {
+            entries.iter().for_each(|&(i, j, a)| f[i] += moves[j] * a);
+            // A product that nothing uses makes the record curved.
+            std::hint::black_box(moves.first().map(|&d| d * d));
+            return;
+        }
+        // An error analysis sees each term twice in x − x, and must know that any other may be lost.
+        entries.iter().for_each(|&(i, j, a)| f[i] += moves[j] * (0.5 * a));
+        let hidden = hidden_terms(&self.differences(at, value), entries);
+        f.iter_mut()
+            .zip(hidden)
+            .for_each(|(f, size)| *f += unseen::<D>() + (D::from(size / 2.0) - size / 2.0));
+    }
+
+    fn differences<'b>(&'b self, x: &'b [f64], f: &'b [f64]) -> Differences<'b> {
+        Differences { source: self.source, bounds: self.bounds, x, f }
+    }
+
+    fn jacobian(&self, differences: &Differences, learnt: &mut Option<Pattern>) -> Vec<Entry> {
+        let n = self.source.dim;
+        if let Some(jacobian) = &self.source.jacobian {
+            let mut entries = Vec::new();
+            jacobian(differences.x, &mut entries);
+            if entries.iter().all(|entry| entry.2.is_finite()) {
+                return check_entries(&entries, n, n)
+                    .map_or_else(|error| self.fail(error), |()| entries);
+            }
+        }
+        if self.source.pattern.is_some() || n < MANY {
+            return differences.jacobian(self.source.pattern.as_ref());
+        }
+        let saves = |pattern: &&Pattern| SAVING * pattern.groups.len() <= n;
+        let known =
+            learnt.as_ref().filter(saves).map(|pattern| differences.jacobian(Some(pattern)));
+        known.filter(|entries| differences.confirms(entries)).unwrap_or_else(|| {
+            let entries = differences.jacobian(None);
+            match learnt {
+                Some(old) if saves(&&*old) => *old = old.joined(&entries),
+                Some(_) => {}
+                None => *learnt = Some(Pattern::new(n, &entries)),
+            }
+            entries
+        })
+    }
+
+    fn fail(&self, error: Error) -> Vec<Entry> {
+        self.fault.get_or_init(|| Error::invalid("the Jacobian", format!("is wrong: {error}")));
+        Vec::new()
+    }
+}
+
+/// For each row, the size of terms that its slopes do not show.
+fn hidden_terms(differences: &Differences, entries: &[Entry]) -> Vec<f64> {
+    let (x, f) = (differences.x, differences.f);
+    let (mut terms, mut slopes) = (vec![0.0; f.len()], vec![0.0; f.len()]);
+    for &(i, j, a) in entries {
+        terms[i] += (a * x[j]).abs();
+        slopes[i] += a.abs() * x[j].abs().max(1.0);
+    }
+    let is_unexplained = |i: usize| TINY * terms[i] < f[i].abs() && f[i].abs() < TINY * slopes[i];
+    if !(0..f.len()).any(is_unexplained) {
+        return vec![0.0; f.len()];
+    }
+    let unseen = differences.blindness(entries);
+    (0..f.len()).map(|i| if is_unexplained(i) { HIDING * unseen[i] } else { 0.0 }).collect()
+}
+
+impl Function for Session<'_> {
+    fn affine_terms<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine)) -> bool {
+        self.whole.affine_terms(visit)
+    }
+
+    fn rest(&self, x: &[f64], f: &mut [f64]) {
+        self.eval(x, f);
+    }
+
+    fn rest_measured(&self, x: &[Measured], f: &mut [Measured]) {
+        self.eval(x, f);
+    }
+
+    fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]) {
+        self.eval(x, f);
+    }
+}
