@@ -1,0 +1,78 @@
+"""Certified solutions of equilibria and complementarity problems written in NumPy.
+
+>>> import halpern as hp
+>>> hp.solve(lambda price: price**3 - 8, [1.0], lower=0).x.round(9)
+array([2.])
+"""
+
+from . import _core
+from ._derivatives import (
+    Comparison,
+    DerivativeCheck,
+    Derivatives,
+    check_derivatives,
+    derivatives,
+)
+from ._errors import (
+    InvalidInput,
+    NoSolution,
+    NotDifferentiable,
+    NotFinite,
+    NotMonotone,
+    SolveError,
+    Unfinished,
+    UntracedWarning,
+)
+from ._models import minimax, minimize, nash
+from ._problem import Problem, Sensitivity, solve
+from ._results import (
+    Counts,
+    Equilibrium,
+    Iteration,
+    Minimum,
+    Progress,
+    SaddlePoint,
+    Schedule,
+    Solution,
+)
+from ._sets import Ball, Bounds, Convex, Linear, Product, SecondOrderCone, Simplex, Whole
+
+__version__ = _core.VERSION
+
+__all__ = [
+    "Ball",
+    "Bounds",
+    "Comparison",
+    "Convex",
+    "Counts",
+    "DerivativeCheck",
+    "Derivatives",
+    "Equilibrium",
+    "InvalidInput",
+    "Iteration",
+    "Linear",
+    "Minimum",
+    "NoSolution",
+    "NotDifferentiable",
+    "NotFinite",
+    "NotMonotone",
+    "Problem",
+    "Product",
+    "Progress",
+    "SaddlePoint",
+    "Schedule",
+    "SecondOrderCone",
+    "Sensitivity",
+    "Simplex",
+    "Solution",
+    "SolveError",
+    "Unfinished",
+    "UntracedWarning",
+    "Whole",
+    "check_derivatives",
+    "derivatives",
+    "minimax",
+    "minimize",
+    "nash",
+    "solve",
+]

@@ -1,0 +1,171 @@
+"""The derivatives of a function, and their check against finite differences."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _core, _sets
+from ._arrays import NOTHING, Reals, Shape
+from ._errors import Translated
+from ._function import Function, Output, check_callable, nearby, positional
+from ._trace import Obstacle
+
+T = TypeVar("T")
+
+
+class Derivatives:
+    """F and its derivatives at one point.
+
+    `d[k]` is the derivative of order k, with the axes of F and then k times those of x.
+    """
+
+    def __init__(self, core: _core.Tensors, order: int, output: Shape, x: Reals) -> None:
+        self._core, self._output, self._x = core, output, x
+        self.order = order
+
+    @property
+    def value(self) -> Reals:
+        return self[0]
+
+    @property
+    def jacobian(self) -> Reals:
+        return self[1]
+
+    def __len__(self) -> int:
+        return self.order + 1
+
+    def __getitem__(self, order: int) -> Reals:
+        if not -len(self) <= order < len(self):
+            raise IndexError(f"the order is {order}, but derivatives go up to {self.order} here")
+        order %= len(self)
+        with Translated():
+            return self._core.dense(order).reshape(self._output + self._x.shape * order)
+
+    def contract(self, *directions: ArrayLike) -> Reals:
+        """The derivative of order m along m directions, without forming its tensor."""
+        given = [_arrays.reals("a direction", direction) for direction in directions]
+        flat = [_arrays.shaped("a direction", array, self._x, "x") for array in given]
+        with Translated():
+            return self._core.contract(flat).reshape(self._output)
+
+    def __repr__(self) -> str:
+        return f"Derivatives(orders 0 to {self.order} of F{self._output} in x{self._x.shape})"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One derivative beside its finite difference. Indices count the entries of flat arrays."""
+
+    order: int
+    component: int
+    index: list[int]
+    """The variables, or none for a random direction."""
+    derivative: float
+    difference: float
+    error: float
+    """The estimated error of the difference."""
+    agrees: bool
+
+
+@dataclass(frozen=True, repr=False)
+class DerivativeCheck:
+    """The result of `check_derivatives`. It is true if the check has passed."""
+
+    passed: bool
+    worst: list[Comparison]
+    unchecked: int
+    """How many derivatives no difference could resolve."""
+    _report: str
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        return self._report
+
+
+def derivatives(
+    F: Callable[..., Any], x: ArrayLike, order: int = 1, *, args: Any = ()
+) -> Derivatives:
+    """The derivatives of `F(x, *args)` of orders 0 to `order`, exact up to rounding.
+
+    F may give any shape. If it cannot be traced, only the first is available, by differences.
+    """
+    point, order = _arrays.point("x", x), _arrays.whole("order", order, 0, 6)
+    function = _function(F, point.shape, args)
+
+    def take(core: _core.Function) -> _core.Tensors:
+        if function.obstacle is not None and order > 1:
+            raise _untraced(function, function.obstacle, "So it has no derivatives above order 1.")
+        function.warn("Its Jacobian is taken by finite differences.")
+        return _core.Tensors(core, point.ravel(), order)
+
+    core = function.start(point.ravel(), NOTHING, True)
+    tensors = _with_faithful(function, core, nearby(point.ravel()), take)
+    return Derivatives(tensors, order, function.output.shape or (), point)
+
+
+def check_derivatives(
+    F: Callable[..., Any],
+    x: ArrayLike,
+    order: int = 1,
+    *,
+    args: Any = (),
+    jac: Callable[..., Any] | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    over: _sets.ConvexSet | None = None,
+) -> DerivativeCheck:
+    """Compares the derivatives of orders 1 to `order` with extrapolated finite differences.
+
+    The check fails at a kink, at a jump, and where a derivative is not finite. With `jac` it is
+    that Jacobian which is checked. F is evaluated only inside the set, if one is given.
+    """
+    point = _arrays.point("x", x)
+    order = _arrays.whole("order", order, 1, 5 if jac is None else 1)
+    domain = _sets.domain(point.shape, lower, upper, over, "x")
+    inside, function, more = (
+        domain.project(point.ravel()),
+        _function(F, point.shape, args),
+        positional(args),
+    )
+
+    def check(core: _core.Function) -> DerivativeCheck:
+        if function.obstacle is not None:
+            raise _untraced(
+                function, function.obstacle, "So only a Jacobian from jac= can be checked."
+            )
+        passed, report, worst, unchecked = _core.check_derivatives(core, domain, inside, order)
+        return DerivativeCheck(passed, [Comparison(*row) for row in worst], unchecked, report)
+
+    jacobian = None if jac is None else lambda x, _: jac(x.reshape(point.shape), *more)
+    core = function.start(inside, NOTHING, True, jacobian)
+    return _with_faithful(function, core, domain.project(nearby(inside)), check)
+
+
+def _function(F: Callable[..., Any], shape: Shape, args: Any) -> Function:
+    check_callable("F", F)
+    more = positional(args)
+    return Function(lambda x, _: F(x.reshape(shape), *more), Output("F", None, ""), F)
+
+
+def _with_faithful(
+    function: Function, core: _core.Function, near: Reals, work: Callable[[_core.Function], T]
+) -> T:
+    with Translated(), np.errstate(all="ignore"):
+        try:
+            if function.is_traced:
+                function.verify(core, near, NOTHING, strict=False)
+            return work(core)
+        except Obstacle as obstacle:
+            core = function.opaque(obstacle)
+        return work(core)
+
+
+def _untraced(function: Function, obstacle: Obstacle, consequence: str) -> ValueError:
+    return ValueError(f"{function.complaint(obstacle)} {consequence}")

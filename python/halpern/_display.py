@@ -1,0 +1,82 @@
+"""Results as text, as HTML and as a plot, and the table of a verbose solve."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from ._results import Progress
+
+FEW = 10
+_INDENT = 14
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+
+
+def _cell(value: object, indent: int) -> str:
+    if not isinstance(value, np.ndarray):
+        return str(value)
+    return np.array2string(value, precision=9, threshold=2 * FEW, prefix=" " * indent)
+
+
+def text(title: str, lines: list[tuple[str, object]]) -> str:
+    rows = (f"  {name}".ljust(_INDENT) + _cell(value, _INDENT) for name, value in lines)
+    return "\n".join([title, *rows])
+
+
+def html(title: str, lines: list[tuple[str, object]]) -> str:
+    rows = "".join(
+        f'<tr><th>{escape(name)}</th><td style="text-align: left; white-space: pre; '
+        f'font-family: monospace">{escape(_cell(value, 0))}</td></tr>'
+        for name, value in lines
+    )
+    return f"<table><caption>{escape(title)}</caption>{rows}</table>"
+
+
+def convergence(calls: list[int], residuals: list[float], ax: Any, style: dict[str, Any]) -> Any:
+    if ax is None:
+        try:
+            from matplotlib import pyplot
+        except ImportError as error:
+            raise ImportError("a plot needs matplotlib; run `pip install matplotlib`") from error
+        ax = pyplot.subplots()[1]
+    # A logarithmic axis has no 0, so an exact solution is drawn at the level of rounding.
+    floor = min((r for r in residuals if r > 0), default=1.0)
+    floor = min(floor, np.finfo(float).eps * (residuals[0] or 1.0))
+    ax.semilogy(calls, np.maximum(residuals, floor), **{"marker": ".", **style})
+    ax.set(xlabel="oracle calls", ylabel="residual")
+    ax.locator_params(axis="x", integer=True)
+    return ax
+
+
+class Table:
+    """Prints through `sys.stdout`, which a notebook shows. A long run is thinned."""
+
+    def __init__(self) -> None:
+        self._index = 0
+        self._unshown = ""
+
+    def add(self, now: Progress) -> None:
+        if self._index == 0:
+            print(
+                "   iter  event       residual        step    calls    evals  factors     seconds"
+            )
+        is_inner, counts = now.event == "inner", now.counts
+        self._unshown = (
+            f"{'' if is_inner else self._index:>7}  {now.event:<8}  {now.residual:>10.3e}  "
+            f"{now.step_length:>10.3e}  {counts.oracle_calls:>7}  {counts.evaluations:>7}  "
+            f"{counts.factorizations:>7}  {now.elapsed:>10.6f}"
+        )
+        if is_inner or not str(self._index)[2:].strip("0"):
+            self.flush()
+        self._index += not is_inner
+
+    def flush(self) -> None:
+        if self._unshown:
+            print(self._unshown, flush=True)
+        self._unshown = ""

@@ -1,0 +1,177 @@
+"""Solves one problem, perhaps many times, and checks each trace against its function."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import _core, _options, _sets
+from ._arrays import NOTHING, Reals, Shape
+from ._display import Table
+from ._errors import SolveError, Translated, translate
+from ._function import Function, Output, check_callable, nearby, positional
+from ._results import Counts, Progress, Record, Row, Solution
+from ._trace import Obstacle
+
+T = TypeVar("T")
+
+_BLACK_BOX = "It is solved as a black box, by finite differences at order 2 at most."
+
+
+@dataclass
+class Statement:
+    """A problem as the extension takes it."""
+
+    kind: str
+    shape: Shape
+    domain: _core.Set
+    constraints: _sets.Constraints
+    parts: Sequence[int] = ()
+    gradient: _core.Function | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Session:
+    def __init__(self, statement: Statement, x0: Reals, trace: bool) -> None:
+        self._statement, self._trace = statement, trace
+        self._settings = _options.checked(statement.options)
+        self._callback = self._settings.pop("callback", None)
+        self._verbose = self._settings.pop("verbose", False)
+        self._constraints = _sets.listed(statement.constraints)
+        self._token = object()
+        self._lock = threading.RLock()
+        self.start = statement.domain.project(x0.ravel())
+        """Where the functions are first called, which is inside the set."""
+
+    def open(self, function: Function, core: _core.Function) -> None:
+        """Takes the function, which has been started, and starts those of the constraints."""
+        self._functions, self._cores = [function], [core]
+        shape = self._statement.shape
+        for constraint in self._constraints:
+            if isinstance(constraint, _sets.Convex):
+                self._functions.append(_constraint(constraint, shape))
+                self._cores.append(self._functions[-1].start(self.start, NOTHING, self._trace))
+        self._is_fresh = True
+        self._assemble()
+
+    def _assemble(self) -> None:
+        statement, settings, main = self._statement, dict(self._settings), self._functions[0]
+        is_involuntary = any(function.obstacle for function in self._functions)
+        if is_involuntary and settings.get("order", 2) in range(3, 7):
+            settings["order"] = self._settings["order"] = 2
+        for function in self._functions:
+            function.warn(_BLACK_BOX)
+        self._is_traced = all(function.is_traced for function in self._functions)
+        with Translated():
+            domain, convex = statement.domain, iter(self._cores[1:])
+            for constraint in self._constraints:
+                if isinstance(constraint, _sets.Linear):
+                    domain = constraint._restrict(domain)
+                else:
+                    domain = domain.with_convex(next(convex))
+            gradient = None if main.is_traced else statement.gradient
+            self._engine = _core.Engine(
+                statement.kind, self._cores[0], gradient, statement.parts, domain, settings
+            )
+
+    def solve(self, x0: Reals, theta: Reals) -> Solution:
+        def attempt() -> Solution | SolveError:
+            table = Table() if self._verbose else None
+            watch = self._watcher(table) if table or self._callback else None
+            outcome = self._engine.solve(x0, theta, watch)
+            if table:
+                table.flush()
+            return self._result(outcome, theta)
+
+        result = self._until_faithful(attempt)
+        if isinstance(result, SolveError):
+            raise result
+        return result
+
+    def solve_batch(self, x0: Reals, thetas: list[Reals]) -> list[Solution | SolveError]:
+        return self._until_faithful(
+            lambda: list(map(self._result, self._engine.solve_batch(x0, thetas), thetas))
+        )
+
+    def sensitivity(self, solution: Solution) -> _core.Sensitivity:
+        origin = solution._origin if isinstance(solution, Solution) else None
+        if origin is None or origin[0] is not self._token:
+            raise ValueError("solution must be a result of this problem's solve or solve_batch")
+        _, outcome, x, theta = origin
+
+        def attempt() -> _core.Sensitivity:
+            self._verify(self._statement.domain.project(nearby(x)), nearby(theta), strict=False)
+            with Translated():
+                return self._engine.sensitivity(outcome)
+
+        return self._until_faithful(attempt)
+
+    def _verify(self, x: Reals, theta: Reals, strict: bool) -> None:
+        for function, core in zip(self._functions, self._cores):
+            if function.is_traced:
+                function.verify(core, x, theta, strict)
+            theta = NOTHING
+
+    def _until_faithful(self, attempt: Callable[[], T]) -> T:
+        """Repeats the work without each trace that proves not to be its function."""
+        with self._lock:
+            # A trace from an earlier solve may only be stale, and is made again first.
+            stale = [] if self._is_fresh else list(self._functions)
+            self._is_fresh = False
+            while True:
+                try:
+                    if self._is_traced:
+                        return attempt()
+                    with np.errstate(all="ignore"):
+                        return attempt()
+                except Obstacle as obstacle:
+                    function = obstacle.owner
+                    if function not in self._functions:
+                        raise
+                    if obstacle.where is not None and function in stale:
+                        stale.remove(function)
+                        core = function.retraced(*obstacle.where)
+                    else:
+                        core = function.opaque(obstacle)
+                    self._cores[self._functions.index(function)] = core
+                self._assemble()
+
+    def _result(self, outcome: _core.Outcome, theta: Reals) -> Solution | SolveError:
+        fields, failure = outcome.fields(), outcome.error()
+        if fields is None:
+            assert failure is not None
+            if "point" in failure.args[2]:
+                self._verify(failure.args[2]["point"], theta, strict=False)
+            return translate(failure)
+        x, f, multipliers, residual, work, elapsed, rows, plan = fields
+        self._verify(x, theta, strict=failure is None)
+        shape, record = self._statement.shape, Record(work, rows, plan, failure is None)
+        point = Solution(x.reshape(shape), f.reshape(shape), multipliers, residual, elapsed, record)
+        if failure is not None:
+            self._verify(self._statement.domain.project(nearby(x)), theta, strict=False)
+            return translate(failure, point)
+        point._origin = (self._token, outcome, x.copy(), theta)
+        return point
+
+    def _watcher(self, table: Table | None) -> Callable[[Reals, Row, float], bool]:
+        def watch(x: Reals, row: Row, elapsed: float) -> bool:
+            now = Progress(*row[:3], Counts(*row[3]), x.reshape(self._statement.shape), elapsed)
+            if table:
+                table.add(now)
+            try:
+                answer = self._callback(now) if self._callback else None
+            except StopIteration:
+                return True
+            return answer is True or answer is np.True_
+
+        return watch
+
+
+def _constraint(constraint: _sets.Convex, shape: Shape) -> Function:
+    g, args = constraint.g, positional(constraint.args)
+    check_callable("g", g)
+    return Function(lambda x, _: g(x.reshape(shape), *args), Output("g", None, ""), g)

@@ -1,0 +1,332 @@
+"""The stand-in for an array, and the tape that it writes to."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any, NoReturn, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import NDArray
+
+from .. import _core
+from .._arrays import Shape, is_sparse
+from .._core import Scalar
+from .obstacle import NUMPY_ONLY, ZEROS_LIKE, Obstacle
+
+Ids: TypeAlias = NDArray[np.uint32]
+Rule = TypeVar("Rule", bound=Callable[..., Any])
+
+FUNCTIONS: dict[Any, Callable[..., Any]] = {}
+"""How each of NumPy's functions is traced. A rule gets the tape, and then the arguments."""
+
+# The most entries of a sparse matrix that is made dense to meet a traced array entry by entry.
+_DENSE_ENTRIES = 1 << 24
+
+numbers.Real.register(Scalar)
+
+
+def traces(*functions: Any) -> Callable[[Rule], Rule]:
+    def register(rule: Rule) -> Rule:
+        FUNCTIONS.update(dict.fromkeys(functions, rule))
+        return rule
+
+    return register
+
+
+def is_traced(value: Any) -> bool:
+    """Whether it is a stand-in, or may hold some."""
+    if isinstance(value, list | tuple):
+        return any(map(is_traced, value))
+    return isinstance(value, Tracer | Scalar) or getattr(value, "dtype", None) == np.object_
+
+
+class Recording(_core.Tape):
+    def __init__(self) -> None:
+        self.refusal: Obstacle | None = None
+        self.is_open = True
+        """False once the trace has ended. A stand-in that the user has kept is then its value."""
+
+    def refuse(self, cause: str, remedy: str) -> NoReturn:
+        self.refusal = self.refusal or Obstacle.here(cause, remedy)
+        raise TypeError(f"a traced value cannot be used so: {cause}")
+
+    def lift(self, value: Any) -> Tracer:
+        """Anything like an array, as a stand-in on this tape."""
+        if isinstance(value, Scalar):
+            value = Tracer(value.tape, np.array(value.id, np.uint32))
+        if isinstance(value, Tracer):
+            return value if value.tape is self else self.lift(np.asarray(value, dtype=float))
+        if is_sparse(value) and value.shape[0] * value.shape[-1] <= _DENSE_ENTRIES:
+            value = value.toarray()
+        if isinstance(value, list | tuple) and any(isinstance(item, Tracer) for item in value):
+            stacked: Tracer = FUNCTIONS[np.stack](self, value)
+            return stacked
+        array = np.asarray(value)
+        if array.dtype.kind == "O":
+            ids = np.array([self._id(item) for item in array.flat], np.uint32)
+        elif array.dtype.kind in "biuf" and not isinstance(value, np.ma.MaskedArray):
+            ids = self.constants(np.ascontiguousarray(array, np.float64).ravel())
+        else:
+            self.refuse(
+                f"it computes with {type(value).__name__} of {array.dtype}", "Use real numbers"
+            )
+        return Tracer(self, ids.reshape(array.shape), array.dtype.kind == "b")
+
+    def _id(self, item: Any) -> int:
+        if type(item) is Scalar and item.tape is self:
+            return item.id
+        return int(self.lift(item if isinstance(item, Tracer) else float(item)).ids.item())
+
+    def known(self, value: Any) -> Any:
+        """An index or a condition with its present value, on which the trace then relies."""
+        if isinstance(value, tuple):
+            return tuple(map(self.known, value))
+        return value.decided() if isinstance(value, Tracer) and value.is_mask else value
+
+    def function(self, function: Any, arguments: Any, options: Any) -> Any:
+        if function in FUNCTIONS:
+            return result(FUNCTIONS[function](self, *arguments, **options))
+        return self.on_objects(function, *arguments, **options)
+
+    def on_objects(self, function: Any, /, *arguments: Any, **options: Any) -> Any:
+        """Lets NumPy's own code run on arrays of traced scalars, which is slow but general."""
+
+        def lower(value: Any) -> Any:
+            if isinstance(value, list | tuple):
+                return type(value)(map(lower, value))
+            if isinstance(value, Scalar):
+                return np.array(value, dtype=object)
+            return np.asarray(value) if isinstance(value, Tracer) else value
+
+        def lift(value: Any) -> Any:
+            if type(value) in (list, tuple):
+                return type(value)(map(lift, value))
+            is_objects = isinstance(value, np.ndarray) and is_traced(value)
+            return result(self.lift(value)) if is_objects else value
+
+        lowered = {name: lower(value) for name, value in options.items()}
+        return lift(function(*lower(arguments), **lowered))
+
+    def ufunc(self, ufunc: Any, method: str, inputs: Any, **options: Any) -> Any:
+        return FUNCTIONS[np.ufunc](self, ufunc.__name__, method, inputs, **options)
+
+    def operate(self, name: str, a: Any, b: Any) -> Any:
+        """An operator of a scalar that Rust leaves to Python."""
+        if any(isinstance(item, str | type(None)) or hasattr(item, "iloc") for item in (a, b)):
+            return NotImplemented
+        return FUNCTIONS[np.ufunc](self, name, "__call__", (a, b))
+
+    def as_float(self, scalar: Scalar) -> float:
+        ids = np.array([scalar.id], np.uint32)
+        if self.is_open and not self.are_constant(ids):
+            cause = (
+                "a value that depends on x is turned into a float, or stored in an array of them"
+            )
+            self.refuse(cause, f"{ZEROS_LIKE}. {NUMPY_ONLY}")
+        return float(self.values(ids)[0])
+
+    def attribute(self, scalar: Scalar, name: str) -> Any:
+        if isinstance(getattr(np, name, None), np.ufunc):
+            return functools.partial(getattr(np, name), scalar)
+        return getattr(self.lift(scalar), name)
+
+
+def result(value: Any) -> Any:
+    """As in NumPy, a result without dimensions is a scalar."""
+    if not isinstance(value, Tracer) or value.ids.ndim:
+        return value
+    return value.decided()[()] if value.is_mask else value.tape.scalar(value.ids.item())
+
+
+def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda self, *arguments, **options: function(self, *arguments, **options)
+
+
+def _view(name: str) -> Callable[..., Any]:
+    return lambda self, *arguments, **options: self.like(
+        getattr(self.ids, name)(*arguments, **options)
+    )
+
+
+class Tracer(NDArrayOperatorsMixin):
+    """An array of nodes. Views share their numbers, so assignment works as on the real array."""
+
+    __slots__ = ("ids", "is_mask", "tape")
+    __array_priority__ = __pandas_priority__ = 10_000
+
+    def __init__(self, tape: Recording, ids: Ids, is_mask: bool = False) -> None:
+        self.tape, self.ids, self.is_mask = tape, ids, is_mask
+
+    def like(self, ids: Any) -> Tracer:
+        return Tracer(self.tape, np.asarray(ids), self.is_mask)
+
+    def numbers(self, flat: Ids, shape: Shape | None = None) -> Tracer:
+        """New nodes, in this shape or in that of the array."""
+        return Tracer(self.tape, flat.reshape(self.shape if shape is None else shape))
+
+    def present(self) -> NDArray[Any]:
+        return self.tape.values(self.flat_ids).reshape(self.shape)
+
+    def decided(self) -> NDArray[Any]:
+        """The present values, on which the trace then relies."""
+        values = self.tape.decide(self.flat_ids).reshape(self.shape)
+        return np.asarray(values != 0) if self.is_mask else values
+
+    @property
+    def flat_ids(self) -> Ids:
+        return self.ids.ravel()
+
+    @property
+    def shape(self) -> Shape:
+        return self.ids.shape
+
+    @property
+    def ndim(self) -> int:
+        return self.ids.ndim
+
+    @property
+    def size(self) -> int:
+        return self.ids.size
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """Objects, so that `np.zeros(n, dtype=x.dtype)` can hold traced scalars."""
+        return np.dtype(bool if self.is_mask else object)
+
+    @property
+    def T(self) -> Tracer:
+        return self.like(self.ids.T)
+
+    @property
+    def mT(self) -> Tracer:
+        return self.like(self.ids.swapaxes(-1, -2))
+
+    @property
+    def real(self) -> Tracer:
+        return self
+
+    @property
+    def flat(self) -> Tracer:
+        return self.like(self.ids.reshape(-1))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __iter__(self) -> Iterator[Any]:
+        if self.ndim == 1 and not self.is_mask:
+            return map(self.tape.scalar, self.ids.tolist())
+        return (self[k] for k in range(len(self)))
+
+    def __getitem__(self, key: Any) -> Any:
+        picked = self.ids[key if type(key) is int else self.tape.known(key)]
+        if type(picked) is np.uint32 and not self.is_mask:
+            return self.tape.scalar(int(picked))
+        return self.like(picked) if isinstance(picked, np.ndarray) else result(self.like(picked))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if (
+            type(key) is int
+            and type(value) is Scalar
+            and value.tape is self.tape
+            and not self.is_mask
+        ):
+            self.ids[key] = value.id
+            return
+        new = self.tape.lift(value)
+        new = self.tape.lift(new.astype(bool)) if self.is_mask and not new.is_mask else new
+        if isinstance(key, Tracer) and key.is_mask and key.shape == self.shape and not new.ndim:
+            self.ids[...] = FUNCTIONS[np.where](self.tape, key, new, self).ids
+        else:
+            self.ids[self.tape.known(key)] = new.ids
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        if self.is_mask:
+            return self.decided().astype(dtype or bool)
+        if not self.tape.is_open:
+            return self.present().astype(dtype or float)
+        if dtype is not None and dtype != np.object_:
+            if not self.tape.are_constant(self.flat_ids):
+                cause = (
+                    f"an array that depends on x is turned into {dtype}, or stored in such an array"
+                )
+                self.tape.refuse(cause, f"Leave out `dtype=float`. {ZEROS_LIKE}")
+            return self.present().astype(dtype)
+        # SciPy's sparse operators defer to their operand only if it converts to a lone object.
+        # Its `dot` refuses such an operand, and passes any other on to `@`.
+        caller = sys._getframe(1)
+        is_sparse_code = str(caller.f_globals.get("__name__")).startswith("scipy.sparse")
+        if is_sparse_code and caller.f_code.co_name != "dot":
+            return np.array(None)
+        objects = np.empty(self.size, object)
+        objects[:] = list(map(self.tape.scalar, self.flat_ids.tolist()))
+        return objects.reshape(self.shape)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        return self.tape.ufunc(ufunc, method, inputs, **options)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        return self.tape.function(function, arguments, options)
+
+    def __rmul__(self, other: Any) -> Any:
+        # For SciPy's matrices, unlike its arrays, * is the matrix product.
+        if is_sparse(other) and isinstance(other, sys.modules["scipy.sparse"].spmatrix):
+            return np.matmul(other, self)
+        return np.multiply(other, self)
+
+    def __bool__(self) -> bool:
+        return bool(self.astype(bool).decided())
+
+    def __float__(self) -> float:
+        return float(self.item())
+
+    def __repr__(self) -> str:
+        return f"traced {self.present()!r}"
+
+    def __format__(self, specification: str) -> str:
+        return format(self.present(), specification)
+
+    def __copy__(self) -> Tracer:
+        return self.like(self.ids.copy())
+
+    def __deepcopy__(self, memo: object) -> Tracer:
+        return self.__copy__()
+
+    def astype(self, dtype: Any, **_: Any) -> Any:
+        kind = np.dtype(dtype).kind
+        if kind == "b":
+            return (
+                self.__copy__() if self.is_mask else FUNCTIONS["not_equal"](self, self.tape.lift(0))
+            )
+        if kind in "iu":
+            return self.numbers(self.tape.unary("trunc", self.flat_ids)).decided().astype(dtype)
+        if np.dtype(dtype) not in (np.float64, np.object_):
+            self.tape.refuse(f"it computes in {np.dtype(dtype)}", "Keep to float64")
+        return Tracer(self.tape, self.ids.copy())
+
+    def item(self, *index: Any) -> Any:
+        return result(self.like(np.uint32(self.ids.item(*index))))
+
+    def tolist(self) -> Any:
+        return np.asarray(self).tolist()
+
+    def fill(self, value: Any) -> None:
+        self[...] = value
+
+    def sort(self, axis: int = -1) -> None:
+        self[...] = FUNCTIONS[np.sort](self.tape, self, axis)
+
+    def clip(self, min: Any = None, max: Any = None, **options: Any) -> Any:
+        return self.tape.function(np.clip, (self, min, max), options)
+
+    copy, flatten, ravel, reshape = map(_view, ["copy", "flatten", "ravel", "reshape"])
+    squeeze, swapaxes, transpose = map(_view, ["squeeze", "swapaxes", "transpose"])
+    diagonal, repeat, take, trace = map(_method, [np.diagonal, np.repeat, np.take, np.trace])
+    sum, prod, mean, var, std = map(_method, [np.sum, np.prod, np.mean, np.var, np.std])
+    min, max, all, any = map(_method, [np.min, np.max, np.all, np.any])
+    argmin, argmax, argsort = map(_method, [np.argmin, np.argmax, np.argsort])
+    cumsum, cumprod, dot, round = map(_method, [np.cumsum, np.cumprod, np.dot, np.round])
+    conj, conjugate, nonzero = map(_method, [np.conj, np.conj, np.nonzero])

@@ -1,0 +1,207 @@
+"""Products and linear systems. A constant factor becomes the coefficients of sums."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arrays import is_sparse
+from .array import Recording, Tracer, is_traced, traces
+from .elementwise import apply
+from .reductions import reduce
+
+# A pivot serves for as long as it is this share of the largest in its column.
+_PIVOT = 0.1
+
+
+def _operand(tape: Recording, value: Any) -> Any:
+    """A stand-in, a sparse matrix or a real array."""
+    if is_sparse(value):
+        return value
+    if is_traced(value) or np.iscomplexobj(value):
+        return tape.lift(value)
+    return np.asarray(value, np.float64)
+
+
+def _product(tape: Recording, a: Any, b: Any) -> Tracer:
+    """Of two matrices, at least one of which is traced."""
+    shape = (a.shape[0], b.shape[1])
+    if a.shape[1] != b.shape[0]:
+        raise ValueError(f"the shapes {a.shape} and {b.shape} have no product")
+    if a.shape[1] == 0 or 0 in shape:
+        return Tracer(tape, np.zeros(shape, np.uint32))
+    if isinstance(a, Tracer) and not isinstance(b, Tracer):
+        return _product(tape, b.T, a.T).T
+    if isinstance(a, Tracer):
+        return reduce(tape, "add", Tracer(tape, a.ids[:, None, :]) * b.T.astype(float), -1)
+    columns = tape.lift(b).T
+    if not is_sparse(a):
+        return columns.numbers(tape.products(a.ravel(), columns.flat_ids, a.shape[1]), shape)
+    rows = a.tocsr()
+    values, ends = np.ascontiguousarray(rows.data, np.float64), rows.indptr[1:].astype(np.uintp)
+    each = [tape.combinations(column[rows.indices], values, ends) for column in columns.ids]
+    return Tracer(tape, np.stack(each, 1))
+
+
+def scatter(values: Tracer, places: Any, size: int) -> Tracer:
+    """For each of `size` places, the sum of the values that are sent to it."""
+    ids = values.flat_ids[np.argsort(places, kind="stable")]
+    ends = np.cumsum(np.bincount(places, minlength=size)).astype(np.uintp)
+    return Tracer(values.tape, values.tape.combinations(ids, np.ones(ids.size), ends))
+
+
+@traces(np.bincount)
+def _bincount(tape: Recording, x: Any, weights: Any = None, minlength: int = 0) -> Tracer:
+    return scatter(tape.lift(weights), np.asarray(x), minlength)
+
+
+def matmul(tape: Recording, a: Any, b: Any) -> Tracer:
+    left, right = _operand(tape, a), _operand(tape, b)
+    rows = left.reshape(1, -1) if left.ndim == 1 else left
+    columns = right.reshape(-1, 1) if right.ndim == 1 else right
+    if rows.ndim == columns.ndim == 2:
+        found = _product(tape, rows, columns)
+    else:
+        terms = apply(tape, "multiply", rows[..., None], columns[..., None, :, :])
+        found = reduce(tape, "add", terms, -2)
+    axes = [axis for axis, operand in [(-2, left), (-1, right)] if operand.ndim == 1]
+    return found.like(found.ids.squeeze(tuple(axes)))
+
+
+PRODUCTS: dict[str, Callable[..., Any]] = {
+    "matmul": matmul,
+    "vecdot": lambda tape, a, b: reduce(tape, "add", apply(tape, "multiply", a, b), -1),
+    "matvec": lambda tape, a, b: matmul(tape, a, _operand(tape, b)[..., None])[..., 0],
+}
+
+
+@traces(np.tensordot)
+def _tensordot(tape: Recording, a: Any, b: Any, axes: Any = 2) -> Tracer:
+    left, right = _operand(tape, a), _operand(tape, b)
+    first, second = (range(-axes, 0), range(axes)) if isinstance(axes, int) else axes
+    inner = [
+        [k % x.ndim for k in np.atleast_1d(own)] for x, own in [(left, first), (right, second)]
+    ]
+    outer = [[k for k in range(x.ndim) if k not in own] for x, own in zip((left, right), inner)]
+    sizes = [[x.shape[k] for k in own] for x, own in zip((left, right), outer)]
+    width = math.prod(left.shape[k] for k in inner[0])
+    rows = left.transpose(outer[0] + inner[0]).reshape(math.prod(sizes[0]), width)
+    columns = right.transpose(inner[1] + outer[1]).reshape(width, math.prod(sizes[1]))
+    found = _product(tape, rows, columns)
+    return found.like(found.ids.reshape(sizes[0] + sizes[1]))
+
+
+@traces(np.dot)
+def _dot(tape: Recording, a: Any, b: Any) -> Tracer:
+    if np.ndim(a) == 0 or np.ndim(b) == 0:
+        return apply(tape, "multiply", a, b)
+    return _tensordot(tape, a, b, (-1, max(np.ndim(b) - 2, 0)))
+
+
+@traces(np.inner)
+def _inner(tape: Recording, a: Any, b: Any) -> Tracer:
+    return _tensordot(tape, a, b, (-1, -1)) if np.ndim(a) and np.ndim(b) else _dot(tape, a, b)
+
+
+@traces(np.vdot)
+def _vdot(tape: Recording, a: Any, b: Any) -> Tracer:
+    return matmul(tape, _operand(tape, a).ravel(), _operand(tape, b).ravel())
+
+
+@traces(np.outer)
+def _outer(tape: Recording, a: Any, b: Any) -> Tracer:
+    return apply(tape, "multiply", tape.lift(a).reshape(-1, 1), tape.lift(b).ravel())
+
+
+@traces(np.einsum)
+def _einsum(tape: Recording, subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
+    """Contracts the operands in pairs, from the left."""
+    if not isinstance(subscripts, str) or "." in subscripts:
+        return tape.on_objects(np.einsum, subscripts, *operands)
+    inputs, arrow, output = subscripts.replace(" ", "").partition("->")
+    if not arrow:
+        output = "".join(sorted(k for k, n in Counter(inputs).items() if n == 1 and k != ","))
+    terms = inputs.split(",")
+    found, labels = tape.lift(1.0), ""
+    for k, (term, operand) in enumerate(zip(terms, operands, strict=True)):
+        array, own = _operand(tape, operand), "".join(dict.fromkeys(term))
+        entries = np.einsum(f"{term}->{own}", array.ids if is_traced(array) else array)
+        array = Tracer(tape, np.asarray(entries)) if is_traced(array) else entries
+        needed = output + "".join(terms[k + 1 :])
+        found, labels = (
+            _contract(tape, (found, labels), (array, own), needed) if k else (array, own)
+        )
+    summed = [k for k, label in enumerate(labels) if label not in output]
+    left = [label for label in labels if label in output]
+    total = reduce(tape, "add", found, summed) if summed else tape.lift(found)
+    return total.transpose([left.index(label) for label in output])
+
+
+def _contract(
+    tape: Recording, first: tuple[Any, str], second: tuple[Any, str], needed: str
+) -> tuple[Tracer, str]:
+    """The product of two labelled arrays, summed over the labels they share that are not needed."""
+    (a, mine), (b, theirs) = first, second
+    shared = [label for label in mine if label in theirs]
+    if not any(label in needed for label in shared):
+        axes = [[own.index(label) for label in shared] for own in (mine, theirs)]
+        labels = "".join(label for label in mine + theirs if label not in shared)
+        return _tensordot(tape, a, b, [np.array(own, int) for own in axes]), labels
+    labels = "".join(dict.fromkeys(mine + theirs))
+    aligned = [
+        x.transpose([own.index(label) for label in labels if label in own])[
+            tuple(slice(None) if label in own else None for label in labels)
+        ]
+        for x, own in (first, second)
+    ]
+    summed = [k for k, label in enumerate(labels) if label not in needed]
+    terms = apply(tape, "multiply", *aligned)
+    found = reduce(tape, "add", terms, summed) if summed else terms
+    return found, "".join(label for label in labels if label in needed)
+
+
+def _eliminate(rows: Any) -> Any:
+    """Makes the leading square of the rows upper triangular, and gives its determinant."""
+    determinant: Any = 1.0
+    for k in range(len(rows)):
+        pivot = k + int(np.argmax(abs(rows[k:, k].present())))
+        if pivot != k:
+            rows[[k, pivot]], determinant = rows[[pivot, k]], -determinant
+        (abs(rows[k : k + 1, k]) >= _PIVOT * abs(rows[k:, k]).max()).decided()
+        rows[k + 1 :, k + 1 :] -= (rows[k + 1 :, k] / rows[k, k])[:, None] * rows[k, k + 1 :]
+        determinant = determinant * rows[k, k]
+    return determinant
+
+
+@traces(np.linalg.solve)
+def _solve(tape: Recording, a: Any, b: Any) -> Any:
+    matrix, sides = _operand(tape, a), tape.lift(b)
+    if not isinstance(matrix, Tracer):
+        return matmul(tape, np.linalg.inv(matrix), sides)
+    n = len(matrix)
+    rows: Any = Tracer(tape, np.column_stack([matrix.ids, sides.ids]))
+    _eliminate(rows)
+    solution = rows[:, n:]
+    for k in reversed(range(n)):
+        solution[k] = (solution[k] - rows[k, k + 1 : n] @ solution[k + 1 :]) / rows[k, k]
+    return solution.reshape(sides.shape)
+
+
+@traces(np.linalg.inv)
+def _inv(tape: Recording, a: Any) -> Any:
+    return _solve(tape, a, np.eye(len(a)))
+
+
+@traces(np.linalg.det)
+def _det(tape: Recording, a: Any) -> Any:
+    return _eliminate(tape.lift(a).copy())
+
+
+@traces(np.linalg.slogdet)
+def _slogdet(tape: Recording, a: Any) -> Any:
+    rows = tape.lift(a).copy()
+    return np.sign(_eliminate(rows)), np.log(abs(rows.diagonal())).sum()

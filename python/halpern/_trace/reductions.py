@@ -1,0 +1,159 @@
+"""Sums, products, extremes and norms along axes."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .array import FUNCTIONS, Recording, Tracer, traces
+from .elementwise import apply
+from .elementwise import where as choose
+
+_IDENTITIES = {"add": 0.0, "multiply": 1.0, "logical_and": True, "logical_or": False}
+
+
+def _axes(axis: Any, ndim: int) -> list[int]:
+    return list(range(ndim)) if axis is None else [range(ndim)[k] for k in np.atleast_1d(axis)]
+
+
+def accumulate(tape: Recording, name: str, a: Any, axis: int = 0) -> Tracer:
+    rows = Tracer(tape, np.moveaxis(tape.lift(a).ids, axis, -1).copy())
+    if tape.has_function(name):
+        rows = rows.numbers(tape.accumulate(name, rows.flat_ids, rows.shape[-1]))
+    else:
+        for k in range(1, rows.shape[-1]):
+            rows[..., k] = apply(tape, name, rows[..., k - 1], rows[..., k])
+    return Tracer(tape, np.moveaxis(rows.ids, -1, axis))
+
+
+def reduce(
+    tape: Recording,
+    name: str,
+    a: Any,
+    axis: Any = 0,
+    keepdims: bool = False,
+    initial: Any = None,
+    where: Any = True,
+) -> Tracer:
+    array = tape.lift(a)
+    is_mask = name.startswith("logical") or (array.is_mask and name in ("maximum", "minimum"))
+    neutral = _IDENTITIES.get(name, initial)
+    array = array if where is True else choose(tape, where, array, neutral)
+    if name.startswith("logical"):
+        array, name = array.astype(bool), {"logical_and": "minimum", "logical_or": "maximum"}[name]
+    axes = _axes(axis, array.ndim)
+    kept = [k for k in range(array.ndim) if k not in axes]
+    shape = tuple(array.shape[k] for k in kept)
+    width = math.prod(array.shape[k] for k in axes)
+    rows = Tracer(tape, array.ids.transpose(kept + axes).reshape(math.prod(shape), width))
+    if width == 0:
+        ids = np.full(shape, tape.lift(neutral).ids)
+    elif name == "add":
+        ids = tape.sums(rows.flat_ids, width)
+    else:
+        ids = accumulate(tape, name, rows, 1).ids[:, -1]
+    if keepdims:
+        shape = tuple(1 if k in axes else n for k, n in enumerate(array.shape))
+    found = Tracer(tape, ids.reshape(shape), is_mask)
+    return found if initial is None else apply(tape, name, found, initial)
+
+
+def _reduction(name: str, has_dtype: bool) -> Any:
+    def rule(tape: Recording, a: Any, axis: Any = None, *more: Any, **options: Any) -> Tracer:
+        options.update(zip(["dtype", "out", "keepdims"][not has_dtype :], more))
+        if options.pop("dtype", None) not in (None, float, np.float64, object):
+            tape.refuse("a reduction is asked for another type", "Keep to float64")
+        if options.pop("out", None) is not None:
+            tape.refuse("a reduction is written to `out`", "Use the value that it returns")
+        return reduce(tape, name, a, axis, **options)
+
+    return rule
+
+
+for _function, _name in [
+    *[(np.sum, "add"), (np.prod, "multiply"), (np.all, "logical_and"), (np.any, "logical_or")],
+    *[(np.max, "maximum"), (np.amax, "maximum"), (np.min, "minimum"), (np.amin, "minimum")],
+]:
+    FUNCTIONS[_function] = _reduction(_name, _name in ("add", "multiply"))
+
+
+@traces(np.cumsum)
+def _cumsum(tape: Recording, a: Any, axis: int | None = None, name: str = "add") -> Tracer:
+    return accumulate(tape, name, tape.lift(a).ravel() if axis is None else a, axis or 0)
+
+
+@traces(np.cumprod)
+def _cumprod(tape: Recording, a: Any, axis: int | None = None) -> Tracer:
+    return _cumsum(tape, a, axis, "multiply")
+
+
+@traces(np.nansum)
+def _nansum(tape: Recording, a: Any, axis: Any = None, *, keepdims: bool = False) -> Tracer:
+    return reduce(tape, "add", choose(tape, apply(tape, "isnan", a), 0.0, a), axis, keepdims)
+
+
+def _count(a: Tracer, axis: Any) -> int:
+    return math.prod(a.shape[k] for k in _axes(axis, a.ndim))
+
+
+@traces(np.mean)
+def _mean(
+    tape: Recording, a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False
+) -> Any:
+    return np.sum(a, axis, dtype, keepdims=keepdims) / _count(tape.lift(a), axis)
+
+
+@traces(np.average)
+def _average(
+    tape: Recording, a: Any, axis: Any = None, weights: Any = None, *, keepdims: bool = False
+) -> Any:
+    array = tape.lift(a)
+    if weights is None:
+        return _mean(tape, array, axis, keepdims=keepdims)
+    ids = tape.lift(weights).ids
+    if ids.shape != array.shape:
+        ids = np.moveaxis(ids.reshape((-1,) + (1,) * (array.ndim - 1)), 0, axis)
+    spread = Tracer(tape, np.broadcast_to(ids, array.shape))
+    return (array * spread).sum(axis, keepdims=keepdims) / spread.sum(axis, keepdims=keepdims)
+
+
+@traces(np.var)
+def _var(
+    tape: Recording, a: Any, axis: Any = None, *, ddof: int = 0, keepdims: bool = False
+) -> Any:
+    squares = (a - _mean(tape, a, axis, keepdims=True)) ** 2
+    return np.sum(squares, axis, keepdims=keepdims) / (_count(tape.lift(a), axis) - ddof)
+
+
+@traces(np.std)
+def _std(tape: Recording, *arguments: Any, **options: Any) -> Any:
+    return np.sqrt(_var(tape, *arguments, **options))
+
+
+@traces(np.ptp)
+def _ptp(tape: Recording, a: Any, axis: Any = None) -> Any:
+    return np.max(a, axis) - np.min(a, axis)
+
+
+@traces(np.trace)
+def _trace(tape: Recording, a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
+    return np.diagonal(a, offset, axis1, axis2).sum(-1)
+
+
+@traces(np.linalg.norm)
+def _norm(
+    tape: Recording, x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False
+) -> Any:
+    array: Any = tape.lift(x)
+    is_vector = len(_axes(axis, array.ndim)) == 1
+    if ord in (None, "fro") or (ord == 2 and is_vector):
+        return np.sqrt(np.sum(array**2, axis, keepdims=keepdims))
+    if not is_vector:
+        tape.refuse("it takes the norm of a matrix", "Use the Frobenius norm")
+    if np.isinf(ord):
+        return reduce(tape, "maximum" if ord > 0 else "minimum", abs(array), axis, keepdims)
+    if ord == 0:
+        return reduce(tape, "add", array != 0, axis, keepdims)
+    return np.sum(abs(array) ** ord, axis, keepdims=keepdims) ** (1 / ord)

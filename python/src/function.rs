@@ -1,0 +1,192 @@
+//! A user's function as the solver sees it: traces, each for its own branch, or calls into Python.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use halpern::{Appended, Constraints, Costs, Number, Objective, Parametric, Saddle};
+use numpy::ToPyArray;
+use pyo3::prelude::*;
+
+use crate::opaque::Opaque;
+use crate::stencil;
+use crate::tape::{Indices, Reals};
+use crate::trace::{Branch, Trace};
+
+/// The most traces that are kept. A solve seldom returns to an older branch.
+const KEPT: usize = 8;
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The first exception from Python. After it every value is NaN, and the solve is stopped.
+#[derive(Default)]
+pub struct Raised(Mutex<Option<PyErr>>);
+
+impl Raised {
+    pub fn is_set(&self) -> bool {
+        lock(&self.0).is_some()
+    }
+
+    /// Runs Python code, unless some has failed already.
+    pub fn guard<T>(&self, code: impl FnOnce(Python) -> PyResult<T>) -> Option<T> {
+        if self.is_set() {
+            return None;
+        }
+        Python::attach(|py| code(py).map_err(|error| self.set(error)).ok())
+    }
+
+    fn set(&self, error: PyErr) {
+        // Dropping an exception may run Python code, so it is not done under the lock.
+        let _later = {
+            let mut first = lock(&self.0);
+            if first.is_some() { Some(error) } else { first.replace(error) }
+        };
+    }
+
+    pub fn take(&self) -> PyResult<()> {
+        lock(&self.0).take().map_or(Ok(()), Err)
+    }
+}
+
+pub enum Form {
+    /// The traces, the latest first, and the callable that makes one at (x, θ).
+    Traced(Mutex<Vec<Arc<Branch>>>, Py<PyAny>),
+    Opaque(Opaque),
+}
+
+pub struct Shared {
+    pub form: Form,
+    pub raised: Raised,
+    pub outputs: usize,
+}
+
+#[pyclass(frozen, from_py_object, module = "halpern._core")]
+#[derive(Clone)]
+pub struct Function(pub Arc<Shared>);
+
+#[pymethods]
+impl Function {
+    #[staticmethod]
+    fn traced(outputs: usize, first: &Trace, retrace: Py<PyAny>) -> Self {
+        Self::new(outputs, Form::Traced(Mutex::new(vec![first.0.clone()]), retrace))
+    }
+
+    #[staticmethod]
+    fn opaque(
+        outputs: usize,
+        call: Py<PyAny>,
+        jacobian: Option<Py<PyAny>>,
+        pattern: Option<(Indices, Indices)>,
+    ) -> PyResult<Self> {
+        let pairs = |(rows, columns): (Indices, Indices)| -> PyResult<_> {
+            Ok(rows.as_slice()?.iter().copied().zip(columns.as_slice()?.iter().copied()).collect())
+        };
+        let pattern = pattern.map(pairs).transpose()?;
+        Ok(Self::new(outputs, Form::Opaque(Opaque { call, jacobian, pattern })))
+    }
+
+    /// The first output whose trace differs from the `real` values at (x, θ), and its traced value.
+    fn mismatch(
+        &self,
+        x: Reals,
+        theta: Reals,
+        real: Reals,
+        strict: bool,
+    ) -> PyResult<Option<(usize, f64)>> {
+        let (x, theta, real) = (x.as_slice()?, theta.as_slice()?, real.as_slice()?);
+        let branch = self.branch_at(x, theta);
+        self.0.raised.take()?;
+        Ok(branch.and_then(|branch| branch.mismatch(x, theta, real, strict)))
+    }
+}
+
+impl Function {
+    fn new(outputs: usize, form: Form) -> Self {
+        Self(Arc::new(Shared { form, raised: Raised::default(), outputs }))
+    }
+
+    /// The latest trace.
+    pub fn latest(&self) -> Option<Arc<Branch>> {
+        let Form::Traced(branches, _) = &self.0.form else { return None };
+        lock(branches).first().cloned()
+    }
+
+    /// The trace whose guards hold at a point, made anew if there is none.
+    fn branch_at(&self, x: &[f64], theta: &[f64]) -> Option<Arc<Branch>> {
+        let Form::Traced(branches, retrace) = &self.0.form else { return None };
+        let known = lock(branches).clone();
+        let found = known.into_iter().find(|branch| branch.holds_at(x, theta)).or_else(|| {
+            self.0.raised.guard(|py| {
+                let trace = retrace.bind(py).call1((x.to_pyarray(py), theta.to_pyarray(py)))?;
+                Ok(trace.cast::<Trace>()?.get().0.clone())
+            })
+        })?;
+        let mut branches = lock(branches);
+        branches.retain(|branch| !Arc::ptr_eq(branch, &found));
+        branches.truncate(KEPT - 1);
+        branches.insert(0, found.clone());
+        Some(found)
+    }
+}
+
+fn plain<D: Number>(values: &[D]) -> Vec<f64> {
+    values.iter().map(|value| value.re()).collect()
+}
+
+impl Parametric for Function {
+    fn eval<D: Number>(&self, x: &[D], theta: &[D], f: &mut [D]) {
+        if let Form::Opaque(opaque) = &self.0.form {
+            return Appended::new(opaque.in_both(&self.0.raised, x.len(), theta.len()))
+                .eval(x, theta, f);
+        }
+        match self.branch_at(&plain(x), &plain(theta)) {
+            Some(branch) => Parametric::eval(&branch.graph, x, theta, f),
+            None => f.fill(D::from(f64::NAN)),
+        }
+    }
+}
+
+impl Costs for Function {
+    fn eval<D: Number>(&self, x: &[D], costs: &mut [D]) {
+        Parametric::eval(self, x, &[], costs);
+    }
+}
+
+impl Objective for Function {
+    fn value<D: Number>(&self, x: &[D]) -> D {
+        let mut value = [D::zero()];
+        Parametric::eval(self, x, &[], &mut value);
+        value[0]
+    }
+}
+
+impl Saddle for Function {
+    fn value<D: Number>(&self, u: &[D], v: &[D]) -> D {
+        Objective::value(self, &[u, v].concat())
+    }
+}
+
+/// Convex constraints, and the bounds within which they are defined.
+pub struct Convex {
+    pub function: Function,
+    pub bounds: stencil::Bounds,
+    pub last: Mutex<stencil::Quadratic>,
+}
+
+impl Constraints for Convex {
+    fn eval<D: Number>(&self, x: &[D], g: &mut [D]) {
+        let Shared { form: Form::Opaque(opaque), raised, outputs } = &*self.function.0 else {
+            return Parametric::eval(&self.function, x, &[], g);
+        };
+        let (at, mut model) = (plain(x), std::mem::take(&mut *lock(&self.last)));
+        if !model.is_at(&at) {
+            model = stencil::Quadratic::new(
+                &|x| opaque.values(raised, x, &[], *outputs),
+                &self.bounds,
+                at,
+            );
+        }
+        model.eval(x, g);
+        *lock(&self.last) = model;
+    }
+}

@@ -1,0 +1,56 @@
+//! `halpern._core`, the private extension module under the Python package.
+//!
+//! Arrays arrive flat, contiguous and of the right type, and leave flat. Shapes, defaults and the checks of
+//! arguments are the Python side's.
+
+// Its `main` is not ours.
+#[allow(dead_code)]
+#[path = "../../src/bin/halpern/main.rs"]
+mod command;
+mod derivatives;
+mod engine;
+mod function;
+mod opaque;
+mod outcome;
+mod scalar;
+mod sensitivity;
+mod sets;
+mod stencil;
+mod tape;
+mod task;
+mod trace;
+mod watch;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _core {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::derivatives::{Tensors, check_derivatives};
+    #[pymodule_export]
+    use crate::{
+        engine::Engine, function::Function, outcome::Failure, outcome::Outcome, scalar::Scalar,
+        sensitivity::Sensitivity, sets::Set, tape::Tape, trace::Trace,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const MAX_DIM: usize = halpern::limits::MAX_DIM;
+
+    #[pymodule_init]
+    fn init(_module: &Bound<PyModule>) -> PyResult<()> {
+        crate::watch::note_process();
+        Ok(())
+    }
+
+    /// Runs the `halpern` command, and gives its exit status.
+    #[pyfunction]
+    fn command(py: Python, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| crate::command::run(arguments))
+    }
+}

@@ -1,0 +1,98 @@
+"""The `halpern` command under Pyomo. HALPERN_EXECUTABLE names another than the package's own."""
+
+import os
+import shutil
+import sysconfig
+from pathlib import Path
+
+import pyomo.environ as pe
+import pytest
+from pyomo.mpec import Complementarity, complements
+from pytest import approx
+
+EXECUTABLE = os.environ.get("HALPERN_EXECUTABLE") or shutil.which(
+    "halpern", path=sysconfig.get_path("scripts")
+)
+
+
+@pytest.fixture(params=["halpern", "path"])
+def solver(request, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(EXECUTABLE).parent), prepend=os.pathsep)
+    if request.param == "path":
+        return pe.SolverFactory("path", executable=EXECUTABLE)
+    return pe.SolverFactory("halpern")
+
+
+def outcome(solver, model, **options):
+    return solver.solve(model, symbolic_solver_labels=True, **options).solver.termination_condition
+
+
+def market():
+    """Two plants with rising costs serve two towns. The balances are plain equations."""
+    m = pe.ConcreteModel()
+    m.plants, m.towns = pe.Set(initialize=["north", "south"]), pe.Set(initialize=["port", "hill"])
+    m.freight = {
+        ("north", "port"): 1,
+        ("north", "hill"): 9,
+        ("south", "port"): 9,
+        ("south", "hill"): 2,
+    }
+    m.flow = pe.Var(m.plants, m.towns, within=pe.NonNegativeReals)
+    m.cost, m.price = (
+        pe.Var(m.plants, initialize=1),
+        pe.Var(m.towns, bounds=(0.01, None), initialize=1),
+    )
+    m.route = Complementarity(
+        m.plants,
+        m.towns,
+        rule=lambda m, i, j: complements(
+            m.cost[i] + m.freight[i, j] >= m.price[j], m.flow[i, j] >= 0
+        ),
+    )
+    m.supply = pe.Constraint(m.plants, rule=lambda m, i: sum(m.flow[i, :]) == m.cost[i])
+    spending = {"port": 12, "hill": 8}
+    m.demand = pe.Constraint(
+        m.towns, rule=lambda m, j: spending[j] / m.price[j] == sum(m.flow[:, j])
+    )
+    return m
+
+
+def test_a_market_with_equations(solver):
+    m = market()
+    assert outcome(solver, m) == pe.TerminationCondition.optimal
+    # Each plant serves its own town, where q(q + freight) is the spending.
+    assert [flow.value for flow in m.flow.values()] == approx([3, 0, 0, 2], abs=1e-8)
+
+
+def test_an_economy(solver):
+    """Labour, the numeraire, makes two goods. A dearer process for the first stays idle."""
+    m = pe.ConcreteModel()
+    shares, labour, processes = [0.3, 0.7], 10, [(0, 2.0), (0, 3.0), (1, 0.5)]
+    m.price = pe.Var(range(2), initialize=1)
+    m.level = pe.Var(range(3), initialize=1)
+    m.income = pe.Var(initialize=1)
+    m.demand = pe.Expression(range(2), rule=lambda m, g: shares[g] * m.income / m.price[g])
+    m.profit = Complementarity(
+        range(3),
+        rule=lambda m, k: complements(processes[k][1] >= m.price[processes[k][0]], m.level[k] >= 0),
+    )
+    made = lambda g: sum(m.level[k] for k in range(3) if processes[k][0] == g)
+    m.clears = Complementarity(
+        range(2), rule=lambda m, g: complements(made(g) >= m.demand[g], m.price[g] >= 0)
+    )
+    m.budget = Complementarity(expr=complements(m.income == labour, m.income))
+    options = {"order": 3, "convergence_tolerance": 1e-9, "crash_method": "none", "output": "no"}
+    assert outcome(solver, m, options=options) == pe.TerminationCondition.optimal
+    assert [level.value for level in m.level.values()] == approx([1.5, 0, 14], abs=1e-8)
+
+
+def test_a_model_without_a_solution(solver):
+    m = pe.ConcreteModel()
+    m.price = pe.Var(initialize=1)
+    m.clears = Complementarity(expr=complements(1 - pe.exp(-m.price) >= 2, m.price >= 0))
+    assert outcome(solver, m) == pe.TerminationCondition.infeasible
+
+
+def test_a_limit(solver):
+    options = {"cumulative_iteration_limit": 0}
+    assert outcome(solver, market(), options=options) == pe.TerminationCondition.maxIterations
