@@ -19,6 +19,12 @@ pub trait Function: Sync {
     fn opaque_rest(&self) -> Option<&BlackBox<'_>> {
         None
     }
+
+    /// Makes a black box measure its rounding error at x, and assume it until it is given `None`. Gives the relative
+    /// error of its slopes, or `None` if nothing was measured.
+    fn focus(&self, _x: Option<&[f64]>) -> Option<f64> {
+        None
+    }
 }
 
 impl<F: Operator> Function for F {

@@ -15,6 +15,15 @@ use crate::autodiff::Terms;
 use crate::linalg::vector::max_abs;
 use crate::problem::{Point, Problem};
 
+/// How well F is seen.
+#[derive(Default)]
+pub(super) struct Sight {
+    /// The relative error of its slopes.
+    pub blur: f64,
+    /// Set if some row is not cleared, so that the verdict rests on what counts as an error.
+    pub is_singular: bool,
+}
+
 /// A point with a small residual, some of whose rows are in doubt.
 pub(super) struct Case<'a> {
     pub problem: Problem<'a>,
@@ -25,6 +34,7 @@ pub(super) struct Case<'a> {
     /// The rows whose residual says nothing, since F has underflowed.
     pub blind: Vec<bool>,
     pub evaluations: &'a mut usize,
+    pub sight: &'a mut Sight,
 }
 
 impl Case<'_> {
@@ -61,6 +71,7 @@ impl Case<'_> {
             return Verdict::Solved;
         }
         let curved = curved && !cleared;
+        self.sight.is_singular = curved;
         doubtful = if cleared { doubtful } else { uncleared };
         if let Some(rounded) = self.without_underflow() {
             return Verdict::Inflated(rounded);

@@ -24,7 +24,7 @@ pub(crate) use tail::Tail;
 
 use crate::autodiff::Terms;
 use crate::problem::{Point, Problem};
-use case::Case;
+use case::{Case, Sight};
 use residue::Residues;
 use rows::Rows;
 
@@ -87,6 +87,26 @@ impl Certificate {
         standard: Standard,
         mut tools: Tools,
     ) -> Verdict {
+        let (function, mut sight) = (problem.oracle.0, Sight::default());
+        let verdict = self.weigh(problem, point, standard, tools.lend(), &mut sight);
+        let is_open = sight.is_singular && matches!(verdict, Verdict::Solved);
+        let Some(blur) = is_open.then(|| function.focus(Some(&point.x))).flatten() else {
+            return verdict;
+        };
+        // A black box must also pass with the errors that it is seen to have.
+        let verdict = self.weigh(problem, point, standard, tools, &mut Sight { blur, ..sight });
+        function.focus(None);
+        verdict
+    }
+
+    fn weigh(
+        &mut self,
+        problem: Problem,
+        point: &Point,
+        standard: Standard,
+        mut tools: Tools,
+        sight: &mut Sight,
+    ) -> Verdict {
         let tolerance = match standard {
             Standard::Tolerance(tolerance) => Some(tolerance),
             Standard::BackwardError(_) => None,
@@ -123,7 +143,8 @@ impl Certificate {
         if doubtful.is_empty() {
             return Verdict::Solved;
         }
-        let case = Case { problem, point, terms, rows, tolerance, blind: Vec::new(), evaluations };
+        let case =
+            Case { problem, point, terms, rows, tolerance, blind: Vec::new(), evaluations, sight };
         case.examine(doubtful, &residues, tools)
     }
 }

@@ -30,6 +30,10 @@ pub(crate) struct Tools<'a> {
 }
 
 impl Tools<'_> {
+    pub(super) fn lend(&mut self) -> Tools<'_> {
+        Tools { expansion: self.expansion, linear: self.linear, used: self.used }
+    }
+
     /// Takes the Jacobian at `point`. `None` if F is too long to record.
     pub(super) fn jacobian(&mut self, problem: Problem, point: &Point) -> Option<&Matrix> {
         *self.used = true;
@@ -45,8 +49,8 @@ pub(super) struct Linearisation<'a> {
     face: Face,
     /// The face's own diagonal, which is its curvature.
     curvature: Vec<f64>,
-    /// The variables of sets that are known only by their projection.
-    custom: Vec<bool>,
+    /// The relative error of the slopes in each row. It is 0 unless they are differenced.
+    blur: Vec<f64>,
     /// The slope below which the Jacobian counts as singular in each variable.
     singular: Vec<f64>,
     /// The diagonal that was added to the system.
@@ -75,9 +79,11 @@ impl<'a> Linearisation<'a> {
             face.border.clear(n);
         }
         assign(&mut face.fixed, (0..n).map(|i| case.rows.is_held(i)));
-        let mut custom = vec![false; n];
+        let mut blur = vec![case.sight.blur; n];
         let blocks = problem.geometry.blocks.iter().filter(|block| block.is_custom());
-        blocks.for_each(|block| custom[block.range.clone()].fill(true));
+        blocks.for_each(|block| {
+            blur[block.range.clone()].fill(f64::EPSILON.sqrt().max(case.sight.blur))
+        });
         // A row or column that has faded is not singular for that, though the scales stop following it.
         let mut sums = vec![0.0; n];
         tools.expansion.jacobian.apply_abs_transposed(&scale.row, &mut sums);
@@ -97,7 +103,7 @@ impl<'a> Linearisation<'a> {
             is_displaced: false,
             felt: sums.iter().map(|&sum| sum > 0.0).collect(),
             curvature: face.diagonal.clone(),
-            custom,
+            blur,
             correction: vec![0.0; n],
             face,
             scale,
@@ -249,9 +255,13 @@ impl<'a> Linearisation<'a> {
         (0..x.len()).map(|i| h[i] * left[i] - excused(i)).sum::<f64>() <= 0.0
     }
 
-    /// The error of a slope on the face of a user's set, which is differenced and has half the digits. Else 0.
+    /// The slope below which a row counts as singular, where F or the face of a user's set is differenced. Else 0.
     pub fn blur(&self, i: usize) -> f64 {
-        if self.custom[i] { SINGULAR / f64::EPSILON.sqrt() * self.scale.weight[i] } else { 0.0 }
+        if self.blur[i] > 0.0 {
+            SINGULAR / f64::EPSILON * self.blur[i] * self.scale.weight[i]
+        } else {
+            0.0
+        }
     }
 
     /// Least squares with unit damping in these scales, over the variables that move and the rows that are

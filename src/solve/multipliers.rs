@@ -209,6 +209,10 @@ impl Function for Lagrangian<'_> {
         rest || !self.smooth.is_empty()
     }
 
+    fn focus(&self, x: Option<&[f64]>) -> Option<f64> {
+        self.function.focus(x)
+    }
+
     fn rest(&self, x: &[f64], f: &mut [f64]) {
         self.eval(x, f);
     }

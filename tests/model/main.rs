@@ -4,9 +4,11 @@
 mod common;
 
 mod applications;
+mod black_box;
 mod cones;
 mod constraints;
 mod games;
+mod graph;
 mod minimax;
 mod minimize;
 mod repeated;

@@ -5,49 +5,9 @@ use halpern::prelude::*;
 use crate::INF;
 use crate::common::random::{Stream, choose, magnitude, pick, seeds};
 use crate::common::residual::natural_on_box;
-use crate::common::tally::{Tally, Verdict, conclude, least, no_solution};
-use crate::common::{dot, norm, order};
-
-/// The settings of a solve, and the ranges of data that suit them.
-struct Trial {
-    settings: Settings,
-    /// The size of F. With a tolerance, a residual within it makes an answer near a root accurate.
-    scale: f64,
-    /// How many e-folds out in a tail a start may be. With a tolerance, F there is still above it.
-    depth: f64,
-}
-
-/// Runs a family with and without a tolerance. No `Ok` may be wrong, and 99% must be right.
-#[track_caller]
-fn family(name: &str, verdict: impl Fn(&mut Stream, &Trial) -> Verdict) {
-    sample(name, 1, verdict);
-}
-
-/// The same on one seed in `stride`, for a family on which every strategy runs.
-#[track_caller]
-fn sample(name: &str, stride: usize, verdict: impl Fn(&mut Stream, &Trial) -> Verdict) {
-    let mut plain = Tally::new(format_args!("{name} (no tolerance)"), 99);
-    let mut tolerant = Tally::new(format_args!("{name} (tolerance 1e-8)"), 99);
-    for seed in seeds().step_by(stride) {
-        let run = |tally: &mut Tally, tolerance: Option<f64>| {
-            let random = &mut Stream::scrambled(seed);
-            let p = 2 + pick(random, 2);
-            let settings = order(p).verbose(seeds().count() == 1);
-            let trial = match tolerance {
-                None => Trial { settings, scale: magnitude(random, 1e-6, 1e6), depth: 50.0 },
-                Some(t) => Trial {
-                    settings: settings.tolerance(t),
-                    scale: magnitude(random, 10.0, 1e3),
-                    depth: 12.0,
-                },
-            };
-            tally.add(format_args!("seed {seed}, order {p}"), verdict(random, &trial));
-        };
-        run(&mut plain, None);
-        run(&mut tolerant, Some(1e-8));
-    }
-    conclude(&[plain, tolerant]);
-}
+use crate::common::tally::{Verdict, least, no_solution};
+use crate::common::{dot, norm};
+use crate::trial::{Trial, family, sample};
 
 fn magnitudes(random: &mut Stream, n: usize, low: f64, high: f64) -> Vec<f64> {
     (0..n).map(|_| magnitude(random, low, high)).collect()
@@ -102,27 +62,27 @@ impl Operator for Economy {
     }
 }
 
+fn economy(random: &mut Stream, trial: &Trial) -> Verdict {
+    let n = 2 + pick(random, 7);
+    let economy = Economy::draw(random, n, trial.scale);
+    let (mut lower, mut upper) = (vec![0.0; n], vec![INF; n]);
+    (lower[0], upper[0]) = (1.0, 1.0);
+    // The numeraire is fixed by its bounds, or left out.
+    let first = pick(random, 2);
+    let set = Bounds::new(&lower[first..], &upper[first..]).unwrap();
+    let spread = choose(random, &[1.0, 10.0, 100.0]);
+    let start = magnitudes(random, n - first, 1.0 / spread, spread);
+    Verdict::solved(trial.solve(&economy, &set, &start), |prices| {
+        let surplus = economy.surplus(prices);
+        let relative =
+            surplus.iter().zip(&economy.supply).map(|(surplus, supply)| (surplus / supply).abs());
+        relative.max_by(f64::total_cmp).unwrap()
+    })
+}
+
 #[test]
 fn exchange_economies() {
-    family("economies", |random, trial| {
-        let n = 2 + pick(random, 7);
-        let economy = Economy::draw(random, n, trial.scale);
-        let (mut lower, mut upper) = (vec![0.0; n], vec![INF; n]);
-        (lower[0], upper[0]) = (1.0, 1.0);
-        // The numeraire is fixed by its bounds, or left out.
-        let first = pick(random, 2);
-        let set = Bounds::new(&lower[first..], &upper[first..]).unwrap();
-        let spread = choose(random, &[1.0, 10.0, 100.0]);
-        let start = magnitudes(random, n - first, 1.0 / spread, spread);
-        Verdict::solved(solve(&economy, &set, &start, &trial.settings), |prices| {
-            let surplus = economy.surplus(prices);
-            let relative = surplus
-                .iter()
-                .zip(&economy.supply)
-                .map(|(surplus, supply)| (surplus / supply).abs());
-            relative.max_by(f64::total_cmp).unwrap()
-        })
-    });
+    family("economies", economy);
 }
 
 /// Firms that set prices, and customers who choose one of them or none by a logit model.
@@ -159,32 +119,33 @@ fn marginal_loss<D: Number>(p: &[D], f: &mut [D], market: &Market) {
     }
 }
 
+fn pricing(random: &mut Stream, trial: &Trial) -> Verdict {
+    let (n, unit) = (1 + pick(random, 6), magnitude(random, 0.3, 3.0));
+    let cost = magnitudes(random, n, 0.1 * unit, 2.0 * unit);
+    // Every firm has a share of about 1% or more at the equilibrium.
+    let quality = cost.iter().map(|cost| cost / unit + 1.5 * (1.0 + random.draw())).collect();
+    let market = &Market { customers: trial.scale, sensitivity: 1.0 / unit, quality, cost };
+    // The lowest cap may bind, and F underflows before the highest.
+    let cap = choose(random, &[INF, INF, INF, 1e3, 100.0, 3.0]) * unit;
+    let firms: Product = (0..n).map(|_| Bounds::new(&[0.0], &[cap]).unwrap()).collect();
+    let reach = choose(random, &[0.0, 3.0, trial.depth]) * unit;
+    let start: Vec<f64> = random.vector(n).iter().map(|r| reach * r.abs()).collect();
+    let outcome = match pick(random, 2) {
+        0 if trial.opaque.is_none() => {
+            nash(&Loss { market }, &firms, &start, &trial.settings).map(|found| found.solution)
+        }
+        _ => trial.solve(&MarginalLoss { market }, &firms, &start),
+    };
+    Verdict::solved(outcome, |p| {
+        let shares = market.shares(p);
+        let excess: Vec<f64> = (0..n).map(|i| market.excess_markup(i, p[i], shares[i])).collect();
+        natural_on_box(p, &excess, &vec![0.0; n], &vec![cap; n])
+    })
+}
+
 #[test]
 fn logit_pricing_games() {
-    family("pricing", |random, trial| {
-        let (n, unit) = (1 + pick(random, 6), magnitude(random, 0.3, 3.0));
-        let cost = magnitudes(random, n, 0.1 * unit, 2.0 * unit);
-        // Every firm has a share of about 1% or more at the equilibrium.
-        let quality = cost.iter().map(|cost| cost / unit + 1.5 * (1.0 + random.draw())).collect();
-        let market = &Market { customers: trial.scale, sensitivity: 1.0 / unit, quality, cost };
-        // The lowest cap may bind, and F underflows before the highest.
-        let cap = choose(random, &[INF, INF, INF, 1e3, 100.0, 3.0]) * unit;
-        let firms: Product = (0..n).map(|_| Bounds::new(&[0.0], &[cap]).unwrap()).collect();
-        let reach = choose(random, &[0.0, 3.0, trial.depth]) * unit;
-        let start: Vec<f64> = random.vector(n).iter().map(|r| reach * r.abs()).collect();
-        let outcome = match pick(random, 2) {
-            0 => {
-                nash(&Loss { market }, &firms, &start, &trial.settings).map(|found| found.solution)
-            }
-            _ => solve(&MarginalLoss { market }, &firms, &start, &trial.settings),
-        };
-        Verdict::solved(outcome, |p| {
-            let shares = market.shares(p);
-            let excess: Vec<f64> =
-                (0..n).map(|i| market.excess_markup(i, p[i], shares[i])).collect();
-            natural_on_box(p, &excess, &vec![0.0; n], &vec![cap; n])
-        })
-    });
+    family("pricing", pricing);
 }
 
 /// A variable x = origin + unit·t, where the unit may be negative.
@@ -242,7 +203,7 @@ fn fading_curves(random: &mut Stream, trial: &Trial, n: usize) -> Verdict {
     let reach = choose(random, &[1.0, 4.0, trial.depth]);
     let start: Vec<f64> = axes.iter().map(|axis| axis.x(reach * random.draw())).collect();
     let f = Damped { axes: &axes, matrix: &matrix, kinds: &kinds };
-    Verdict::solved(solve(&f, &set, &start, &trial.settings), |x| {
+    Verdict::solved(trial.solve(&f, &set, &start), |x| {
         norm(x.iter().zip(&axes).map(|(&x, axis)| axis.t(x)))
     })
 }
@@ -322,10 +283,11 @@ fn asymptotes(random: &mut Stream, trial: &Trial, tail: Tail, lifted: bool) -> V
     if lifted {
         let set = set.with(Whole::new(start.len()));
         start.resize(set.dim(), 0.0);
-        return Verdict::refused(solve(&Lifted(f), &set, &start, &trial.settings), |_| true);
+        return Verdict::refused(trial.solve(&Lifted(f), &set, &start), |_| true);
     }
-    let outcome = solve(&f, &set, &start, &trial.settings);
-    Verdict::refused(outcome, |error| matches!(tail, Tail::Bell | Tail::Wavy) || no_solution(error))
+    let outcome = trial.solve(&f, &set, &start);
+    let needs_no_diagnosis = trial.opaque.is_some() || matches!(tail, Tail::Bell | Tail::Wavy);
+    Verdict::refused(outcome, |error| needs_no_diagnosis || no_solution(error))
 }
 
 #[test]
@@ -346,19 +308,53 @@ fn other_asymptotes_end_in_an_error() {
     });
 }
 
+fn any_asymptote(random: &mut Stream, trial: &Trial, lifted: bool) -> Verdict {
+    use Tail::*;
+    let tail = choose(random, &[Exponential, Tanh, SinhCosh, Power(1.0), Ratio, Bell]);
+    asymptotes(random, trial, tail, lifted)
+}
+
+/// Every strategy runs on these, so they take one seed in ten.
 #[test]
 fn asymptotes_in_the_row_of_another_variable_end_in_an_error() {
-    sample("lifted asymptotes", 10, |random, trial| {
-        let tails = [
-            Tail::Exponential,
-            Tail::Tanh,
-            Tail::SinhCosh,
-            Tail::Power(1.0),
-            Tail::Ratio,
-            Tail::Bell,
-        ];
-        let tail = choose(random, &tails);
-        asymptotes(random, trial, tail, true)
+    let verdict = |random: &mut Stream, trial: &Trial| any_asymptote(random, trial, true);
+    sample("lifted asymptotes", seeds().step_by(10), false, verdict);
+}
+
+#[test]
+fn black_boxes_with_an_asymptote() {
+    let chosen = || seeds().step_by(5);
+    sample("opaque asymptotes", chosen(), true, |random, trial| {
+        any_asymptote(random, trial, false)
+    });
+}
+
+#[test]
+fn black_boxes_of_economies() {
+    sample("opaque economies", seeds().step_by(5), true, economy);
+}
+
+#[test]
+fn black_boxes_of_pricing_games() {
+    sample("opaque pricing", seeds().step_by(5), true, pricing);
+}
+
+#[test]
+fn black_boxes_of_separable_data() {
+    sample("opaque separable", seeds().step_by(20), true, |random, trial| {
+        logistic_fit(random, trial, 0)
+    });
+}
+
+#[test]
+fn black_boxes_of_data_with_ties() {
+    sample("opaque ties", seeds().step_by(20), true, fit_with_ties);
+}
+
+#[test]
+fn black_boxes_that_fade_beyond_a_root() {
+    sample("opaque curve", seeds().step_by(5), true, |random, trial| {
+        fading_curves(random, trial, 1)
     });
 }
 
@@ -394,6 +390,12 @@ fn logistic_fit(random: &mut Stream, trial: &Trial, ties: usize) -> Verdict {
     }
     let start = if pick(random, 2) == 0 { vec![0.0; n] } else { random.vector(n) };
     let misfit = Misfit { samples: &samples, scale: trial.scale };
+    if trial.opaque.is_some() {
+        return Verdict::refused(
+            trial.solve(&Gradient::new(misfit), &Whole::new(n), &start),
+            |_| true,
+        );
+    }
     Verdict::refused(least(&misfit, &Whole::new(n), &start, &trial.settings), no_solution)
 }
 
@@ -402,10 +404,18 @@ fn separable_data_have_no_best_fit() {
     family("separable", |random, trial| logistic_fit(random, trial, 0));
 }
 
+fn fit_with_ties(random: &mut Stream, trial: &Trial) -> Verdict {
+    let ties = 1 + pick(random, 4);
+    logistic_fit(random, trial, ties)
+}
+
 #[test]
 fn quasi_separable_data_have_no_best_fit() {
-    family("quasi-separable", |random, trial| {
-        let ties = 1 + pick(random, 4);
-        logistic_fit(random, trial, ties)
-    });
+    family("quasi-separable", fit_with_ties);
+}
+
+/// These sink into rounding through a change from one tail to a steeper one, or beside ties that hide it.
+#[test]
+fn tails_that_are_hard_to_read() {
+    sample("hard tails", [2_011_240, 2_018_797, 2_026_515, 3_023_055], false, fit_with_ties);
 }

@@ -6,6 +6,7 @@ mod common;
 mod fading;
 mod properties;
 mod table;
+mod trial;
 
 const INF: f64 = f64::INFINITY;
 use common::tally::ACCURACY;

@@ -7,6 +7,8 @@ use crate::linalg::vector::irregular;
 /// A change of F within this many rounding errors has too few digits. The step then grows by `LONGER`, twice at most.
 const FAINT: f64 = 1e3;
 const LONGER: f64 = 1e3;
+/// A change of so many jumps of a row is no slope.
+const JUMPS: f64 = 16.0;
 /// A variable that the usual step would change by more than this share is also differenced over that share.
 const SHORT: f64 = 1e-3;
 /// Slopes that agree to this share are no rounding error, nor do they miss an entry.
@@ -22,6 +24,8 @@ pub(super) struct Differences<'a> {
     pub bounds: (&'a [f64], &'a [f64]),
     pub x: &'a [f64],
     pub f: &'a [f64],
+    /// The least jump of each row. Empty unless it has been measured.
+    pub grain: &'a [f64],
 }
 
 /// A point that differs from x in some variables, and F there.
@@ -92,8 +96,8 @@ impl Differences<'_> {
             }
             probe.f.fill(0.0);
             (self.source.function)(&probe.y, &mut probe.f);
-            let changed =
-                places.clone().filter(|&(i, j)| probe.f[i] != self.f[i] && probe.y[j] != x[j]);
+            let is_noise = |i: usize| (probe.f[i] - self.f[i]).abs() <= JUMPS * self.grain_of(i);
+            let changed = places.clone().filter(|&(i, j)| !is_noise(i) && probe.y[j] != x[j]);
             let slopes = changed
                 .map(|(i, j)| (i, j, (probe.f[i] - self.f[i]) / (probe.y[j] - x[j])))
                 .collect();
@@ -120,6 +124,9 @@ impl Differences<'_> {
         let short = |j: usize| if SHORT * x[j].abs() < step { SHORT * x[j] } else { 0.0 };
         let first = slopes(&short);
         let second = if first.is_empty() { Vec::new() } else { slopes(&|j| GOLDEN * short(j)) };
+        // Under scrutiny, Richardson's extrapolation gives slopes two thirds of the digits and not half.
+        let fine = if self.grain.is_empty() { 0.0 } else { step.powf(2.0 / 3.0) };
+        let [near, far] = [fine, 2.0 * fine].map(|share| slopes(&|j| share * x[j]));
         let at = |all: &[Entry], i, j| {
             all.binary_search_by_key(&(j, i), |e| (e.1, e.0)).ok().map(|k| all[k].2)
         };
@@ -127,10 +134,37 @@ impl Differences<'_> {
             let own = at(&first, i, j)
                 .zip(at(&second, i, j))
                 .filter(|(b, c)| (b - c).abs() <= AGREE * b.abs());
-            entries.extend(
-                Some((i, j, own.map_or(a, |own| own.0))).filter(|entry| entry.2.is_finite()),
-            );
+            let a = own.map_or(a, |own| own.0);
+            let finer = at(&near, i, j).zip(at(&far, i, j)).map(|(near, far)| 2.0 * near - far);
+            let error = FAINT * step * a.abs() + JUMPS * self.grain_of(i) / usual(j).abs();
+            let a = finer.filter(|finer| (finer - a).abs() <= error).unwrap_or(a);
+            entries.extend(a.is_finite().then_some((i, j, a)));
         }
+    }
+
+    pub fn grain_of(&self, i: usize) -> f64 {
+        self.grain.get(i).copied().unwrap_or(0.0)
+    }
+
+    /// The end of a move that stops at the bounds.
+    pub fn clipped(&self, length: impl Fn(usize) -> f64) -> Vec<f64> {
+        let moved = |(j, x): (usize, &f64)| (x + length(j)).clamp(f64::MIN, f64::MAX);
+        let mut y = Vec::from_iter(self.x.iter().enumerate().map(moved));
+        for (y, (&lower, &upper)) in y.iter_mut().zip(self.bounds.0.iter().zip(self.bounds.1)) {
+            *y = y.max(lower).min(upper);
+        }
+        y
+    }
+
+    /// |F(y) − F(x)|, or 0 where that is not finite.
+    pub fn changes(&self, y: &[f64]) -> Vec<f64> {
+        let mut f = vec![0.0; y.len()];
+        if y != self.x {
+            (self.source.function)(y, &mut f);
+            let finite = |change: f64| if change.is_finite() { change.abs() } else { 0.0 };
+            f.iter_mut().zip(self.f).for_each(|(there, here)| *there = finite(*there - here));
+        }
+        f
     }
 
     fn along(&self, length: impl Fn(usize) -> f64) -> Probe {

@@ -1,6 +1,7 @@
 //! An operator from closures over `f64`.
 
 mod differences;
+mod grain;
 mod pattern;
 mod session;
 

@@ -6,7 +6,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::differences::Differences;
 use super::pattern::Pattern;
-use super::{BlackBox, Entry};
+use super::{BlackBox, Entry, grain};
 use crate::autodiff::record::reverse::unseen;
 use crate::autodiff::{Affine, Function, Measured, Number, Recorded, is_plain};
 use crate::error::Error;
@@ -32,11 +32,15 @@ pub(crate) struct Session<'a> {
 
 #[derive(Default)]
 struct Memory {
+    /// The first point.
+    start: Vec<f64>,
     /// The last point, and F there.
     value: (Vec<f64>, Vec<f64>),
     /// The last point that was linearised, with F and the Jacobian there.
     linear: (Vec<f64>, Vec<f64>, Vec<Entry>),
     learnt: Option<Pattern>,
+    /// The least jump of each row at the point in focus. Empty if there is none.
+    grain: Vec<f64>,
 }
 
 impl<'a> Session<'a> {
@@ -59,6 +63,9 @@ impl<'a> Session<'a> {
         }
         let at = Vec::from_iter(x[..n].iter().map(|x| x.re()));
         let memory = &mut *self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+        if memory.start.is_empty() {
+            memory.start.clone_from(&at);
+        }
         if memory.linear.0 != at && memory.value.0 != at {
             let mut value = vec![0.0; n];
             (self.source.function)(&at, &mut value);
@@ -70,8 +77,8 @@ impl<'a> Session<'a> {
             return;
         }
         if memory.linear.0 != at {
-            let entries =
-                self.jacobian(&self.differences(&at, &memory.value.1), &mut memory.learnt);
+            let differences = self.differences(&at, &memory.value.1, &memory.grain);
+            let entries = self.jacobian(&differences, &mut memory.learnt);
             memory.linear = (at, memory.value.1.clone(), entries);
         }
         let (at, value, entries) = &memory.linear;
@@ -84,14 +91,20 @@ impl<'a> Session<'a> {
         }
         // An error analysis sees each term twice in x − x, and must know that any other may be lost.
         entries.iter().for_each(|&(i, j, a)| f[i] += moves[j] * (0.5 * a));
-        let hidden = hidden_terms(&self.differences(at, value), entries);
+        let hidden = hidden_terms(&self.differences(at, value, &memory.grain), entries);
         f.iter_mut()
             .zip(hidden)
             .for_each(|(f, size)| *f += unseen::<D>() + (D::from(size / 2.0) - size / 2.0));
+        for (f, &jump) in f.iter_mut().zip(&memory.grain) {
+            if f.re() == 0.0 && 0.0 < jump && jump < grain::UNDERFLOW {
+                // A term that the analysis sees underflow.
+                *f += D::from(-1e3).exp();
+            }
+        }
     }
 
-    fn differences<'b>(&'b self, x: &'b [f64], f: &'b [f64]) -> Differences<'b> {
-        Differences { source: self.source, bounds: self.bounds, x, f }
+    fn differences<'b>(&'b self, x: &'b [f64], f: &'b [f64], grain: &'b [f64]) -> Differences<'b> {
+        Differences { source: self.source, bounds: self.bounds, x, f, grain }
     }
 
     fn jacobian(&self, differences: &Differences, learnt: &mut Option<Pattern>) -> Vec<Entry> {
@@ -136,16 +149,29 @@ fn hidden_terms(differences: &Differences, entries: &[Entry]) -> Vec<f64> {
         slopes[i] += a.abs() * x[j].abs().max(1.0);
     }
     let is_unexplained = |i: usize| TINY * terms[i] < f[i].abs() && f[i].abs() < TINY * slopes[i];
-    if !(0..f.len()).any(is_unexplained) {
-        return vec![0.0; f.len()];
+    let mut hidden = Vec::from_iter((0..f.len()).map(|i| differences.grain_of(i) / f64::EPSILON));
+    if (0..f.len()).any(is_unexplained) {
+        let unseen = differences.blindness(entries);
+        for i in (0..f.len()).filter(|&i| is_unexplained(i)) {
+            hidden[i] = hidden[i].max(HIDING * unseen[i]);
+        }
     }
-    let unseen = differences.blindness(entries);
-    (0..f.len()).map(|i| if is_unexplained(i) { HIDING * unseen[i] } else { 0.0 }).collect()
+    hidden
 }
 
 impl Function for Session<'_> {
     fn affine_terms<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine)) -> bool {
         self.whole.affine_terms(visit)
+    }
+
+    fn focus(&self, x: Option<&[f64]>) -> Option<f64> {
+        let x = x.map(|x| &x[..self.source.dim]);
+        let mut f = vec![0.0; self.source.dim];
+        x.inspect(|x| self.eval(x, &mut f));
+        let memory = &mut *self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+        (memory.grain, memory.linear) = Default::default();
+        memory.grain = grain::measure(&self.differences(x?, &f, &[]), &memory.start);
+        Some(if self.source.jacobian.is_some() { 0.0 } else { self.source.step })
     }
 
     fn rest(&self, x: &[f64], f: &mut [f64]) {

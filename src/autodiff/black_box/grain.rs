@@ -1,0 +1,73 @@
+//! The rounding error of a black box, read from the least amount by which each row moves.
+//!
+//! A row whose terms cancel, as in tanh x − 1, moves in jumps of ε times those terms, whatever its slopes say.
+
+use super::differences::Differences;
+use crate::linalg::vector::irregular;
+
+/// The moves are these powers of 4 times max(|x|, 1): from far below its rounding to beyond its size.
+const POWERS: std::ops::RangeInclusive<i32> = -35..=2;
+/// A jump is rounding error only if the row is seen to move by this many of them.
+const MANY: f64 = 1e4;
+/// The most rows that stay level for longer than a difference, and whose edge is then found by bisection.
+const EDGES: usize = 8;
+/// A row that leaves 0 by less than this has underflowed. A root of multiplicity up to 17 leaves it by more.
+pub(super) const UNDERFLOW: f64 = f64::MIN_POSITIVE / f64::EPSILON / f64::EPSILON;
+
+/// What the moves have shown of one row.
+#[derive(Clone, Copy, Default)]
+struct Changes {
+    /// The first that is not 0, and the move that made it.
+    first: Option<(f64, f64)>,
+    greatest: f64,
+    /// The last on each side, and the most by which one within a difference has missed being linear.
+    last: [f64; 2],
+    scatter: f64,
+}
+
+/// For each row the size of its jumps near x, or 0 if that is not known. A row that no move changes is followed
+/// towards the point `elsewhere`.
+pub(super) fn measure(at: &Differences, elsewhere: &[f64]) -> Vec<f64> {
+    let moved = |t: f64| at.clipped(|j| t * at.x[j].abs().max(1.0) * irregular(j, 1));
+    let mut rows = vec![Changes::default(); at.x.len()];
+    for (side, t) in POWERS.flat_map(|k| [(0, 4f64.powi(k)), (1, -4f64.powi(k))]) {
+        let is_short = t.abs() <= at.source.step;
+        let is_known = |row: &Changes| {
+            row.first.is_some_and(|first| row.greatest >= MANY * first.0.max(row.scatter))
+        };
+        if !is_short && rows.iter().all(is_known) {
+            break;
+        }
+        for (row, change) in rows.iter_mut().zip(at.changes(&moved(t))) {
+            row.first = row.first.or((change > 0.0).then_some((change, t)));
+            row.greatest = row.greatest.max(change);
+            let miss = (change / 4.0 - std::mem::replace(&mut row.last[side], change)).abs();
+            row.scatter = row.scatter.max(if is_short { miss } else { 0.0 });
+        }
+    }
+    let (mut edges, afar) = (0..EDGES, at.changes(elsewhere));
+    let grain = |(i, row): (usize, &Changes)| {
+        let jump = match row.first {
+            Some((jump, t)) if t.abs() <= at.source.step => jump.max(row.scatter),
+            Some((_, t)) => edges.next().map(|_| edge(at, i, moved(t)))?,
+            None if afar[i] > 0.0 => edges.next().map(|_| edge(at, i, elsewhere.to_vec()))?,
+            None => return None,
+        };
+        (row.greatest.max(afar[i]) >= MANY * jump).then_some(jump)
+    };
+    rows.iter().enumerate().map(grain).map(Option::unwrap_or_default).collect()
+}
+
+/// The change of row i where it stops being level, on the way from x to a point `beyond` that.
+fn edge(at: &Differences, i: usize, mut beyond: Vec<f64>) -> f64 {
+    let (mut level, mut jump) = (at.x.to_vec(), at.changes(&beyond)[i]);
+    let differ = |(a, b): (&f64, &f64)| (a - b).abs() > 2.0 * f64::EPSILON * a.abs().max(1.0);
+    while level.iter().zip(&beyond).any(differ) {
+        let middle = Vec::from_iter(level.iter().zip(&beyond).map(|(a, b)| 0.5 * a + 0.5 * b));
+        match at.changes(&middle)[i] {
+            0.0 => level = middle,
+            change => (jump, beyond) = (change.min(jump), middle),
+        }
+    }
+    jump
+}

@@ -1,0 +1,74 @@
+//! Runs a random family with and without a tolerance, as generic code or as black boxes.
+
+use halpern::BlackBox;
+use halpern::prelude::*;
+
+use crate::common::random::{Stream, magnitude, pick, seeds};
+use crate::common::tally::{Outcome, Tally, Verdict, conclude};
+use crate::common::{order, value};
+
+/// The settings of a solve, and the ranges of data that suit them.
+pub struct Trial {
+    pub settings: Settings,
+    /// The size of F. With a tolerance, a residual within it makes an answer near a root accurate.
+    pub scale: f64,
+    /// How many e-folds out in a tail a start may be. With a tolerance, F there is still above it.
+    pub depth: f64,
+    /// For a black box, whether it comes with its Jacobian.
+    pub opaque: Option<bool>,
+}
+
+impl Trial {
+    pub fn solve(&self, f: &impl Operator, set: &impl ConvexSet, start: &[f64]) -> Outcome {
+        let Some(has_jacobian) = self.opaque else { return solve(f, set, start, &self.settings) };
+        let mut values = BlackBox::new(start.len(), |x, out| out.copy_from_slice(&value(f, x)));
+        if has_jacobian {
+            values = values.jacobian(|x, out| match derivatives(f, x, 1) {
+                Ok(found) => *out = found.jacobian().unwrap(),
+                Err(_) => out.fill(f64::NAN),
+            })?;
+        }
+        solve(&values, set, start, &self.settings.clone().order(2))
+    }
+}
+
+/// Runs a family with and without a tolerance. No `Ok` may be wrong, and 99% must be right.
+#[track_caller]
+pub fn family(name: &str, verdict: impl Fn(&mut Stream, &Trial) -> Verdict) {
+    sample(name, seeds(), false, verdict);
+}
+
+/// The same on some seeds, and perhaps as black boxes.
+#[track_caller]
+pub fn sample(
+    name: &str,
+    chosen: impl IntoIterator<Item = u64>,
+    is_opaque: bool,
+    verdict: impl Fn(&mut Stream, &Trial) -> Verdict,
+) {
+    let mut plain = Tally::new(format_args!("{name} (no tolerance)"), 99);
+    let mut tolerant = Tally::new(format_args!("{name} (tolerance 1e-8)"), 99);
+    for seed in chosen {
+        let run = |tally: &mut Tally, tolerance: Option<f64>| {
+            let random = &mut Stream::scrambled(seed);
+            let p = 2 + pick(random, 2);
+            let settings = order(p).verbose(seeds().count() == 1);
+            let opaque = is_opaque.then_some(p == 3);
+            let trial = match tolerance {
+                None => {
+                    Trial { settings, scale: magnitude(random, 1e-6, 1e6), depth: 50.0, opaque }
+                }
+                Some(t) => Trial {
+                    settings: settings.tolerance(t),
+                    scale: magnitude(random, 10.0, 1e3),
+                    depth: 12.0,
+                    opaque,
+                },
+            };
+            tally.add(format_args!("seed {seed}, order {p}"), verdict(random, &trial));
+        };
+        run(&mut plain, None);
+        run(&mut tolerant, Some(1e-8));
+    }
+    conclude(&[plain, tolerant]);
+}
