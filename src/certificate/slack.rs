@@ -97,7 +97,9 @@ impl<'a> Slack<'a> {
         let mut largest = Vec::from_iter(x.iter().map(|x| x.abs()));
         set.share(&mut largest, max_abs);
         // A larger residual, which a tolerance allows, says that x is off and not that it is undetermined.
-        let error = |i: usize| rows.error(i).min(BACKWARD_ERROR * rows.size[i]);
+        let exact = |i: usize| rows.error(i).min(BACKWARD_ERROR * rows.size[i]);
+        // Differenced slopes err by a share of the whole row.
+        let error = |i: usize| exact(i).max(case.sight.blur * rows.size[i]);
         let row =
             (0..x.len()).map(|i| (MARGIN * error(i) + self.linear.blur(i) * largest[i]).recip());
         let row = Vec::from_iter(row.map(|row| row.clamp(LEAST_SIZE, LEAST_SIZE.recip())));

@@ -142,7 +142,7 @@ impl Differences<'_> {
         }
     }
 
-    pub fn grain_of(&self, i: usize) -> f64 {
+    fn grain_of(&self, i: usize) -> f64 {
         self.grain.get(i).copied().unwrap_or(0.0)
     }
 

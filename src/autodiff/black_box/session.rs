@@ -17,6 +17,8 @@ const MANY: usize = 32;
 const SAVING: usize = 3;
 /// Terms that hide a change are about this multiple of it, with a margin for the gaps between the changes tried.
 const HIDING: f64 = 16.0 / f64::EPSILON;
+/// Terms explain jumps of up to this many times their own rounding.
+const EXPLAINED: f64 = 8.0;
 /// A row that is below this share of its slopes may be rounding error, though x is too small to explain it.
 const TINY: f64 = 1e-10;
 
@@ -41,6 +43,8 @@ struct Memory {
     learnt: Option<Pattern>,
     /// The least jump of each row at the point in focus. Empty if there is none.
     grain: Vec<f64>,
+    /// The size of the terms that those jumps reveal, and that the slopes there do not.
+    revealed: Vec<f64>,
 }
 
 impl<'a> Session<'a> {
@@ -91,7 +95,8 @@ impl<'a> Session<'a> {
         }
         // An error analysis sees each term twice in x − x, and must know that any other may be lost.
         entries.iter().for_each(|&(i, j, a)| f[i] += moves[j] * (0.5 * a));
-        let hidden = hidden_terms(&self.differences(at, value, &memory.grain), entries);
+        let mut hidden = hidden_terms(&self.differences(at, value, &[]), entries);
+        hidden.iter_mut().zip(&memory.revealed).for_each(|(size, &more)| *size = size.max(more));
         f.iter_mut()
             .zip(hidden)
             .for_each(|(f, size)| *f += unseen::<D>() + (D::from(size / 2.0) - size / 2.0));
@@ -149,14 +154,11 @@ fn hidden_terms(differences: &Differences, entries: &[Entry]) -> Vec<f64> {
         slopes[i] += a.abs() * x[j].abs().max(1.0);
     }
     let is_unexplained = |i: usize| TINY * terms[i] < f[i].abs() && f[i].abs() < TINY * slopes[i];
-    let mut hidden = Vec::from_iter((0..f.len()).map(|i| differences.grain_of(i) / f64::EPSILON));
-    if (0..f.len()).any(is_unexplained) {
-        let unseen = differences.blindness(entries);
-        for i in (0..f.len()).filter(|&i| is_unexplained(i)) {
-            hidden[i] = hidden[i].max(HIDING * unseen[i]);
-        }
+    if !(0..f.len()).any(is_unexplained) {
+        return vec![0.0; f.len()];
     }
-    hidden
+    let unseen = differences.blindness(entries);
+    (0..f.len()).map(|i| if is_unexplained(i) { HIDING * unseen[i] } else { 0.0 }).collect()
 }
 
 impl Function for Session<'_> {
@@ -169,8 +171,16 @@ impl Function for Session<'_> {
         let mut f = vec![0.0; self.source.dim];
         x.inspect(|x| self.eval(x, &mut f));
         let memory = &mut *self.memory.lock().unwrap_or_else(PoisonError::into_inner);
-        (memory.grain, memory.linear) = Default::default();
-        memory.grain = grain::measure(&self.differences(x?, &f, &[]), &memory.start);
+        (memory.grain, memory.revealed, memory.linear) = Default::default();
+        let x = x?;
+        memory.grain = grain::measure(&self.differences(x, &f, &[]), &memory.start);
+        let entries = self.jacobian(&self.differences(x, &f, &memory.grain), &mut memory.learnt);
+        let mut terms = Vec::from_iter(f.iter().map(|f| f.abs()));
+        entries.iter().for_each(|&(i, j, a)| terms[i] += (a * x[j]).abs());
+        let beyond =
+            |(jump, terms): (&f64, f64)| (jump / f64::EPSILON - EXPLAINED * terms).max(0.0);
+        memory.revealed = memory.grain.iter().zip(terms).map(beyond).collect();
+        memory.linear = (x.to_vec(), f, entries);
         Some(if self.source.jacobian.is_some() { 0.0 } else { self.source.step })
     }
 
