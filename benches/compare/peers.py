@@ -109,7 +109,8 @@ def fill_dense_jacobian(problem, x, out):
 def petsc(method, factor, package, krylov=None):
     """Loads PETSc, and returns its solver `method` with a direct factorisation.
 
-    With `krylov`, it uses conjugate gradients to that relative accuracy, and `factor` preconditions them.
+    With `krylov`, it uses conjugate gradients to that relative accuracy, and `factor`
+    preconditions them.
     """
     folders = sorted(glob.glob("/usr/lib/petscdir/petsc*/*-real"))
     if folders:
@@ -237,7 +238,13 @@ def newton_peers(name):
     if name.startswith("obstacle"):
         krylov = [
             (f"PETSc {reduced} CG to {rtol}, {pc}", partial(petsc, reduced, pc, "petsc", rtol))
-            for pc, rtol in (("icc", 1e-3), ("icc", 1e-2), ("icc", 1e-1), ("gamg", 1e-2), ("hypre", 1e-2))
+            for pc, rtol in (
+                ("icc", 1e-3),
+                ("icc", 1e-2),
+                ("icc", 1e-1),
+                ("gamg", 1e-2),
+                ("hypre", 1e-2),
+            )
         ]
         # Only the reduced-space method keeps the matrix symmetric. Siconos would store it dense.
         return [
@@ -246,7 +253,9 @@ def newton_peers(name):
             *(snes(reduced, "cholesky", package) for package in ("petsc", "cholmod")),
             snes(reduced),
         ]
-    nonsmooth = [(f"Siconos NCP {variant}", partial(siconos, variant)) for variant in ("FB", "minFB")]
+    nonsmooth = [
+        (f"Siconos NCP {variant}", partial(siconos, variant)) for variant in ("FB", "minFB")
+    ]
     peers = [snes(reduced), snes(semismooth), *nonsmooth]
     return peers if name == "dense" else peers[2:] + peers[:2]
 
@@ -312,33 +321,59 @@ def probe_blas():
 
 def restart_with_best_blas():
     """An OpenBLAS older than the processor picks a slow or a wrong kernel, so try several."""
-    plain = {k: v for k, v in os.environ.items() if k not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")}
+    plain = {
+        k: v for k, v in os.environ.items() if k not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+    }
     candidates = [dict(os.environ), plain]
     candidates += [dict(os.environ, OPENBLAS_CORETYPE=core) for core in ("SkylakeX", "Haswell")]
     timed = []
     for environment in (c for i, c in enumerate(candidates) if c not in candidates[:i]):
         command = [sys.executable, __file__, "--probe-blas"]
         try:
-            probe = subprocess.run(command, env=environment, capture_output=True, timeout=20, check=True)
+            probe = subprocess.run(
+                command, env=environment, capture_output=True, timeout=20, check=True
+            )
             timed.append((float(probe.stdout), environment))
         except (subprocess.SubprocessError, ValueError):
             continue
     if not timed:
         sys.exit("no BLAS kernel gave right results: install libopenblas0-pthread")
     best = min(timed, key=lambda pair: pair[0])[1]
-    print("OpenBLAS kernel:", best.get("OPENBLAS_CORETYPE", "its own choice"), file=sys.stderr, flush=True)
+    print(
+        "OpenBLAS kernel:",
+        best.get("OPENBLAS_CORETYPE", "its own choice"),
+        file=sys.stderr,
+        flush=True,
+    )
     os.execve(sys.executable, [sys.executable, *sys.argv, "--keep-blas"], best)
 
 
 def main():
-    problems = {"obstacle": Obstacle, "obstacle3d": partial(Obstacle, axes=3), "dense": Dense, "game": Game}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    problems = {
+        "obstacle": Obstacle,
+        "obstacle3d": partial(Obstacle, axes=3),
+        "dense": Dense,
+        "game": Game,
+    }
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("problem", choices=problems)
-    parser.add_argument("size", type=int, help="the side of the obstacle's grid, else the number of variables")
+    parser.add_argument(
+        "size", type=int, help="the side of the obstacle's grid, else the number of variables"
+    )
     parser.add_argument("--seed", type=int, help="default: 1 for dense, 7 for game")
-    parser.add_argument("--check", metavar="FILE", help="only print the residual and sum of this x (little-endian f64)")
-    parser.add_argument("--cap", type=float, default=120, help="most seconds for one run (default: 120)")
-    parser.add_argument("--keep-blas", action="store_true", help="do not search for the fastest BLAS kernel")
+    parser.add_argument(
+        "--check",
+        metavar="FILE",
+        help="only print the residual and sum of this x (little-endian f64)",
+    )
+    parser.add_argument(
+        "--cap", type=float, default=120, help="most seconds for one run (default: 120)"
+    )
+    parser.add_argument(
+        "--keep-blas", action="store_true", help="do not search for the fastest BLAS kernel"
+    )
     args = parser.parse_args()
     if not 2 <= args.size <= MAX_SIZE[args.problem]:
         parser.error(f"the size of {args.problem} must be from 2 to {MAX_SIZE[args.problem]}")
@@ -363,7 +398,15 @@ def main():
     def report(name, kind, load, cap):
         seconds, steps, residual, total = run(load, problem, cap)
         solved = residual <= TOLERANCE
-        fields = [name, kind, f"{seconds:.6f}", steps, f"{residual:.3e}", f"{total:.12g}", "yes" if solved else "no"]
+        fields = [
+            name,
+            kind,
+            f"{seconds:.6f}",
+            steps,
+            f"{residual:.3e}",
+            f"{total:.12g}",
+            "yes" if solved else "no",
+        ]
         print(*fields, sep="\t", flush=True)
         return seconds if solved else np.inf
 

@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Times the specialists for a convex program and for an American put, on one thread.
 
-    specialists.py program FILE    PIQP (from pip) at 1e-9; prints seconds, steps, solved (yes or no)
+    specialists.py program FILE    PIQP (from pip) at 1e-9; prints seconds, steps, and yes if solved
     specialists.py put SIZE        policy iteration on LAPACK's dgtsv; prints seconds, solves, value
 
 The time is the least of several runs. It includes the solver's set-up, but not reading the file.
@@ -45,13 +45,25 @@ def program(path: str) -> Callable[[], Result]:
 
     def matrix(name: str, rows: int) -> sparse.csr_matrix:
         entries = data[name]
-        return sparse.csr_matrix((entries["v"], (entries["i"], entries["j"])), shape=(rows, n), dtype=float)
+        return sparse.csr_matrix(
+            (entries["v"], (entries["i"], entries["j"])), shape=(rows, n), dtype=float
+        )
 
     p, rows = matrix("P", n).tocsc(), matrix("A", m + n)[:m]
     equal = lower[:m] == upper[:m]
     ranged = ~equal & (np.isfinite(lower[:m]) | np.isfinite(upper[:m]))
     a, g = rows[equal].tocsc(), rows[ranged].tocsc()
-    arguments = (p, q, a, upper[:m][equal], g, lower[:m][ranged], upper[:m][ranged], lower[m:], upper[m:])
+    arguments = (
+        p,
+        q,
+        a,
+        upper[:m][equal],
+        g,
+        lower[:m][ranged],
+        upper[:m][ranged],
+        lower[m:],
+        upper[m:],
+    )
 
     def run() -> Result:
         started, solver = time.perf_counter(), piqp.SparseSolver()
@@ -74,7 +86,11 @@ def put(n: int) -> Result:
     for _ in range(STEPS):
         last = value
         while True:
-            bands = np.where(held, 0, below)[1:], np.where(held, 1, diagonal), np.where(held, 0, above)[:-1]
+            bands = (
+                np.where(held, 0, below)[1:],
+                np.where(held, 1, diagonal),
+                np.where(held, 0, above)[:-1],
+            )
             value = dgtsv(*bands, np.where(held, payoff, last))[3]
             solves += 1
             slack = diagonal * value - last

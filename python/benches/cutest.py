@@ -76,11 +76,14 @@ def main() -> None:
         line, solved = f"{name:12}{len(x0):4}", set()
         for solver in ["halpern", "hybr", "lm"]:
             began = time.monotonic()
-            x, claimed = with_halpern(F, J, x0) if solver == "halpern" else with_scipy(solver, F, J, x0)
+            x, claimed = (
+                with_halpern(F, J, x0) if solver == "halpern" else with_scipy(solver, F, J, x0)
+            )
             residual = np.inf if x is None else np.abs(F(x)).max()
             solved |= {solver} if residual <= TOLERANCE else set()
             counts[f"{solver} claimed wrongly"] += bool(claimed and solver not in solved)
-            line += f"  {solver} {'ok' if claimed else 'no'} {residual:8.1e} {time.monotonic() - began:5.1f} s"
+            seconds = time.monotonic() - began
+            line += f"  {solver} {'ok' if claimed else 'no'} {residual:8.1e} {seconds:5.1f} s"
         counts.update(["problems", *solved, *(["hybr or lm"] if solved - {"halpern"} else [])])
         print(line, flush=True)
     print(dict(sorted(counts.items())))

@@ -7,7 +7,9 @@ solver to run alone.
 
 import os
 
-os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1"))
+os.environ.update(
+    dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
+)
 
 # ruff: noqa: E402
 import importlib.util
@@ -150,7 +152,8 @@ def main() -> None:
             if solve:
                 first = least(lambda: prepare(case)())  # noqa: B023
                 repeat, residual = least(solve), np.abs(case.F(solve())).max()
-                print(f"{case.name:10}{name:12}{first * 1e3:12.3f}{repeat * 1e3:12.3f}{residual:10.1e}")
+                times = f"{first * 1e3:12.3f}{repeat * 1e3:12.3f}"
+                print(f"{case.name:10}{name:12}{times}{residual:10.1e}")
     obstacle(316)
 
 

@@ -24,7 +24,7 @@ def is_sparse(value: object) -> bool:
 
 def reals(name: str, value: Any) -> Reals:
     """A contiguous copy in float64."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
+    if type(value) is np.ndarray and value.dtype is NOTHING.dtype:
         return value.copy()
     try:
         array = np.asarray(value)
@@ -68,7 +68,7 @@ def fits(found: Shape, expected: Shape, size: int) -> bool:
 
 def shaped(name: str, array: Reals, like: Reals, other: str) -> Reals:
     """The entries of an array that must have the shape of another."""
-    if not fits(array.shape, like.shape, like.size):
+    if array.shape != like.shape and not fits(array.shape, like.shape, like.size):
         raise ValueError(f"{name} has shape {array.shape}, but {other} has shape {like.shape}")
     return array.ravel()
 

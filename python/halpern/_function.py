@@ -62,6 +62,7 @@ class Function:
 
     def __init__(self, call: Call, output: Output, source: object) -> None:
         self._call, self.output, self._source = call, output, source
+        self._value_name = f"the value of {output.name}"
         self._jacobian: Call | None = None
         self._pattern: Any = None
         self.is_traced = False
@@ -104,16 +105,16 @@ class Function:
         return f"{self.output.name} cannot be traced: {obstacle.describe(self._source)}"
 
     def values(self, x: Reals, theta: Reals) -> Reals:
-        value = _arrays.reals(
-            f"the value of {self.output.name}", self._call(x.copy(), theta.copy())
-        )
-        self.output.check(value.shape)
+        value = _arrays.reals(self._value_name, self._call(x.copy(), theta.copy()))
+        if value.shape != self.output.shape:
+            self.output.check(value.shape)
         return value.ravel()
 
     def verify(self, core: _core.Function, x: Reals, theta: Reals, strict: bool) -> None:
         """Raises an `Obstacle` if the trace is not the function at this point."""
         with np.errstate(all="ignore"):
-            self._compare(core, x, theta, self._defined(x, theta), strict)
+            real = self._defined(x, theta)
+        self._compare(core, x, theta, real, strict)
 
     def _traced(self, x: Reals, theta: Reals, real: Reals) -> _core.Function:
         try:

@@ -212,7 +212,9 @@ class _Parts:
         if not self._is_each(limits):
             return limits
         parts = zip(limits, self._shapes, self._names)
-        return np.concatenate([_arrays.spread(name, own, default, *part) for own, *part in parts])
+        return np.concatenate(
+            [_arrays.spread(name, own, default, shape, part) for own, shape, part in parts]
+        )
 
 
 def _fields(found: Solution) -> dict[str, Any]:

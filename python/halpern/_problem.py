@@ -152,7 +152,7 @@ class Problem:
         return _arrays.shaped("params", _arrays.finite("params", params), self._params, "the first")
 
     def _start(self, x0: ArrayLike) -> Reals:
-        return _arrays.shaped("x0", _arrays.finite("x0", x0), self._x0, "the first")
+        return _arrays.shaped("x0", _arrays.reals("x0", x0), self._x0, "the first")
 
     def solve(self, params: ArrayLike | None = None, x0: ArrayLike | None = None) -> Solution:
         """Solves at these parameters, or at the last ones, from x0 or from the last solution."""

@@ -1,10 +1,10 @@
 """Functions of six positive variables, written as users write them."""
 
-import copy
+import copy  # noqa: F401  (the sources below use it)
 import math
 
 import numpy as np
-import pandas as pd
+import pandas as pd  # noqa: F401
 import scipy.linalg
 import scipy.sparse as sp
 from scipy import special
@@ -66,7 +66,8 @@ for _source in """
     np.linalg.norm(x) + np.linalg.norm(x - 1, 1) + np.linalg.norm(x, np.inf) * x
     np.linalg.norm(x.reshape(3, 2), axis=1) + np.linalg.norm(x, 3)
     np.einsum("ij,j->i", A, x) + np.einsum("ijk,j,k->i", T, x, x) + np.einsum("i,i", x, x)
-    np.einsum("i,ij,j", x, A, x) + np.einsum("ii->i", np.outer(x, x)) + np.einsum("ij,ij->j", A, A * x)
+    np.einsum("i,ij,j", x, A, x) + np.einsum("ii->i", np.outer(x, x))
+    np.einsum("ij,ij->j", A, A * x)
     np.einsum("i,j->ji", x, B) + np.einsum("...i,i", A, x) + np.einsum("ij,ik,k->", A, A, x)
     SPARSE @ x**2 + SPARSE.tocsr().dot(x) + x @ SPARSE + SPARSE.tocsc() * x
     sp.csr_array(SPARSE) @ np.exp(x) + sp.coo_array(SPARSE).T.dot(x)

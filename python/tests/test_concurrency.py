@@ -70,7 +70,8 @@ def test_a_forked_process_does_not_wait_for_its_parents_threads():
 ENDLESS = """
 import sys, threading, numpy as np, halpern as hp
 scale = np.geomspace(1, 1e-9, int(sys.argv[1]))
-problem = hp.Problem(lambda x: scale * x - 1, 0 * scale, method="extragradient", max_oracle_calls=10**12)
+F = lambda x: scale * x - 1
+problem = hp.Problem(F, 0 * scale, method="extragradient", max_oracle_calls=10**12)
 threading.Timer(0.2, lambda: print("solving", flush=True)).start()
 try:
     problem.solve()

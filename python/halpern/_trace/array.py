@@ -142,6 +142,10 @@ def result(value: Any) -> Any:
     return value.decided()[()] if value.is_mask else value.tape.scalar(value.ids.item())
 
 
+def _methods(*functions: Callable[..., Any]) -> list[Callable[..., Any]]:
+    return [_method(function) for function in functions]
+
+
 def _method(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda self, *arguments, **options: function(self, *arguments, **options)
 
@@ -324,9 +328,9 @@ class Tracer(NDArrayOperatorsMixin):
 
     copy, flatten, ravel, reshape = map(_view, ["copy", "flatten", "ravel", "reshape"])
     squeeze, swapaxes, transpose = map(_view, ["squeeze", "swapaxes", "transpose"])
-    diagonal, repeat, take, trace = map(_method, [np.diagonal, np.repeat, np.take, np.trace])
-    sum, prod, mean, var, std = map(_method, [np.sum, np.prod, np.mean, np.var, np.std])
-    min, max, all, any = map(_method, [np.min, np.max, np.all, np.any])
-    argmin, argmax, argsort = map(_method, [np.argmin, np.argmax, np.argsort])
-    cumsum, cumprod, dot, round = map(_method, [np.cumsum, np.cumprod, np.dot, np.round])
-    conj, conjugate, nonzero = map(_method, [np.conj, np.conj, np.nonzero])
+    diagonal, repeat, take, trace = _methods(np.diagonal, np.repeat, np.take, np.trace)
+    sum, prod, mean, var, std = _methods(np.sum, np.prod, np.mean, np.var, np.std)
+    min, max, all, any = _methods(np.min, np.max, np.all, np.any)
+    argmin, argmax, argsort = _methods(np.argmin, np.argmax, np.argsort)
+    cumsum, cumprod, dot, round = _methods(np.cumsum, np.cumprod, np.dot, np.round)
+    conj, conjugate, nonzero = _methods(np.conj, np.conj, np.nonzero)

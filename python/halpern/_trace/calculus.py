@@ -25,7 +25,7 @@ def _rows(tape: Recording, a: Any, axis: int) -> Any:
 def _diff(
     tape: Recording, a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None
 ) -> Any:
-    rows = _rows(tape, a, axis)
+    rows: Any = _rows(tape, a, axis)
     edge = (*rows.shape[:-1], 1)
     parts = [
         _rows(tape, part, axis) if np.ndim(part) else np.broadcast_to(tape.lift(part), edge)
@@ -48,7 +48,8 @@ def _gradient(tape: Recording, f: Any, *spacing: Any, axis: Any = None, edge_ord
     for along, step in zip(axes, steps):
         rows = _rows(tape, array, along)
         places = np.arange(rows.shape[-1])
-        first, total = np.clip(places - 1, 0, max(len(places) - 3, 0)), 0.0
+        first = np.clip(places - 1, 0, max(len(places) - 3, 0))
+        total: Any = 0.0
         for k in range(min(3, len(places))):
             weights = np.gradient((places % 3 == k) * 1.0, step, edge_order=edge_order)
             total = total + rows[..., np.minimum(first + (k - first) % 3, places[-1])] * weights
