@@ -4,7 +4,7 @@ use super::numbers::measured::LOST;
 use super::{Measured, Oracle};
 use crate::linalg::vector::{assign, reset};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Terms {
     /// The sum of their magnitudes. The rounding error of a component is about ε times that.
     pub size: Vec<f64>,

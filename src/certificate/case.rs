@@ -12,6 +12,7 @@ use super::rows::{CLEAR, LEAST_SIZE, NOISE, Rows};
 use super::slack::Slack;
 use super::{Tail, Verdict, ray, tail};
 use crate::autodiff::Terms;
+use crate::linalg::Resources;
 use crate::linalg::vector::max_abs;
 use crate::problem::{Point, Problem};
 
@@ -35,6 +36,7 @@ pub(super) struct Case<'a> {
     pub blind: Vec<bool>,
     pub evaluations: &'a mut usize,
     pub sight: &'a mut Sight,
+    pub resources: Resources,
 }
 
 impl Case<'_> {
@@ -101,6 +103,7 @@ impl Case<'_> {
         let tail = (curved && !known).then(|| self.tail(&mut slack, &doubtful)).flatten();
         let refusal = tail.map(|tail| Verdict::Fading(Box::new(tail), None)).or(refusal);
         match (refusal, smaller) {
+            _ if self.is_late() => Verdict::Unsolved(f64::INFINITY),
             (Some(Verdict::Fading(tail, _)), smaller) => Verdict::Fading(tail, smaller),
             (_, Some(smaller)) => Verdict::Inflated(smaller),
             (Some(refusal), None) => refusal,
@@ -164,17 +167,27 @@ impl Case<'_> {
         (y.residual <= tolerance && doubtful.iter().any(shrinks)).then_some(y.x)
     }
 
+    /// A singular case takes many probes. Once time is out they are not evaluated, and the point is refused.
+    fn is_late(&self) -> bool {
+        self.sight.is_singular && self.resources.expired()
+    }
+
     /// Evaluates F at the projection of z.
     pub fn probe(&mut self, z: impl Fn(usize) -> f64) -> Point {
         let mut point = Point::new(self.point.x.len());
         point.place(self.problem.geometry, z);
-        point.evaluate(self.problem);
-        *self.evaluations += 1;
+        if !self.is_late() {
+            point.evaluate(self.problem);
+            *self.evaluations += 1;
+        }
         point
     }
 
     /// The terms at a probe.
     pub fn terms_at(&mut self, at: &Point) -> Terms {
+        if self.is_late() {
+            return self.terms.clone();
+        }
         let mut terms = Terms::default();
         terms.measure(self.problem.oracle, &at.x);
         *self.evaluations += 1;

@@ -94,7 +94,8 @@ impl Certificate {
             return verdict;
         };
         // A black box must also pass with the errors that it is seen to have.
-        let verdict = self.weigh(problem, point, standard, tools, &mut Sight { blur, ..sight });
+        let verdict =
+            self.weigh(problem, point, standard, tools, &mut Sight { blur, is_singular: false });
         function.focus(None);
         verdict
     }
@@ -143,8 +144,18 @@ impl Certificate {
         if doubtful.is_empty() {
             return Verdict::Solved;
         }
-        let case =
-            Case { problem, point, terms, rows, tolerance, blind: Vec::new(), evaluations, sight };
+        let resources = tools.linear.resources;
+        let case = Case {
+            problem,
+            point,
+            terms,
+            rows,
+            tolerance,
+            blind: Vec::new(),
+            evaluations,
+            sight,
+            resources,
+        };
         case.examine(doubtful, &residues, tools)
     }
 }

@@ -36,8 +36,8 @@ impl Triangle {
     /// Multiplies entry (i, j) by `scale(i)·scale(j)`. It is `upper` if j > i.
     pub fn scale(&mut self, upper: bool, scale: impl Fn(usize) -> f64) {
         let Self { near, far } = self;
-        for i in 0..far.rows() {
-            near[i] *= scale(i)
+        for (i, near) in near.iter_mut().enumerate().take(far.rows()) {
+            *near *= scale(i)
                 * scale(if upper { (i + 1).min(far.rows() - 1) } else { i.saturating_sub(1) });
             far.span(i).for_each(|at| far.value[at] *= scale(i) * scale(far.index[at] as usize));
         }

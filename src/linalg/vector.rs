@@ -56,6 +56,7 @@ pub(crate) fn norm_over<const N: usize>(
     let n = slices[0].len();
     let (slices, mut sums) = (slices.map(|slice| &slice[..n]), [0.0; 4]);
     let chunks = slices.map(|slice| &slice.as_chunks::<4>().0[..n / 4]);
+    #[expect(clippy::needless_range_loop, reason = "the index runs within each of the slices")]
     for at in 0..n / 4 {
         (0..4).for_each(|k| sums[k] += term(std::array::from_fn(|s| chunks[s][at][k])).powi(2));
     }
