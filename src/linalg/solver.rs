@@ -98,6 +98,11 @@ impl LinearSolver {
         self.age != Age::Absent
     }
 
+    /// Whether the last system was solved by conjugate gradients.
+    pub fn has_iterated(&self) -> bool {
+        self.age == Age::Preconditioned
+    }
+
     /// Whether systems in `matrix` are solved by conjugate gradients, so that each digit has a price.
     pub fn iterates_on(&mut self, matrix: &Matrix) -> bool {
         self.conjugate.suits(matrix)

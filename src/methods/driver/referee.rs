@@ -7,8 +7,9 @@ use crate::certificate::{BACKWARD_ERROR, NOISE, Standard, Verdict};
 use crate::linalg::vector::{distance, max_abs, norm};
 use crate::problem::Point;
 
-/// A backward error that another step could hardly improve.
-const POLISHED: f64 = 24.0 * NOISE;
+/// A backward error that another step could hardly improve, and one below which conjugate gradients, which
+/// lower only a norm, would cost as much again.
+const POLISHED: [f64; 2] = [24.0 * NOISE, 1e-12];
 /// The most steps that only polish. They matter at a multiple root, where each gains little.
 const MOST_POLISHES: usize = 16;
 /// A variable that is this small beside a row's terms, or beside its own past, may be a true 0.
@@ -63,7 +64,8 @@ impl Run<'_> {
             None if due && (near || point.residual == 0.0) => {
                 let polishing =
                     referee.polish && referee.passable < MOST_POLISHES && !self.stepper.was_exact();
-                Standard::BackwardError(if polishing { POLISHED } else { BACKWARD_ERROR })
+                let polished = POLISHED[usize::from(self.stepper.linear().has_iterated())];
+                Standard::BackwardError(if polishing { polished } else { BACKWARD_ERROR })
             }
             None => return collapsed && self.passes_without(point, self.lenient(), |_, _| true),
         };
