@@ -122,7 +122,7 @@ impl Run<'_> {
         if tail.pushes_out {
             // One that leads inwards ends at a bound.
             let growth = tail.outside.iter().zip(&tail.inside).map(|(y, x)| (y - x) * (y + x));
-            if growth.sum::<f64>() > 0.0 && !self.is_cut_off(&tail) {
+            if growth.sum::<f64>() > 0.0 && !tail.leaps && !self.is_cut_off(&tail) {
                 self.evidence.tail = Some(tail);
             }
         } else if !self.is_disproved() {
