@@ -213,7 +213,15 @@ impl<'a> Linearisation<'a> {
         }) {
             return false;
         }
-        let Some(part) = self.unseen(x) else { return true };
+        let pulled = self.pull(x);
+        let Some((part, unsolved)) = self.solve_roughly(&pulled) else { return true };
+        // Beside the terms of huge multipliers, a solve may neglect the rows of their constraints.
+        let mut limits = x.len() - case.problem.geometry.multipliers..x.len();
+        if limits
+            .any(|i| !case.rows.is_held(i) && x[i] != 0.0 && 2.0 * unsolved[i] > pulled[i].abs())
+        {
+            return true;
+        }
         let [undetermined, all] = [&part, x].map(|x| self.jacobian().sizes(x));
         doubtful
             .iter()
@@ -222,8 +230,11 @@ impl<'a> Linearisation<'a> {
 
     /// (DF + S)⁻¹Sx, which keeps the part of x that DF does not see.
     pub fn unseen(&mut self, x: &[f64]) -> Option<Vec<f64>> {
-        let pulled = Vec::from_iter(x.iter().zip(&self.shifts).map(|(x, shift)| shift * x));
-        Some(self.solve_roughly(&pulled)?.0)
+        Some(self.solve_roughly(&self.pull(x))?.0)
+    }
+
+    fn pull(&self, x: &[f64]) -> Vec<f64> {
+        x.iter().zip(&self.shifts).map(|(x, shift)| shift * x).collect()
     }
 
     /// Where the Jacobian is singular, no correction removes the part of a `residual` along its null

@@ -6,8 +6,9 @@
 use super::{Border, Csr, LinearSolver, Matrix, System};
 use crate::limits::MAX_DENSE_DIM;
 
-/// The share of the damping left on lifted rows and borders, whose equations are to hold exactly.
-const EXACT: f64 = 1e-20;
+/// The share of the damping left on lifted rows and borders, whose equations are to hold exactly. Scaled,
+/// their unknowns may be as large as the entries of G, up to 1/ε, and must still cost nothing.
+const EXACT: f64 = f64::EPSILON * f64::EPSILON;
 
 pub(crate) struct LeastSquares {
     matrix: Matrix,

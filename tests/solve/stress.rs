@@ -57,3 +57,18 @@ fn planted_solutions() {
     assert!(wrong.is_empty(), "wrong answers:\n{}", wrong.join("\n"));
     assert!(1000 * unsolved <= cases, "{unsolved} unsolved");
 }
+
+/// Their steps pass far along a ray on which F is level, beside a simplex or beside dependent limits.
+#[test]
+fn inflated_normals_and_multipliers_hide_nothing() {
+    for (seed, storage) in
+        [(4_038_752, Storage::Sparse), (4_078_290, Storage::Auto), (4_179_090, Storage::Auto)]
+    {
+        let (problem, settings) = (Planted::new(seed), Settings::default().storage(storage));
+        let solution = solve(&problem, &problem.set(), &problem.start, &settings).unwrap();
+        assert!(
+            problem.residual(&solution).iter().all(|&residual| residual <= 1e-7),
+            "seed {seed}"
+        );
+    }
+}
