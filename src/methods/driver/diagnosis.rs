@@ -26,6 +26,8 @@ const LONG: f64 = 1.5;
 const LEVEL: f64 = 0.999;
 /// A tail is checked this many times its length farther out.
 const BEYOND: f64 = 16.0;
+/// At its far end the residual is at most this share of that at the start.
+const FAINT: f64 = 1e-2;
 /// A value that was not finite within so many calls of the end is what stopped the run.
 const RECENT: usize = 3;
 
@@ -122,7 +124,7 @@ impl Run<'_> {
         if tail.pushes_out {
             // One that leads inwards ends at a bound.
             let growth = tail.outside.iter().zip(&tail.inside).map(|(y, x)| (y - x) * (y + x));
-            if growth.sum::<f64>() > 0.0 && !tail.leaps && !self.is_cut_off(&tail) {
+            if growth.sum::<f64>() > 0.0 && !self.is_cut_off(&tail) && self.stays_faint(&tail) {
                 self.evidence.tail = Some(tail);
             }
         } else if !self.is_disproved() {
@@ -130,6 +132,14 @@ impl Run<'_> {
             let end = self.point_at(|i| end[i]);
             self.compare(&end, point);
         }
+    }
+
+    /// Whether F is still far below its start at the far end of a supposed tail, as it is not beyond a root.
+    fn stays_faint(&mut self, tail: &Tail) -> bool {
+        let end = self.point_at(|i| tail.outside[i]);
+        let noise =
+            if end.is_finite() { ROUNDING * norm(self.measure(&end)) } else { f64::INFINITY };
+        !tail.leaps && end.residual <= noise.max(FAINT * self.origin.residual)
     }
 
     /// Whether the set ends soon after a supposed tail.
