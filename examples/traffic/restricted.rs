@@ -4,10 +4,11 @@
 //! cost of each path. So at a solution every path in use is a cheapest one of its trip.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 
 use halpern::blocks::tangent_residual;
 use halpern::prelude::*;
-use halpern::{Error, Storage};
+use halpern::{Error, Progress, Storage, solve_with_callback};
 
 use crate::network::{Link, Path};
 
@@ -61,14 +62,19 @@ pub fn equilibrate(
     }
 
     let costs = PathCosts { links: &contested };
-    let tolerance = (FORCING * tangent_residual(&costs, &set, &start)?).max(f64::MIN_POSITIVE);
+    // The gap of the whole network is the certificate. One of each solve would cost far more than its steps,
+    // since path flows are not unique, so a callback ends it and not the tolerance.
+    let enough = FORCING * tangent_residual(&costs, &set, &start)?;
+    let stop = |now: &Progress| match now.iteration.residual <= enough {
+        true => ControlFlow::Break(()),
+        false => ControlFlow::Continue(()),
+    };
     let settings = Settings::default()
-        .tolerance(tolerance)
+        .tolerance(f64::MIN_POSITIVE)
         .max_oracle_calls(MOST_CALLS)
         .storage(Storage::Dense);
-    let x = match solve(&costs, &set, &start, &settings) {
+    let x = match solve_with_callback(&costs, &set, &start, &settings, stop) {
         Ok(solution) => solution.x,
-        // The gap of the whole network is the certificate, so here any progress will do.
         Err(Error::Unfinished { best, .. }) => best.x,
         Err(error) => return Err(error),
     };

@@ -151,7 +151,8 @@ def main() -> None:
             solve: Any = importlib.util.find_spec(module) and prepare(case)
             if solve:
                 first = least(lambda: prepare(case)())  # noqa: B023
-                repeat, residual = least(solve), np.abs(case.F(solve())).max()
+                residual = np.abs(case.F(solve())).max()
+                repeat = least(solve)
                 times = f"{first * 1e3:12.3f}{repeat * 1e3:12.3f}"
                 print(f"{case.name:10}{name:12}{times}{residual:10.1e}")
     obstacle(316)
