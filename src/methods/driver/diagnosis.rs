@@ -136,10 +136,13 @@ impl Run<'_> {
 
     /// Whether F is still far below its start at the far end of a supposed tail, as it is not beyond a root.
     fn stays_faint(&mut self, tail: &Tail) -> bool {
-        let end = self.point_at(|i| tail.outside[i]);
-        let noise =
-            if end.is_finite() { ROUNDING * norm(self.measure(&end)) } else { f64::INFINITY };
-        !tail.leaps && end.residual <= noise.max(FAINT * self.origin.residual)
+        let Tail { inside, outside, leaps, .. } = tail;
+        // Where F overflows, the end is the last point before that.
+        let mut ends = (0..f64::MANTISSA_DIGITS as i32)
+            .map(|k| self.point_at(|i| inside[i] + (outside[i] - inside[i]) * 0.5f64.powi(k)));
+        let Some(end) = ends.find(Point::is_finite) else { return !leaps };
+        let noise = ROUNDING * norm(self.measure(&end));
+        !leaps && end.residual <= noise.max(FAINT * self.origin.residual)
     }
 
     /// Whether the set ends soon after a supposed tail.
