@@ -34,7 +34,7 @@ pub(crate) struct Tail {
     pub outside: Vec<f64>,
     /// Whether F pushes outwards. If not, it is not monotone, and a root may lie farther in.
     pub pushes_out: bool,
-    /// Whether the row leapt while it was read. A kink does that too, so it is no evidence of an asymptote.
+    /// Whether the row may have leapt while it was read. A kink does that too, so it is no evidence of an asymptote.
     pub leaps: bool,
 }
 
@@ -129,7 +129,9 @@ fn cancellation(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
         };
         let (inside, leaps) = if revives { (near, false) } else { onset(walk, i, near)? };
         let tail = between(walk, i, inside, if far == 0.0 { -inside } else { far })?;
-        Some(Tail { leaps: leaps && far == 0.0, ..tail })
+        // The differenced face of a user's set bends the path, which feigns leaps of every size.
+        let is_bent = walk.case.problem.geometry.blocks.iter().any(|block| block.is_custom());
+        Some(Tail { leaps: (leaps || is_bent) && far == 0.0, ..tail })
     })
 }
 
