@@ -77,11 +77,11 @@ pub enum Error {
 
     /// The iterates run away: if F is monotone, no solution lies within `distance` of the start.
     #[error(
-        "no solution lies within {distance:.1e} of the start: {}",
+        "no solution lies within {distance:.1e} of the start{}",
         if *infeasible {
-            format!("the constraints are infeasible; relax those with weight in {}", Brief(direction.as_slice()))
+            format!(": the constraints are infeasible; relax those with weight in {}", Brief(direction.as_slice()))
         } else {
-            format!("F keeps pushing along {}; bound the set in that direction, or check the signs in F", Brief(direction.as_slice()))
+            format!(" if F is monotone, since it keeps pushing along {}; bound the set in that direction, or check the signs in F", Brief(direction.as_slice()))
         }
     )]
     #[non_exhaustive]

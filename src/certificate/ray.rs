@@ -115,7 +115,7 @@ fn follow(case: &mut Case, base: &Point, ray: &[f64], rows: &[usize]) -> Option<
     }
     let outside = outside?;
     let pushes_out = fading.iter().map(|&(i, ..)| start[i] * ray[i]).sum::<f64>() < 0.0;
-    let tail = Tail { inside: case.point.x.clone(), outside, pushes_out, leaps: false };
+    let tail = Tail { inside: case.point.x.clone(), outside, pushes_out };
     Some(Verdict::Fading(Box::new(tail), None))
 }
 
@@ -133,5 +133,5 @@ pub(super) fn outwards(case: &mut Case, doubtful: &[usize]) -> Option<Tail> {
     };
     let fading = Vec::from_iter(doubtful.iter().copied().filter(fades));
     let pushes_out = fading.iter().map(|&i| case.rows.residual[i] * x[i]).sum::<f64>() < 0.0;
-    (!fading.is_empty()).then(|| Tail { inside: x.clone(), outside: y.x, pushes_out, leaps: false })
+    (!fading.is_empty()).then(|| Tail { inside: x.clone(), outside: y.x, pushes_out })
 }

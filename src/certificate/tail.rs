@@ -34,8 +34,6 @@ pub(crate) struct Tail {
     pub outside: Vec<f64>,
     /// Whether F pushes outwards. If not, it is not monotone, and a root may lie farther in.
     pub pushes_out: bool,
-    /// Whether the row may have leapt while it was read. A kink does that too, so it is no evidence of an asymptote.
-    pub leaps: bool,
 }
 
 impl Tail {
@@ -75,7 +73,7 @@ fn underflow(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
         let nearer = |a: &Sighting, b: &Sighting| a.t.abs().total_cmp(&b.t.abs());
         let Some(near) = [inwards[k], outwards[k]].into_iter().flatten().min_by(nearer) else {
             let (inside, outside) = (walk.case.point.x.clone(), walk.point(1.0).x);
-            return Some(Tail { inside, outside, pushes_out: true, leaps: false });
+            return Some(Tail { inside, outside, pushes_out: true });
         };
         let edge = walk.rise(i, 0.0, 0.0, [near.t].into_iter());
         let edge = edge.map_or(near.t, |(t, _)| t);
@@ -88,7 +86,7 @@ fn underflow(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
                 .find(|y| y.f[i] == 0.0)?;
             let (outside, here) = (walk.case.point.x.clone(), walk.case.point.f[i]);
             let turned = zero.f[i].is_sign_negative() != here.is_sign_negative();
-            turned.then_some(Tail { inside: zero.x, outside, pushes_out: false, leaps: false })
+            turned.then_some(Tail { inside: zero.x, outside, pushes_out: false })
         })
     })
 }
@@ -127,17 +125,13 @@ fn cancellation(walk: &mut Walk, rows: &[usize]) -> Option<Tail> {
             let y = walk.point(near);
             y.is_finite() && !walk.case.terms_at(&y).is_out_of_range(i)
         };
-        let (inside, leaps) = if revives { (near, false) } else { onset(walk, i, near)? };
-        let tail = between(walk, i, inside, if far == 0.0 { -inside } else { far })?;
-        // The differenced face of a user's set bends the path, which feigns leaps of every size.
-        let is_bent = walk.case.problem.geometry.blocks.iter().any(|block| block.is_custom());
-        Some(Tail { leaps: (leaps || is_bent) && far == 0.0, ..tail })
+        let inside = if revives { near } else { onset(walk, i, near)? };
+        between(walk, i, inside, if far == 0.0 { -inside } else { far })
     })
 }
 
-/// If row i grows exponentially on its way to t = `near`, a t at which it is in full sight, and whether
-/// it leaps: over half a stretch a tail grows by √g, and not by g.
-fn onset(walk: &mut Walk, i: usize, near: f64) -> Option<(f64, bool)> {
+/// If row i grows exponentially on its way to t = `near`, a t at which it is in full sight.
+fn onset(walk: &mut Walk, i: usize, near: f64) -> Option<f64> {
     let level = (2.0 * walk.case.rows.residual[i].abs()).min(walk.height(i, near).0);
     let mut from = walk.rise(i, level, 0.0, [near].into_iter())?;
     // A zero whose terms cannot be told, as in a black box, has no known error.
@@ -159,8 +153,7 @@ fn onset(walk: &mut Walk, i: usize, near: f64) -> Option<(f64, bool)> {
             [0.5, 1.5, 2.0].map(|k| walk.height(i, first + k * (second - first)).0);
         let grows = |from: f64, to: f64, power: f64| to / from > (middle / low).powf(power);
         let even = [low, early, middle, late, high].windows(2).all(|h| grows(h[0], h[1], EVEN));
-        (high.is_finite() && even && grows(middle, high, STEADY))
-            .then_some((second, grows(middle, late, 1.0)))
+        (high.is_finite() && even && grows(middle, high, STEADY)).then_some(second)
     })
 }
 
@@ -176,10 +169,5 @@ fn between(walk: &mut Walk, i: usize, inside: f64, outside: f64) -> Option<Tail>
         let alike = (0..x.len()).filter(|&j| walk.case.blind[j] == walk.case.blind[i]);
         alike.map(|j| responses[j] * (inside.x[j] - outside.x[j])).sum::<f64>() > 0.0
     };
-    (!(stopped && pushes_out)).then_some(Tail {
-        inside: inside.x,
-        outside: outside.x,
-        pushes_out,
-        leaps: false,
-    })
+    (!(stopped && pushes_out)).then_some(Tail { inside: inside.x, outside: outside.x, pushes_out })
 }

@@ -22,7 +22,7 @@ pub fn least(
 
 pub enum Verdict {
     Right,
-    /// An `Ok` that is no solution.
+    /// An `Ok` that is no solution, or `NoSolution` where there is one.
     Wrong(String),
     /// An error in place of a solution, or of a better diagnosis.
     Missed(Error),
@@ -34,6 +34,7 @@ impl Verdict {
         match outcome.map(|solution| (error(solution.x.as_slice()), solution)) {
             Ok((error, _)) if error <= ACCURACY => Self::Right,
             Ok((error, solution)) => Self::Wrong(format!("error {error:.1e}, {}", at(&solution))),
+            Err(error @ Error::NoSolution { .. }) => Self::Wrong(error.to_string()),
             Err(error) => Self::Missed(error),
         }
     }

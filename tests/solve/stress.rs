@@ -2,11 +2,21 @@
 
 use std::sync::atomic::Ordering;
 
-use halpern::Storage;
 use halpern::prelude::*;
+use halpern::{Error, Storage};
 
 use crate::planted::Planted;
 use crate::seeds;
+
+fn choices(seed: u64) -> (usize, Storage) {
+    let storage = [Storage::Auto, Storage::Auto, Storage::Sparse][seed as usize % 3];
+    ([2, 2, 2, 3, 4][seed as usize % 5], storage)
+}
+
+/// Whether the error denies what is true of every planted problem.
+fn is_denial(error: &Error) -> bool {
+    matches!(error, Error::NoSolution { .. } | Error::NotMonotone { .. })
+}
 
 #[test]
 fn planted_solutions() {
@@ -15,8 +25,7 @@ fn planted_solutions() {
     let (mut factorizations, mut affine) = (0, Vec::new());
     for seed in seeds() {
         let problem = Planted::new(seed);
-        let storage = [Storage::Auto, Storage::Auto, Storage::Sparse][seed as usize % 3];
-        let order = [2, 2, 2, 3, 4][seed as usize % 5];
+        let (order, storage) = choices(seed);
         let settings = Settings::default().order(order).storage(storage).verbose(cases == 1);
         let name = format!("{}, order {order}, {storage:?}", problem.description);
         match solve(&problem, &problem.set(), &problem.start, &settings) {
@@ -41,6 +50,9 @@ fn planted_solutions() {
             Err(error) => {
                 println!("{name}: {error:?}");
                 unsolved += 1;
+                if is_denial(&error) {
+                    wrong.push(format!("{name}: {error}"));
+                }
             }
         }
         assert!(!problem.strayed.load(Ordering::Relaxed), "{name}: evaluated outside the set");
@@ -70,5 +82,18 @@ fn inflated_normals_and_multipliers_hide_nothing() {
             problem.residual(&solution).iter().all(|&residual| residual <= 1e-7),
             "seed {seed}"
         );
+    }
+}
+
+/// Beside a user's set, their multiple roots and exponentials look like tails to the certificate.
+#[test]
+fn a_supposed_tail_denies_no_solution() {
+    for seed in [4_059_879, 4_133_484, 4_143_556, 5_049_656, 5_054_484, 5_143_123, 5_157_095] {
+        let (problem, (order, storage)) = (Planted::new(seed), choices(seed));
+        let settings = Settings::default().order(order).storage(storage);
+        match solve(&problem, &problem.set(), &problem.start, &settings) {
+            Ok(solution) => assert!(problem.residual(&solution)[0] <= 1e-7, "seed {seed}"),
+            Err(error) => assert!(!is_denial(&error), "seed {seed}: {error}"),
+        }
     }
 }

@@ -213,12 +213,20 @@ fn one_fading_curve_with_a_root() {
     family("one curve", |random, trial| fading_curves(random, trial, 1));
 }
 
+fn coupled_curves(random: &mut Stream, trial: &Trial) -> Verdict {
+    let n = 2 + pick(random, 4);
+    fading_curves(random, trial, n)
+}
+
 #[test]
 fn coupled_fading_curves_with_a_root() {
-    family("coupled curves", |random, trial| {
-        let n = 2 + pick(random, 4);
-        fading_curves(random, trial, n)
-    });
+    family("coupled curves", coupled_curves);
+}
+
+/// On the way to their tails these seem monotone, since rows that rise hide one that falls.
+#[test]
+fn a_falling_row_is_seen_beside_rising_ones() {
+    sample("hidden falls", [5_005_913, 5_007_159, 5_008_100, 5_011_105], false, coupled_curves);
 }
 
 /// Functions of t that are negative and tend to 0 as t grows.

@@ -14,7 +14,7 @@ const RUNAWAY: f64 = 1e6;
 /// The search ends at the first distance if the residual has stopped falling, else at the second.
 const HORIZON: [f64; 2] = [1e100, 1e280];
 /// A sign counts only when it is beyond this multiple of the sizes of the terms.
-const ROUNDING: f64 = 16.0 * f64::EPSILON;
+pub(super) const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// Two points differ, and a sum of terms is negative, by more than this share before rounding is measured.
 const DISTINCT: f64 = 1e-8;
 /// The least natural length, and the first step of a survey, as a share of the length of the start.
@@ -24,10 +24,6 @@ const DOUBLINGS: i32 = 33;
 /// A step is long if x grows by this factor, and the residual level if it stays above this share.
 const LONG: f64 = 1.5;
 const LEVEL: f64 = 0.999;
-/// A tail is checked this many times its length farther out.
-const BEYOND: f64 = 16.0;
-/// At its far end the residual is at most this share of that at the start.
-const FAINT: f64 = 1e-2;
 /// A value that was not finite within so many calls of the end is what stopped the run.
 const RECENT: usize = 3;
 
@@ -104,12 +100,28 @@ impl Run<'_> {
             let next = self.point_at(|i| start.x[i] + t * (far[i] - start.x[i]));
             if next.is_finite() {
                 self.compare(&next, &last);
+                self.compare_alone(&next, &last);
                 last = next;
             }
             if self.is_disproved() || t == 1.0 || !t.is_normal() {
                 return;
             }
             reach *= 2f64.powi((k - DOUBLINGS).max(1));
+        }
+    }
+
+    /// Rows that rise may hide one that falls as its variable grows. This moves only the variable of the row
+    /// that falls most, for its size, between the two points.
+    fn compare_alone(&mut self, next: &Point, last: &Point) {
+        let fall = |i: usize| {
+            (last.f[i] - next.f[i]) * (next.x[i] - last.x[i]).signum()
+                / (last.f[i].abs() + next.f[i].abs())
+        };
+        let falling = (0..self.dim()).filter(|&i| next.x[i] != last.x[i] && fall(i) > DISTINCT);
+        let steepest = falling.max_by(|&i, &j| fall(i).total_cmp(&fall(j)));
+        if let Some(i) = steepest.filter(|_| !self.is_disproved()) {
+            let alone = self.point_at(|j| if j == i { next.x[j] } else { last.x[j] });
+            self.compare(&alone, last);
         }
     }
 
@@ -122,9 +134,7 @@ impl Run<'_> {
     pub(super) fn note_tail(&mut self, point: &Point, tail: Tail) {
         self.referee.faded = true;
         if tail.pushes_out {
-            // One that leads inwards ends at a bound.
-            let growth = tail.outside.iter().zip(&tail.inside).map(|(y, x)| (y - x) * (y + x));
-            if growth.sum::<f64>() > 0.0 && !self.is_cut_off(&tail) && self.stays_faint(&tail) {
+            if self.is_asymptote(&tail) {
                 self.evidence.tail = Some(tail);
             }
         } else if !self.is_disproved() {
@@ -132,25 +142,6 @@ impl Run<'_> {
             let end = self.point_at(|i| end[i]);
             self.compare(&end, point);
         }
-    }
-
-    /// Whether F is still far below its start at the far end of a supposed tail, as it is not beyond a root.
-    fn stays_faint(&mut self, tail: &Tail) -> bool {
-        let Tail { inside, outside, leaps, .. } = tail;
-        // Where F overflows, the end is the last point before that.
-        let mut ends = (0..f64::MANTISSA_DIGITS as i32)
-            .map(|k| self.point_at(|i| inside[i] + (outside[i] - inside[i]) * 0.5f64.powi(k)));
-        let Some(end) = ends.find(Point::is_finite) else { return !leaps };
-        let noise = ROUNDING * norm(self.measure(&end));
-        !leaps && end.residual <= noise.max(FAINT * self.origin.residual)
-    }
-
-    /// Whether the set ends soon after a supposed tail.
-    fn is_cut_off(&self, Tail { inside, outside, .. }: &Tail) -> bool {
-        let mut beyond =
-            Vec::from_iter(outside.iter().zip(inside).map(|(y, x)| y + BEYOND * (y - x)));
-        self.problem.geometry.project(&mut beyond);
-        distance(&beyond, outside) < distance(outside, inside)
     }
 
     #[cold]

@@ -3,6 +3,7 @@
 //! A method is a loop that never returns by itself. Each call to the driver may end it with a
 //! [`Stop`], which `?` passes up, so the method reads like its pseudocode.
 
+mod asymptote;
 mod diagnosis;
 mod gauge;
 mod inner;

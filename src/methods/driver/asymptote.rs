@@ -1,0 +1,59 @@
+//! Whether a tail is evidence that there is no solution.
+//!
+//! To refuse a point, the certificate needs only a suspicion, which a kink or a multiple root can raise. But
+//! a monotone F pushes back on every ray that leaves an isolated solution, and never along an asymptote.
+
+use super::Run;
+use super::diagnosis::ROUNDING;
+use crate::certificate::Tail;
+use crate::linalg::vector::{distance, norm, norm_of};
+use crate::problem::Point;
+
+/// The ray is followed this many times as far as the distance that it would rule out.
+const BEYOND: f64 = 16.0;
+/// The ratio of the distances of successive probes.
+const STRIDE: f64 = 4.0;
+/// F pushes back if the cosine of its angle with the ray is above this. An error in the ray's direction
+/// gives a cosine of its own size.
+const AGAINST: f64 = 1e-3;
+
+impl Run<'_> {
+    /// Whether a `tail` along which F pushes leads to infinity, with no sign of a root on the way.
+    pub(super) fn is_asymptote(&mut self, tail: &Tail) -> bool {
+        // One that leads inwards ends at a bound.
+        let growth = tail.outside.iter().zip(&tail.inside).map(|(y, x)| (y - x) * (y + x));
+        growth.sum::<f64>() > 0.0 && !self.is_cut_off(tail) && !self.turns_back(tail)
+    }
+
+    /// Whether the set ends soon after the tail.
+    fn is_cut_off(&self, Tail { inside, outside, .. }: &Tail) -> bool {
+        let mut beyond =
+            Vec::from_iter(outside.iter().zip(inside).map(|(y, x)| y + BEYOND * (y - x)));
+        self.problem.geometry.project(&mut beyond);
+        distance(&beyond, outside) < distance(outside, inside)
+    }
+
+    /// Whether F pushes back somewhere on the tail's ray. It may overflow far out, so every scale is probed.
+    fn turns_back(&mut self, Tail { inside, outside, .. }: &Tail) -> bool {
+        let claimed = distance(outside, &self.origin.x) / distance(outside, inside);
+        let last = BEYOND * claimed.max(1.0);
+        let multiples = std::iter::successors(Some(last), |t| Some(t / STRIDE));
+        multiples.take_while(|&t| t > f64::EPSILON * last).any(|t| {
+            let y = self.point_at(|i| inside[i] + t * (outside[i] - inside[i]));
+            y.is_finite() && self.pushes_back(&y, inside)
+        })
+    }
+
+    /// Whether ⟨F(y), y − x⟩ > 0 at a clear angle and beyond rounding.
+    fn pushes_back(&mut self, y: &Point, x: &[f64]) -> bool {
+        let step = Vec::from_iter(y.x.iter().zip(x).map(|(y, x)| y - x));
+        let force = norm_of(y.f.iter().zip(&step).filter(|(_, d)| **d != 0.0).map(|(f, _)| *f));
+        let length = norm(&step);
+        let push: f64 = y.f.iter().zip(&step).map(|(f, d)| f * (d / length)).sum();
+        push > AGAINST * force && {
+            let terms =
+                self.measure(y).iter().zip(&step).map(|(size, d)| size * (d / length).abs());
+            push > ROUNDING * terms.sum::<f64>()
+        }
+    }
+}
