@@ -30,16 +30,17 @@ impl Assembly {
     /// The small-problem path: chunked forward mode, with every column in one chunk.
     pub fn sweep(&mut self, function: &dyn Function, tape: &Tape, matrix: &mut Matrix) {
         let n = tape.inputs();
-        self.lanes.clear();
-        self.lanes.reserve(tape.graph.nodes.len());
-        self.lanes.extend((0..=n).map(|k| std::array::from_fn(|j| f64::from(j + 1 == k))));
-        for node in &tape.graph.nodes[n + 1..] {
-            let (a, b) = (self.lanes[node.a as usize], self.lanes[node.b as usize]);
-            self.lanes.push(std::array::from_fn(|j| node.da * a[j] + node.db * b[j]));
+        self.lanes.resize(tape.graph.nodes.len(), [0.0; LANES]);
+        let lanes = &mut self.lanes[..];
+        lanes[..=n].fill([0.0; LANES]);
+        (0..n).for_each(|j| lanes[j + 1][j] = 1.0);
+        for (k, node) in tape.graph.nodes.iter().enumerate().skip(n + 1) {
+            let (a, b) = (lanes[node.a as usize], lanes[node.b as usize]);
+            lanes[k] = std::array::from_fn(|j| node.da * a[j] + node.db * b[j]);
         }
         let entries = dense_affine_terms(function, n, matrix);
         for (i, output) in tape.outputs.iter().enumerate() {
-            let row = &self.lanes[output.trace.node() as usize][..n];
+            let row = &lanes[output.trace.node() as usize][..n];
             row.iter().enumerate().for_each(|(j, v)| entries[i + j * n] += output.trace.weight * v);
         }
     }

@@ -70,6 +70,18 @@ impl Expansion {
         }
     }
 
+    /// Becomes as new, but for its memory.
+    pub fn forget(&mut self) {
+        self.jacobian.make_dense(0);
+        self.tape.graph.curves.clear();
+        self.settled.clear();
+    }
+
+    /// The most operations for which its record has room.
+    pub fn capacity(&self) -> usize {
+        self.tape.graph.nodes.capacity()
+    }
+
     /// Takes the derivatives at x of orders 1 to `degree`.
     pub fn expand(&mut self, oracle: Oracle, x: &[f64], degree: usize) -> Result<(), Error> {
         let (function, n) = (oracle.0, x.len());
@@ -102,6 +114,11 @@ impl Expansion {
     /// Whether every derivative above the first vanishes here.
     pub fn is_linear(&self) -> bool {
         self.tape.is_linear()
+    }
+
+    /// Whether F is a polynomial here.
+    pub fn is_polynomial(&self) -> bool {
+        self.tape.is_polynomial()
     }
 
     /// Adds Σ DᵏF[h]ᵏ/k! over the given k, which lie between 2 and the degree.

@@ -6,7 +6,7 @@
 //! (`ray.rs`, `tail.rs`).
 
 use super::deflation::deflate;
-use super::newton::{Linearisation, Tools};
+use super::newton::{Linearisation, Memory, Tools};
 use super::residue::Residues;
 use super::rows::{CLEAR, LEAST_SIZE, NOISE, Rows};
 use super::slack::Slack;
@@ -45,9 +45,10 @@ impl Case<'_> {
         mut self,
         mut doubtful: Vec<usize>,
         residues: &Residues,
-        tools: Tools,
+        mut tools: Tools,
+        memory: &mut Memory,
     ) -> Verdict {
-        let Some(mut linear) = Linearisation::new(&mut self, tools) else {
+        let Some(mut linear) = Linearisation::new(&mut self, tools.lend(), memory) else {
             return Verdict::Unsolved(f64::INFINITY);
         };
         if self.tolerance.is_none() && !linear.explains_residual(&self) {
@@ -174,13 +175,18 @@ impl Case<'_> {
 
     /// Evaluates F at the projection of z.
     pub fn probe(&mut self, z: impl Fn(usize) -> f64) -> Point {
-        let mut point = Point::new(self.point.x.len());
+        let mut point = Point::default();
+        self.probe_into(&mut point, z);
+        point
+    }
+
+    pub fn probe_into(&mut self, point: &mut Point, z: impl Fn(usize) -> f64) {
+        point.resize(self.point.x.len());
         point.place(self.problem.geometry, z);
         if !self.is_late() {
             point.evaluate(self.problem);
             *self.evaluations += 1;
         }
-        point
     }
 
     /// The terms at a probe.

@@ -60,6 +60,7 @@ pub(crate) enum Verdict {
 pub(crate) struct Certificate {
     terms: Terms,
     rows: Rows,
+    memory: newton::Memory,
     /// The evaluations of F that its judgements have made.
     pub evaluations: usize,
 }
@@ -117,7 +118,7 @@ impl Certificate {
         }
         self.measure(problem, &point.x);
         self.evaluations += 1;
-        let Self { terms, rows, evaluations } = self;
+        let Self { terms, rows, memory, evaluations } = self;
         rows.weigh(problem.geometry, point, &terms.size);
         let (error, bound) = match standard {
             Standard::BackwardError(bound) => (rows.backward_error(), bound.min(BACKWARD_ERROR)),
@@ -156,6 +157,6 @@ impl Certificate {
             sight,
             resources,
         };
-        case.examine(doubtful, &residues, tools)
+        case.examine(doubtful, &residues, tools, memory)
     }
 }

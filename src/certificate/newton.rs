@@ -3,7 +3,7 @@
 use super::rows::{CLEAR, LEAST_SIZE, NOISE, Rows};
 use super::{BACKWARD_ERROR, Case};
 use crate::autodiff::Expansion;
-use crate::linalg::vector::{assign, irregular};
+use crate::linalg::vector::{assign, irregular, reset};
 use crate::linalg::{LeastSquares, LinearSolver, Matrix, System};
 use crate::problem::{Metric, Point, Problem};
 use crate::sets::Face;
@@ -43,70 +43,94 @@ impl Tools<'_> {
     }
 }
 
+/// The memory of a [`Linearisation`]. Taking it anew would be half the work on a small problem.
+#[derive(Default)]
+pub(super) struct Memory {
+    face: Face,
+    scale: Metric,
+    felt: Vec<bool>,
+    vectors: [Vec<f64>; 5],
+    scratch: Scratch,
+}
+
+/// What the passes of [`Linearisation::clear_regular_rows`] write.
+#[derive(Default)]
+struct Scratch {
+    stays: Vec<bool>,
+    probe: Point,
+    vectors: [Vec<f64>; 6],
+}
+
 /// The Jacobian on the face of the point.
 pub(super) struct Linearisation<'a> {
     tools: Tools<'a>,
-    face: Face,
+    face: &'a mut Face,
     /// The face's own diagonal, which is its curvature.
-    curvature: Vec<f64>,
+    curvature: &'a [f64],
     /// The relative error of the slopes in each row. It is 0 unless they are differenced.
-    blur: Vec<f64>,
+    blur: &'a [f64],
     /// The slope below which the Jacobian counts as singular in each variable.
-    singular: Vec<f64>,
+    singular: &'a [f64],
     /// The diagonal that was added to the system.
-    shifts: Vec<f64>,
+    shifts: &'a mut Vec<f64>,
     pub is_coarse: bool,
     /// Whether least squares have taken its place in the solver.
     is_displaced: bool,
     /// For each variable, whether F has a slope in it.
-    pub felt: Vec<bool>,
+    pub felt: &'a [bool],
     /// The correction for the error of the rows in doubt.
-    pub correction: Vec<f64>,
-    pub scale: Metric,
+    pub correction: &'a mut Vec<f64>,
+    pub scale: &'a Metric,
+    scratch: Option<&'a mut Scratch>,
 }
 
 impl<'a> Linearisation<'a> {
     /// `None` if F is too long to record.
-    pub fn new(case: &mut Case, mut tools: Tools<'a>) -> Option<Self> {
+    pub fn new(case: &mut Case, mut tools: Tools<'a>, memory: &'a mut Memory) -> Option<Self> {
         let (problem, point, n) = (case.problem, case.point, case.point.x.len());
+        let Memory { face, scale, felt, vectors, scratch } = memory;
+        let [curvature, blur, singular, shifts, correction] = vectors;
+        let [z, sums, ..] = &mut scratch.vectors;
         *case.evaluations += 1;
-        tools.jacobian(problem, point)?;
-        let (mut scale, mut face) = (Metric::default(), Face::default());
-        scale.equilibrate(&tools.expansion.jacobian, problem.geometry, point, f64::INFINITY);
+        let jacobian = tools.jacobian(problem, point)?;
+        scale.make_euclidean(0);
+        scale.equilibrate(jacobian, problem.geometry, point, f64::INFINITY);
         let normal = |i: usize| case.rows.residual[i] - point.f[i];
-        let z = Vec::from_iter((0..n).map(|i| point.x[i] + normal(i) / scale.weight[i]));
-        if !problem.geometry.linearise(&z, &point.x, &scale.weight, &mut face) {
+        assign(z, (0..n).map(|i| point.x[i] + normal(i) / scale.weight[i]));
+        if !problem.geometry.linearise(z, &point.x, &scale.weight, face) {
             face.border.clear(n);
         }
         assign(&mut face.fixed, (0..n).map(|i| case.rows.is_held(i)));
-        let mut blur = vec![case.sight.blur; n];
+        curvature.clone_from(&face.diagonal);
+        reset(blur, n, case.sight.blur);
         let blocks = problem.geometry.blocks.iter().filter(|block| block.is_custom());
         blocks.for_each(|block| {
             blur[block.range.clone()].fill(f64::EPSILON.sqrt().max(case.sight.blur))
         });
         // A row or column that has faded is not singular for that, though the scales stop following it.
-        let mut sums = vec![0.0; n];
-        tools.expansion.jacobian.apply_abs_transposed(&scale.row, &mut sums);
+        reset(sums, n, 0.0);
+        jacobian.apply_abs_transposed(&scale.row, sums);
+        assign(felt, sums.iter().map(|&sum| sum > 0.0));
         let curved = !tools.expansion.is_linear();
-        let singular = (0..n).map(|i| {
+        let least_slope = |i: usize| {
             let own = [case.terms.size[i] / point.x[i].abs(), sums[i] / scale.row[i]];
-            let least =
-                own.into_iter().filter(|&own| curved && own > 0.0).fold(scale.weight[i], f64::min);
-            (SINGULAR * least).max(f64::MIN_POSITIVE)
-        });
-        let singular = singular.collect();
+            own.into_iter().filter(|&own| curved && own > 0.0).fold(scale.weight[i], f64::min)
+        };
+        assign(singular, (0..n).map(|i| (SINGULAR * least_slope(i)).max(f64::MIN_POSITIVE)));
+        reset(correction, n, 0.0);
         Some(Self {
             tools,
+            face,
+            curvature,
+            blur,
             singular,
-            shifts: Vec::new(),
+            shifts,
             is_coarse: false,
             is_displaced: false,
-            felt: sums.iter().map(|&sum| sum > 0.0).collect(),
-            curvature: face.diagonal.clone(),
-            blur,
-            correction: vec![0.0; n],
-            face,
+            felt,
+            correction,
             scale,
+            scratch: Some(scratch),
         })
     }
 
@@ -117,6 +141,10 @@ impl<'a> Linearisation<'a> {
     /// Whether F is its own linearisation, up to branches.
     pub fn is_exact(&self) -> bool {
         self.tools.expansion.is_linear()
+    }
+
+    pub fn is_polynomial(&self) -> bool {
+        self.tools.expansion.is_polynomial()
     }
 
     /// Terms that cancel, as in (x + 10⁶) − 10⁶, are no data of the problem. So the residual must be
@@ -140,7 +168,8 @@ impl<'a> Linearisation<'a> {
     /// Errors of several rows may cancel in h, so three sets of signs are tried: the residual's, irregular
     /// ones, and as in Hager's estimate of a condition number, those of the last h.
     pub fn clear_regular_rows(&mut self, case: &mut Case, doubtful: &mut Vec<usize>) {
-        let n = case.point.x.len();
+        let Some(Scratch { stays, probe, vectors }) = self.scratch.take() else { return };
+        let ([e, h, probed, unsolved, miss, terms], n) = (vectors, case.point.x.len());
         let slopes = if case.blind.contains(&true) {
             self.jacobian().sizes(&vec![1.0; n])
         } else {
@@ -148,11 +177,11 @@ impl<'a> Linearisation<'a> {
         };
         let flat =
             |i: usize| case.blind[i] && slopes[i] < LEAST_SIZE.sqrt() && !case.rows.is_held(i);
-        let (mut stays, mut e) = (Vec::from_iter((0..n).map(flat)), vec![0.0; n]);
+        assign(stays, (0..n).map(flat));
+        [&mut *e, probed, terms].into_iter().for_each(|vector| reset(vector, n, 0.0));
         // Conjugate gradients converge only on a definite matrix, where no signs hide a direction.
         let passes =
             if self.tools.linear.iterates_on(&self.tools.expansion.jacobian) { 1 } else { 3 };
-        let mut probed = vec![0.0; n];
         for pass in 0..passes {
             for &i in doubtful.iter() {
                 let (error, h) = (case.rows.error(i) * irregular(i, pass), self.correction[i]);
@@ -163,18 +192,21 @@ impl<'a> Linearisation<'a> {
                 };
                 e[i] = CLEAR * CLEAR * error;
             }
-            let Some((correction, unsolved)) = self.solve_roughly(&e) else { return };
-            self.correction = correction;
-            // The doubt passes to any other row that bends over the correction.
-            let is_new =
-                self.correction.iter().zip(&probed).any(|(h, probed)| h.abs() > AGAIN * probed);
-            if is_new {
-                probed
-                    .iter_mut()
-                    .zip(&self.correction)
-                    .for_each(|(probed, h)| *probed = h.abs().max(*probed));
+            if !self.solve_into(e, h, unsolved) {
+                return;
             }
-            let (miss, terms) = (self.miss(case, is_new), self.jacobian().sizes(&self.correction));
+            self.correction.clone_from(h);
+            // What the shift supplies, the Jacobian cannot.
+            assign(miss, h.iter().zip(&*self.shifts).map(|(h, s)| CLEAR * CLEAR * (s * h).abs()));
+            // The doubt passes to any other row that bends over the correction.
+            if !self.is_exact()
+                && h.iter().zip(&*probed).any(|(h, probed)| h.abs() > AGAIN * probed)
+            {
+                probed.iter_mut().zip(&*h).for_each(|(probed, h)| *probed = h.abs().max(*probed));
+                self.add_bends(case, probe, terms, miss);
+            }
+            h.iter_mut().for_each(|h| *h = h.abs());
+            self.jacobian().apply_abs(h, terms);
             for i in (0..n).filter(|&i| !case.rows.is_held(i)) {
                 let own = if e[i] == 0.0 { terms[i] } else { 0.0 };
                 let miss = miss[i] + unsolved[i];
@@ -184,24 +216,18 @@ impl<'a> Linearisation<'a> {
         }
         // Which rows the shift serves depends on their order, so one that stays keeps the others in doubt.
         let any = stays.contains(&true);
-        *doubtful = (0..n).filter(|&i| any && (e[i] != 0.0 || stays[i])).collect();
+        assign(doubtful, (0..n).filter(|&i| any && (e[i] != 0.0 || stays[i])));
     }
 
-    /// By how much each row departs from the linear model over the correction, on both sides. Unless it may
-    /// `probe`, F counts as linear.
-    fn miss(&self, case: &mut Case, probe: bool) -> Vec<f64> {
-        let (point, h, n) = (case.point, &self.correction, self.correction.len());
-        // What the shift supplies, the Jacobian cannot.
-        let mut miss =
-            Vec::from_iter((0..n).map(|i| CLEAR * CLEAR * (self.shifts[i] * h[i]).abs()));
-        let mut predicted = vec![0.0; n];
-        for side in [1.0, -1.0].into_iter().filter(|_| probe && !self.is_exact()) {
-            let y = case.probe(|i| point.x[i] + side * h[i]);
-            let moved = Vec::from_iter(y.x.iter().zip(&point.x).map(|(y, x)| y - x));
-            self.jacobian().apply(&moved, &mut predicted);
+    /// Adds to `miss` by how much each row departs from the linear model over the correction, on both sides.
+    fn add_bends(&self, case: &mut Case, y: &mut Point, predicted: &mut [f64], miss: &mut [f64]) {
+        let (point, n) = (case.point, miss.len());
+        for side in [1.0, -1.0] {
+            case.probe_into(y, |i| point.x[i] + side * self.correction[i]);
+            y.x.iter_mut().zip(&point.x).for_each(|(y, x)| *y -= x);
+            self.jacobian().apply(&y.x, predicted);
             (0..n).for_each(|i| miss[i] += (y.f[i] - point.f[i] - predicted[i]).abs());
         }
-        miss
     }
 
     /// Whether terms that F leaves undetermined may be most of a `doubtful` row. Such a row has a root
@@ -234,7 +260,7 @@ impl<'a> Linearisation<'a> {
     }
 
     fn pull(&self, x: &[f64]) -> Vec<f64> {
-        x.iter().zip(&self.shifts).map(|(x, shift)| shift * x).collect()
+        x.iter().zip(&*self.shifts).map(|(x, shift)| shift * x).collect()
     }
 
     /// Where the Jacobian is singular, no correction removes the part of a `residual` along its null
@@ -286,7 +312,7 @@ impl<'a> Linearisation<'a> {
     ) -> LeastSquares {
         self.is_displaced = true;
         let (fixed, diagonal) =
-            (&Vec::from_iter((0..row.len()).map(|j| !moves(j))), &self.curvature);
+            (&Vec::from_iter((0..row.len()).map(|j| !moves(j))), self.curvature);
         let system = System {
             fixed,
             diagonal,
@@ -303,25 +329,34 @@ impl<'a> Linearisation<'a> {
     pub fn load(&mut self, coarse: bool) {
         self.is_coarse = coarse;
         let factor = if coarse { NEARLY_SINGULAR / SINGULAR } else { 1.0 };
-        self.shifts =
-            (0..self.singular.len()).map(|i| self.blur(i).max(factor * self.singular[i])).collect();
+        self.shifts.clear();
+        for i in 0..self.singular.len() {
+            self.shifts.push(self.blur(i).max(factor * self.singular[i]));
+        }
         assign(
             &mut self.face.diagonal,
-            self.curvature.iter().zip(&self.shifts).map(|(c, s)| c + s),
+            self.curvature.iter().zip(&*self.shifts).map(|(c, s)| c + s),
         );
         self.with_system(|system, linear| linear.load(system, true));
     }
 
     /// A solution to a few digits, and by how much it misses each equation.
     pub fn solve_roughly(&mut self, b: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
-        let mut h = b.to_vec();
+        let (mut h, mut unsolved) = Default::default();
+        self.solve_into(b, &mut h, &mut unsolved).then_some((h, unsolved))
+    }
+
+    fn solve_into(&mut self, b: &[f64], h: &mut Vec<f64>, unsolved: &mut Vec<f64>) -> bool {
+        b.clone_into(h);
         h.resize(b.len() + self.face.border.count(), 0.0);
-        let mut image = h.clone();
-        self.with_system(|system, linear| {
-            linear.solve(system, &mut h, ROUGHLY).then(|| system.apply(&h, &mut image))
-        })?;
+        unsolved.clone_from(h);
+        let solved = self.with_system(|system, linear| {
+            linear.solve(system, h, ROUGHLY).then(|| system.apply(h, unsolved))
+        });
         h.truncate(b.len());
-        Some((h, b.iter().zip(image).map(|(b, image)| (b - image).abs()).collect()))
+        unsolved.truncate(b.len());
+        unsolved.iter_mut().zip(b).for_each(|(image, b)| *image = (b - *image).abs());
+        solved.is_some()
     }
 
     pub fn solve(&mut self, b: &[f64]) -> Option<Vec<f64>> {
@@ -333,7 +368,7 @@ impl<'a> Linearisation<'a> {
     }
 
     fn with_system<R>(&mut self, act: impl FnOnce(&System, &mut LinearSolver) -> R) -> R {
-        let Metric { row, column, .. } = &self.scale;
+        let Metric { row, column, .. } = self.scale;
         let system = self.face.system(&self.tools.expansion.jacobian, row, column);
         if std::mem::take(&mut self.is_displaced) {
             self.tools.linear.load(&system, false);

@@ -53,10 +53,15 @@ impl Tail {
 }
 
 pub(super) fn search(case: &mut Case, slack: &mut Slack, doubtful: &[usize]) -> Option<Tail> {
+    // A polynomial has no tail along a straight line.
+    let paths: &[Path] = match slack.linear.is_polynomial() {
+        true => &[Path::Geometric],
+        false => &[Path::Straight, Path::Geometric, Path::Centred],
+    };
     let walk = &mut Walk::new(case, slack);
     let (blind, seeing): (Vec<usize>, _) = doubtful.iter().partition(|&&i| walk.case.blind[i]);
     underflow(walk, &blind).or_else(|| {
-        [Path::Straight, Path::Geometric, Path::Centred].into_iter().find_map(|path| {
+        paths.iter().find_map(|&path| {
             walk.path = path;
             cancellation(walk, &seeing)
         })

@@ -93,6 +93,11 @@ pub(crate) struct LinearSolver {
 }
 
 impl LinearSolver {
+    /// Becomes as new, but for the memory of dense systems.
+    pub fn forget(&mut self) {
+        (self.age, self.loaded.0, self.factor.sparse) = (Age::Absent, 0, None);
+    }
+
     /// Whether an earlier solve has left its factor.
     pub fn is_warm(&self) -> bool {
         self.age != Age::Absent

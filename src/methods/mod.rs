@@ -35,6 +35,19 @@ pub(crate) struct Workspace {
     start: Point,
 }
 
+impl Workspace {
+    /// The unknowns of the last solve, and the most operations that it has recorded.
+    pub fn size(&self) -> (usize, usize) {
+        (self.start.x.len(), self.driver.stepper.expansion.capacity())
+    }
+
+    /// Makes the next solve go bit for bit as with new memory.
+    pub fn forget(&mut self) {
+        self.driver.stepper.forget();
+        self.auto.last.clear();
+    }
+}
+
 /// Solves a valid problem from x0.
 pub(crate) fn run(
     problem: Problem,

@@ -94,8 +94,9 @@ pub fn minimize(
     settings: &Settings,
 ) -> Result<Minimum, Error> {
     let cost = |x: &[f64]| objective.value(Plain::slice(x)).0;
+    let gradient = Gradient::new(objective);
     let solution =
-        Solver::new(settings).run(&Gradient::new(objective), set, x0, None, Some(&cost))?;
+        Solver::once(settings, |solver| solver.run(&gradient, set, x0, None, Some(&cost)))?;
     Ok(Minimum { x: solution.x.clone(), value: cost(solution.x.as_slice()), solution })
 }
 

@@ -43,7 +43,7 @@ pub fn solve(
     x0: &[f64],
     settings: &Settings,
 ) -> Result<Solution, Error> {
-    Solver::new(settings).solve(operator, set, x0)
+    Solver::once(settings, |solver| solver.solve(operator, set, x0))
 }
 
 /// [`solve`], with a callback that sees the start and every iteration, and may stop the solve.
@@ -72,5 +72,5 @@ pub fn solve_with_callback(
     settings: &Settings,
     mut callback: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Solution, Error> {
-    Solver::new(settings).run(operator, set, x0, Some(&mut callback), None)
+    Solver::once(settings, |solver| solver.run(operator, set, x0, Some(&mut callback), None))
 }

@@ -1,5 +1,6 @@
 //! A solver that is kept between solves.
 
+use std::cell::Cell;
 use std::fmt;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::Instant;
@@ -13,6 +14,13 @@ use crate::problem::Problem;
 use crate::sets::Geometry;
 use crate::validate::{check_finite, check_length};
 use crate::{BlackBox, ConvexSet, Error, Operator, Progress, Reason, Settings, Solution, Storage};
+
+/// The most unknowns and recorded operations of a solve whose memory is kept. That is about a megabyte.
+const SMALL: (usize, usize) = (64, 1 << 13);
+
+thread_local! {
+    static SPARE: Cell<Option<Box<Solver>>> = const { Cell::new(None) };
+}
 
 /// Solves a sequence of related problems, keeping its memory, its sparse analysis, its last
 /// factorisation and the multipliers of the last solution.
@@ -90,6 +98,23 @@ impl Solver {
         mut callback: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Solution, Error> {
         self.run(gradient, set, x0, Some(&mut callback), Some(&cost))
+    }
+
+    /// Lends `act` a solver that knows nothing of earlier solves. Taking memory would be a fifth of the work
+    /// of a small one, so each thread keeps that of its last.
+    pub(crate) fn once<R>(settings: &Settings, act: impl FnOnce(&mut Self) -> R) -> R {
+        let spare = SPARE.try_with(Cell::take).ok().flatten();
+        let mut solver = spare.unwrap_or_else(|| Box::new(Self::new(settings)));
+        solver.settings.clone_from(settings);
+        let result = act(&mut solver);
+        let (unknowns, operations) = solver.workspace.size();
+        if unknowns <= SMALL.0 && operations <= SMALL.1 {
+            solver.workspace.forget();
+            solver.multipliers.clear();
+            // It fails only while the thread ends.
+            let _ = SPARE.try_with(|spare| spare.set(Some(solver)));
+        }
+        result
     }
 
     pub(crate) fn run(

@@ -87,6 +87,16 @@ impl Stepper {
         (self.linear.resources, self.linear.factorizations) = (resources, 0);
     }
 
+    /// Drops all that a solve could learn from the last.
+    pub fn forget(&mut self) {
+        self.expansion.forget();
+        self.linear.forget();
+        self.scale.make_euclidean(0);
+        (self.overwritten, self.regular, self.tangent.is_current) = (false, None, false);
+        self.solvers.interior = InteriorPoint::default();
+        self.points.iter_mut().for_each(|(_, best)| best.residual = 0.0);
+    }
+
     pub fn linear(&self) -> &LinearSolver {
         &self.linear
     }

@@ -97,3 +97,25 @@ fn a_supposed_tail_denies_no_solution() {
         }
     }
 }
+
+/// A thread keeps the memory of its last solve, and must keep nothing else.
+#[test]
+fn a_solve_owes_nothing_to_the_last() {
+    let history = |seed: u64| {
+        let (problem, (order, storage)) = (Planted::new(seed), choices(seed));
+        let settings = Settings::default().order(order).storage(storage);
+        let settings = match seed % 7 {
+            0 => settings.order(1).max_oracle_calls(50),
+            1 => settings.method(Method::HalpernNpe).order(2).max_oracle_calls(20),
+            2 => settings.tolerance(1e-6 * problem.scale),
+            _ => settings,
+        };
+        let result = solve(&problem, &problem.set(), &problem.start, &settings);
+        let best = result.as_ref().map_or_else(Error::best, Some);
+        format!("{} {:?}", result.is_ok(), best.map(|best| (best.x.as_slice(), &best.history)))
+    };
+    for seed in seeds() {
+        let alone = std::thread::spawn(move || history(seed));
+        assert_eq!(history(seed), alone.join().unwrap(), "seed {seed}");
+    }
+}

@@ -89,8 +89,8 @@ impl<'a> Session<'a> {
         let moves = Vec::from_iter(x.iter().zip(at).map(|(&x, &at)| x - at));
         if D::NDERIV > 0 {
             entries.iter().for_each(|&(i, j, a)| f[i] += moves[j] * a);
-            // A product that nothing uses makes the record curved.
-            std::hint::black_box(moves.first().map(|&d| d * d));
+            // An exponential that nothing uses tells the record that F may have any shape.
+            std::hint::black_box(moves.first().map(|d| d.exp()));
             return;
         }
         // An error analysis sees each term twice in x − x, and must know that any other may be lost.

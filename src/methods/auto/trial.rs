@@ -17,7 +17,7 @@ pub(in crate::methods) struct Memory {
     pub(super) spare: Point,
     /// The last step. The trusted length is kept as a multiple of it, and so follows a change of
     /// scale.
-    pub(super) last: Vec<f64>,
+    pub(in crate::methods) last: Vec<f64>,
     pub(super) buffers: [Vec<f64>; 2],
     pub(super) stopped: Vec<bool>,
 }

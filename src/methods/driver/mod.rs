@@ -68,7 +68,7 @@ pub(crate) struct Caller<'a> {
 
 #[derive(Default)]
 pub(super) struct Memory {
-    stepper: Stepper,
+    pub stepper: Stepper,
     certificate: Certificate,
     referee: Referee,
     gauge: Gauge,
