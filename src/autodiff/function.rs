@@ -20,6 +20,11 @@ pub trait Function: Sync {
         None
     }
 
+    /// Makes a black box take differences that hold near a multiple root too, at more cost. False if nothing changes.
+    fn sharpen(&self) -> bool {
+        false
+    }
+
     /// Makes a black box measure its rounding error at x, and assume it until it is given `None`. Gives the relative
     /// error of its slopes, or `None` if nothing was measured.
     fn focus(&self, _x: Option<&[f64]>) -> Option<f64> {

@@ -2,10 +2,11 @@
 //!
 //! A row is cleared if F is linear over Newton's correction (`newton.rs`). Any other is singular in some
 //! direction, as at a multiple root or on a line of solutions. The point is then refused if terms have
-//! grown along that direction until they hide a constant (`deflation.rs`), or if the row fades along it
-//! (`ray.rs`, `tail.rs`).
+//! grown along that direction until they hide a constant (`deflation.rs`), if the row fades along it
+//! (`ray.rs`, `tail.rs`), or if Newton's corrections do not shrink (`iteration.rs`).
 
 use super::deflation::deflate;
+use super::iteration::settles;
 use super::newton::{Linearisation, Memory, Tools};
 use super::residue::Residues;
 use super::rows::{CLEAR, LEAST_SIZE, NOISE, Rows};
@@ -23,6 +24,8 @@ pub(super) struct Sight {
     pub blur: f64,
     /// Set if some row is not cleared, so that the verdict rests on what counts as an error.
     pub is_singular: bool,
+    /// Set if such a row has a term that is lost in its error.
+    pub has_lost_terms: bool,
 }
 
 /// A point with a small residual, some of whose rows are in doubt.
@@ -96,27 +99,44 @@ impl Case<'_> {
         if deflated.is_some() && slack.sharpen(&self) {
             deflated = deflate(&mut self, &mut slack, &doubtful);
         }
-        let smaller = match deflated {
+        let mut smaller = match deflated {
             Some((smaller, true)) => return Verdict::Inflated(smaller),
             smaller => smaller.map(|(smaller, _)| smaller),
         };
         let known = matches!(refusal, Some(Verdict::Fading(..)));
-        let tail = (curved && !known).then(|| self.tail(&mut slack, &doubtful)).flatten();
+        let tail =
+            (curved && !known).then(|| self.tail(&mut slack, &doubtful, &mut smaller)).flatten();
         let refusal = tail.map(|tail| Verdict::Fading(Box::new(tail), None)).or(refusal);
         match (refusal, smaller) {
             _ if self.is_late() => Verdict::Unsolved(f64::INFINITY),
             (Some(Verdict::Fading(tail, _)), smaller) => Verdict::Fading(tail, smaller),
             (_, Some(smaller)) => Verdict::Inflated(smaller),
             (Some(refusal), None) => refusal,
-            (None, None) if consistent => Verdict::Solved,
+            (None, None)
+                if consistent && (!curved || settles(&mut self, &mut slack.linear, false)) =>
+            {
+                let is_lost = |&i: &usize| self.terms.least[i] <= CLEAR * CLEAR * rows.error(i);
+                self.sight.has_lost_terms = curved && doubtful.iter().any(is_lost);
+                Verdict::Solved
+            }
             (None, None) => Verdict::Unsolved(f64::INFINITY),
         }
     }
 
-    fn tail(&mut self, slack: &mut Slack, doubtful: &[usize]) -> Option<Tail> {
-        tail::search(self, slack, doubtful)
-            .or_else(|| slack.turn_to_zeros(self).then(|| tail::search(self, slack, doubtful))?)
-            .or_else(|| ray::outwards(self, doubtful))
+    /// The first tail along the undetermined part, along variables at 0, or outwards. The second direction may
+    /// also lead to `smaller` terms.
+    fn tail(
+        &mut self,
+        slack: &mut Slack,
+        doubtful: &[usize],
+        smaller: &mut Option<Vec<f64>>,
+    ) -> Option<Tail> {
+        let mut tail = tail::search(self, slack, doubtful);
+        if tail.is_none() && slack.turn_to_zeros(self) {
+            *smaller = smaller.take().or_else(|| Some(deflate(self, slack, doubtful)?.0));
+            tail = tail::search(self, slack, doubtful);
+        }
+        tail.or_else(|| ray::outwards(self, doubtful))
     }
 
     /// Terms that F leaves undetermined may be as large as one likes, and so excuse nothing.
@@ -169,7 +189,7 @@ impl Case<'_> {
     }
 
     /// A singular case takes many probes. Once time is out they are not evaluated, and the point is refused.
-    fn is_late(&self) -> bool {
+    pub fn is_late(&self) -> bool {
         self.sight.is_singular && self.resources.expired()
     }
 

@@ -9,6 +9,8 @@ use crate::problem::Point;
 /// Terms that hide a constant exceed it by about the reciprocal of this. So without them a point whose
 /// rows change by less is still near a solution.
 const NEAR: f64 = 1e-5;
+/// So many steps that each shrink terms by about e span the digits of an `f64`.
+const DESCENTS: usize = 36;
 
 /// A point with most of the undetermined part removed, if a `doubtful` row hides a constant here and
 /// has far smaller terms there. The flag is set if that explains the doubt in full: those rows
@@ -18,11 +20,13 @@ pub(super) fn deflate(
     slack: &mut Slack,
     doubtful: &[usize],
 ) -> Option<(Vec<f64>, bool)> {
-    if !slack.is_wide() {
+    // Where F bends within a difference, its slopes may miss the direction altogether.
+    if !slack.is_wide() && case.sight.blur == 0.0 {
         return None;
     }
     let (x, rows) = (&case.point.x, case.rows);
-    let (bare, origin) = (slack.determined(case), case.probe(|_| 0.0));
+    let origin = case.probe(|_| 0.0);
+    let bare = if slack.is_wide() { slack.determined(case) } else { origin.clone() };
     let [bare_sizes, origin_sizes] = [&bare, &origin].map(|at| case.terms_at(at).size);
     // The lesser of the two: infinite if both are 0, and NaN if F is not finite at either.
     let constant = |i: usize| {
@@ -41,8 +45,14 @@ pub(super) fn deflate(
         None => rows.error(i) > BACKWARD_ERROR * constant(i).abs() || constant(i).is_nan(),
     };
     let hiding = Vec::from_iter(doubtful.iter().copied().filter(hides_a_constant));
+    let may_hide = |&i: &usize| {
+        let matters =
+            case.tolerance.is_none_or(|tolerance| CLEAR * NOISE * rows.size[i] > tolerance);
+        !slack.linear.is_exact() && matters && constant(i) != f64::INFINITY
+    };
+    let suspects = Vec::from_iter(doubtful.iter().copied().filter(may_hide));
     if hiding.is_empty() {
-        return None;
+        return descend(case, slack, &suspects);
     }
     let lost =
         hiding.iter().any(|&i| MARGIN * rows.error(i) > constant(i).abs() || constant(i).is_nan());
@@ -53,7 +63,12 @@ pub(super) fn deflate(
         true => case.probe(|i| if bare.x[i] == 0.0 { KEPT * x[i] } else { x[i] }),
         false => case.probe(|i| x[i] * KEPT.powf(power(i))),
     };
-    let mut candidates = Vec::from_iter([straight, other].into_iter().filter(Point::is_finite));
+    // Where F bends within the rounding of x, its slopes tell which variables have grown, but not how.
+    let is_wide = |i: usize| !slack.is_wide() || slack.part[i].abs() > KEPT * slack.unit[i];
+    let all = (lost && !slack.linear.is_exact())
+        .then(|| case.probe(|i| if is_wide(i) { KEPT * x[i] } else { x[i] }));
+    let mut candidates =
+        Vec::from_iter([straight, other].into_iter().chain(all).filter(Point::is_finite));
     candidates.retain(|smaller| {
         let sizes = case.terms_at(smaller).size;
         let least =
@@ -82,10 +97,52 @@ pub(super) fn deflate(
         }
         candidates.swap(0, near.unwrap_or(0));
     }
-    let smaller = candidates.into_iter().next()?;
+    let Some(smaller) = candidates.into_iter().next() else {
+        return descend(case, slack, &suspects);
+    };
     let no_worse = |&i: &usize| case.response(&smaller, i).abs() <= MARGIN * rows.error(i);
     let explained = lost || doubtful.iter().all(no_worse);
     Some((smaller.x, explained))
+}
+
+/// Terms may have grown from another point than 0, and the way back is then long. It multiplies the error of the
+/// undetermined part, so the second try moves only the variables that are undetermined on their own scale.
+fn descend(case: &mut Case, slack: &Slack, suspects: &[usize]) -> Option<(Vec<f64>, bool)> {
+    let wide = |(&part, unit): (&f64, &f64)| if part.abs() > KEPT * unit { part } else { 0.0 };
+    let wide = Vec::from_iter(slack.part.iter().zip(&slack.unit).map(wide));
+    let smaller = downhill(case, &slack.part, suspects)
+        .or_else(|| (wide != slack.part).then(|| downhill(case, &wide, suspects))?)?;
+    Some((smaller, false))
+}
+
+/// Takes the row among the `suspects` whose terms change most along `part`, and follows them down by Newton's steps on their logarithm, until a
+/// residual shows that they hid.
+fn downhill(case: &mut Case, part: &[f64], suspects: &[usize]) -> Option<Vec<f64>> {
+    let (x, rows, here) = (&case.point.x, case.rows, &case.terms.size);
+    let (mut row, mut last, mut t) = (None, None, NEAR);
+    let mut aim = 1.0;
+    for _ in 0..if suspects.is_empty() { 0 } else { DESCENTS } {
+        let y = case.probe(|j| x[j] + t * part[j]);
+        let is_no_worse = |j: usize| case.response(&y, j).abs() <= MARGIN * rows.error(j);
+        let sizes = (0..x.len()).all(is_no_worse).then(|| case.terms_at(&y).size)?;
+        let change = |&i: &usize| (sizes[i] / here[i]).ln().abs();
+        let i = row
+            .or_else(|| suspects.iter().copied().max_by(|i, j| change(i).total_cmp(&change(j))))?;
+        // The terms of the normal stay as they are.
+        let size = sizes[i] + (rows.size[i] - here[i]);
+        if CLEAR * size < rows.size[i] && case.response(&y, i).abs() > CLEAR * NOISE * size {
+            return Some(y.x);
+        }
+        let (from, before) = last.replace((t, size)).unwrap_or((0.0, rows.size[i]));
+        if row.replace(i).is_some() && size >= before {
+            return None;
+        }
+        // The aim, in powers of e, doubles for as long as it is met, as it is by an exponential.
+        let gain = (before / size).ln();
+        aim = if (gain - aim).abs() < aim / CLEAR { 2.0 * aim } else { 1.0 };
+        t = Some(t + (t - from) * aim / gain).filter(|t| t.is_finite())?;
+    }
+    None
 }
 
 /// Whether the equations that hold here are consistent, judged in the `hiding` rows by their constants alone.

@@ -3,7 +3,7 @@
 use super::rows::{CLEAR, LEAST_SIZE, NOISE, Rows};
 use super::{BACKWARD_ERROR, Case};
 use crate::autodiff::Expansion;
-use crate::linalg::vector::{assign, irregular, reset};
+use crate::linalg::vector::{assign, axpy, irregular, reset};
 use crate::linalg::{LeastSquares, LinearSolver, Matrix, System};
 use crate::problem::{Metric, Point, Problem};
 use crate::sets::Face;
@@ -56,9 +56,9 @@ pub(super) struct Memory {
 /// What the passes of [`Linearisation::clear_regular_rows`] write.
 #[derive(Default)]
 struct Scratch {
-    stays: Vec<bool>,
+    flags: [Vec<bool>; 2],
     probe: Point,
-    vectors: [Vec<f64>; 6],
+    vectors: [Vec<f64>; 7],
 }
 
 /// The Jacobian on the face of the point.
@@ -163,13 +163,17 @@ impl<'a> Linearisation<'a> {
     }
 
     /// Takes the correction h for a large multiple e of the error of the `doubtful` rows. Where the
-    /// linear model holds at x ± h, the row changes sign in between, and is cleared.
+    /// linear model holds at x ± h, the row changes sign in between, and is cleared. The probes
+    /// also correct the error of the other rows, which may change its slopes.
     ///
     /// Errors of several rows may cancel in h, so three sets of signs are tried: the residual's, irregular
     /// ones, and as in Hager's estimate of a condition number, those of the last h.
     pub fn clear_regular_rows(&mut self, case: &mut Case, doubtful: &mut Vec<usize>) {
-        let Some(Scratch { stays, probe, vectors }) = self.scratch.take() else { return };
-        let ([e, h, probed, unsolved, miss, terms], n) = (vectors, case.point.x.len());
+        let Some(Scratch { flags: [stays, is_doubtful], probe, vectors }) = self.scratch.take()
+        else {
+            return;
+        };
+        let ([e, h, drift, probed, unsolved, bends, terms], n) = (vectors, case.point.x.len());
         let slopes = if case.blind.contains(&true) {
             self.jacobian().sizes(&vec![1.0; n])
         } else {
@@ -178,7 +182,15 @@ impl<'a> Linearisation<'a> {
         let flat =
             |i: usize| case.blind[i] && slopes[i] < LEAST_SIZE.sqrt() && !case.rows.is_held(i);
         assign(stays, (0..n).map(flat));
-        [&mut *e, probed, terms].into_iter().for_each(|vector| reset(vector, n, 0.0));
+        reset(is_doubtful, n, false);
+        doubtful.iter().for_each(|&i| is_doubtful[i] = true);
+        [&mut *e, drift, probed, terms].into_iter().for_each(|vector| reset(vector, n, 0.0));
+        let others = (0..n).filter(|&i| !(is_doubtful[i] || case.rows.is_held(i)));
+        others.for_each(|i| e[i] = case.rows.signed_error(i));
+        if !self.is_exact() && e.iter().any(|&e| e != 0.0) && !self.solve_into(e, drift, unsolved) {
+            return;
+        }
+        e.fill(0.0);
         // Conjugate gradients converge only on a definite matrix, where no signs hide a direction.
         let passes =
             if self.tools.linear.iterates_on(&self.tools.expansion.jacobian) { 1 } else { 3 };
@@ -186,7 +198,7 @@ impl<'a> Linearisation<'a> {
             for &i in doubtful.iter() {
                 let (error, h) = (case.rows.error(i) * irregular(i, pass), self.correction[i]);
                 let error = match pass {
-                    0 if case.rows.is_clear(i, case.rows.residual[i]) => case.rows.residual[i],
+                    0 => case.rows.signed_error(i),
                     2 if h != 0.0 => error.copysign(h),
                     _ => error,
                 };
@@ -196,34 +208,43 @@ impl<'a> Linearisation<'a> {
                 return;
             }
             self.correction.clone_from(h);
-            // What the shift supplies, the Jacobian cannot.
-            assign(miss, h.iter().zip(&*self.shifts).map(|(h, s)| CLEAR * CLEAR * (s * h).abs()));
+            axpy(1.0, drift, h);
+            reset(bends, n, 0.0);
             // The doubt passes to any other row that bends over the correction.
-            if !self.is_exact()
-                && h.iter().zip(&*probed).any(|(h, probed)| h.abs() > AGAIN * probed)
-            {
+            let is_new = h.iter().zip(&*probed).any(|(h, probed)| h.abs() > AGAIN * probed);
+            if is_new && !self.is_exact() {
                 probed.iter_mut().zip(&*h).for_each(|(probed, h)| *probed = h.abs().max(*probed));
-                self.add_bends(case, probe, terms, miss);
+                self.add_bends(case, h, probe, terms, bends);
             }
             h.iter_mut().for_each(|h| *h = h.abs());
             self.jacobian().apply_abs(h, terms);
             for i in (0..n).filter(|&i| !case.rows.is_held(i)) {
-                let own = if e[i] == 0.0 { terms[i] } else { 0.0 };
-                let miss = miss[i] + unsolved[i];
+                // What the shift supplies, the Jacobian cannot.
+                let supplied = CLEAR * CLEAR * (self.shifts[i] * self.correction[i]).abs();
+                let miss =
+                    supplied + unsolved[i] + bends[i] - (CLEAR * NOISE * terms[i]).min(bends[i]);
+                let own = if is_doubtful[i] { 0.0 } else { terms[i] };
                 stays[i] |=
                     miss.is_nan() || CLEAR * miss > CLEAR * CLEAR * case.rows.error(i) + own;
             }
         }
         // Which rows the shift serves depends on their order, so one that stays keeps the others in doubt.
         let any = stays.contains(&true);
-        assign(doubtful, (0..n).filter(|&i| any && (e[i] != 0.0 || stays[i])));
+        assign(doubtful, (0..n).filter(|&i| any && (is_doubtful[i] || stays[i])));
     }
 
-    /// Adds to `miss` by how much each row departs from the linear model over the correction, on both sides.
-    fn add_bends(&self, case: &mut Case, y: &mut Point, predicted: &mut [f64], miss: &mut [f64]) {
+    /// Adds to `miss` by how much each row departs from the linear model over h, on both sides.
+    fn add_bends(
+        &self,
+        case: &mut Case,
+        h: &[f64],
+        y: &mut Point,
+        predicted: &mut [f64],
+        miss: &mut [f64],
+    ) {
         let (point, n) = (case.point, miss.len());
         for side in [1.0, -1.0] {
-            case.probe_into(y, |i| point.x[i] + side * self.correction[i]);
+            case.probe_into(y, |i| point.x[i] + side * h[i]);
             y.x.iter_mut().zip(&point.x).for_each(|(y, x)| *y -= x);
             self.jacobian().apply(&y.x, predicted);
             (0..n).for_each(|i| miss[i] += (y.f[i] - point.f[i] - predicted[i]).abs());
@@ -321,6 +342,24 @@ impl<'a> Linearisation<'a> {
         LeastSquares::new(&system, kept, 1.0, self.tools.linear)
     }
 
+    /// Takes the Jacobian at another point, on the same face. False if F is too long to record.
+    pub fn move_to(&mut self, case: &mut Case, point: &Point) -> bool {
+        (*case.evaluations, self.is_displaced) = (*case.evaluations + 1, true);
+        self.tools.jacobian(case.problem, point).is_some()
+    }
+
+    /// Fixes these variables, and frees the others. Only after [`move_to`](Self::move_to) may that change any.
+    pub fn hold(&mut self, held: &[bool]) {
+        self.face.fixed.copy_from_slice(held);
+    }
+
+    /// Whether the shift supplies a clear share of a `residual`, whose correction is h.
+    pub fn is_damped(&self, h: &[f64], residual: &[f64]) -> bool {
+        (0..h.len()).any(|i| {
+            residual[i] != 0.0 && CLEAR * (self.shifts[i] * h[i]).abs() > residual[i].abs()
+        })
+    }
+
     pub fn solver(&mut self) -> &mut LinearSolver {
         self.tools.linear
     }
@@ -333,6 +372,18 @@ impl<'a> Linearisation<'a> {
         for i in 0..self.singular.len() {
             self.shifts.push(self.blur(i).max(factor * self.singular[i]));
         }
+        self.load_shifts();
+    }
+
+    /// The same with the least S, whatever the error of the slopes. A greater one makes any corrections shrink.
+    pub fn load_without_blur(&mut self) {
+        self.is_coarse = false;
+        self.singular.clone_into(self.shifts);
+        self.load_shifts();
+    }
+
+    fn load_shifts(&mut self) {
+        self.is_displaced = false;
         assign(
             &mut self.face.diagonal,
             self.curvature.iter().zip(&*self.shifts).map(|(c, s)| c + s),

@@ -1,6 +1,6 @@
 //! The componentwise backward error of Oettli and Prager: each row against its own terms.
 
-use crate::linalg::vector::assign;
+use crate::linalg::vector::{assign, irregular};
 use crate::problem::Point;
 use crate::sets::Geometry;
 
@@ -49,6 +49,12 @@ impl Rows {
     /// Whether a value of row i is beyond its rounding error.
     pub fn is_clear(&self, i: usize, value: f64) -> bool {
         value.abs() > CLEAR * NOISE * self.size[i]
+    }
+
+    /// The residual of a row if it is clear, and else its error with an irregular sign.
+    pub fn signed_error(&self, i: usize) -> f64 {
+        let residual = self.residual[i];
+        if self.is_clear(i, residual) { residual } else { self.error(i) * irregular(i, 0) }
     }
 
     /// How large the exact residual of a row may be.

@@ -209,6 +209,10 @@ impl Function for Lagrangian<'_> {
         rest || !self.smooth.is_empty()
     }
 
+    fn sharpen(&self) -> bool {
+        self.function.sharpen()
+    }
+
     fn focus(&self, x: Option<&[f64]>) -> Option<f64> {
         self.function.focus(x)
     }

@@ -5,9 +5,9 @@ use halpern::prelude::*;
 use crate::INF;
 use crate::common::random::{Stream, choose, magnitude, pick, seeds};
 use crate::common::residual::natural_on_box;
-use crate::common::tally::{Verdict, least, no_solution};
+use crate::common::tally::{Verdict, no_solution};
 use crate::common::{dot, norm};
-use crate::trial::{Trial, family, sample};
+use crate::trial::{Axis, Trial, family, sample};
 
 fn magnitudes(random: &mut Stream, n: usize, low: f64, high: f64) -> Vec<f64> {
     (0..n).map(|_| magnitude(random, low, high)).collect()
@@ -146,33 +146,6 @@ fn pricing(random: &mut Stream, trial: &Trial) -> Verdict {
 #[test]
 fn logit_pricing_games() {
     family("pricing", pricing);
-}
-
-/// A variable x = origin + unit·t, where the unit may be negative.
-struct Axis {
-    origin: f64,
-    unit: f64,
-}
-
-impl Axis {
-    fn draw(random: &mut Stream) -> Self {
-        let unit = choose(random, &[-1.0, 1.0]) * magnitude(random, 1e-3, 1e3);
-        Self { origin: choose(random, &[0.0, 1.0, 100.0]) * unit * random.draw(), unit }
-    }
-
-    fn x(&self, t: f64) -> f64 {
-        self.origin + self.unit * t
-    }
-
-    fn t<D: Number>(&self, x: D) -> D {
-        (x - self.origin) / self.unit
-    }
-
-    /// The x with `lower` ≤ t ≤ `upper`.
-    fn between(&self, lower: f64, upper: f64) -> Bounds {
-        let (a, b) = (self.x(lower), self.x(upper));
-        Bounds::new(&[a.min(b)], &[a.max(b)]).unwrap()
-    }
 }
 
 /// Row i is (Mt)ᵢ times a positive function that fades. M is diagonally dominant, so the only
@@ -348,82 +321,8 @@ fn black_boxes_of_pricing_games() {
 }
 
 #[test]
-fn black_boxes_of_separable_data() {
-    sample("opaque separable", seeds().step_by(20), true, |random, trial| {
-        logistic_fit(random, trial, 0)
-    });
-}
-
-#[test]
-fn black_boxes_of_data_with_ties() {
-    sample("opaque ties", seeds().step_by(20), true, fit_with_ties);
-}
-
-#[test]
 fn black_boxes_that_fade_beyond_a_root() {
     sample("opaque curve", seeds().step_by(5), true, |random, trial| {
         fading_curves(random, trial, 1)
     });
-}
-
-/// The logistic loss, in a form that neither overflows nor cancels. Each sample is the features
-/// times the label.
-#[objective]
-fn misfit<D: Number>(w: &[D], samples: &[Vec<f64>], scale: f64) -> D {
-    let loss = |m: D| if m > 0.0 { (-m).exp().ln_1p() } else { m.exp().ln_1p() - m };
-    samples.iter().map(|sample| loss(dot(sample, w))).sum::<D>() * scale
-}
-
-/// A plane separates the labels, but for `ties` points on it that have both. Moving along its
-/// normal always lowers the loss. The data are small integers, so this holds exactly.
-fn logistic_fit(random: &mut Stream, trial: &Trial, ties: usize) -> Verdict {
-    let n = 2 + pick(random, 3);
-    let integers =
-        |random: &mut Stream| (0..n).map(|_| pick(random, 7) as f64 - 3.0).collect::<Vec<_>>();
-    let mut normal = integers(random);
-    normal[0] = 1.0;
-    let mut samples = Vec::new();
-    for k in 0..ties + 2 + pick(random, 8) {
-        let side = if k.is_multiple_of(2) { 1.0 } else { -1.0 };
-        let (margin, labels) = if k < ties {
-            (0.0, &[side, -side, side][..2 + pick(random, 2)])
-        } else {
-            (side * choose(random, &[1.0, 2.0, 3.0]), &[side][..])
-        };
-        // The last feature is the intercept's, and the first gives the margin.
-        let mut features = integers(random);
-        features[n - 1] = 1.0;
-        features[0] += margin - dot(&normal, &features);
-        samples.extend(labels.iter().map(|label| features.iter().map(|x| x * label).collect()));
-    }
-    let start = if pick(random, 2) == 0 { vec![0.0; n] } else { random.vector(n) };
-    let misfit = Misfit { samples: &samples, scale: trial.scale };
-    if trial.opaque.is_some() {
-        return Verdict::refused(
-            trial.solve(&Gradient::new(misfit), &Whole::new(n), &start),
-            |_| true,
-        );
-    }
-    Verdict::refused(least(&misfit, &Whole::new(n), &start, &trial.settings), no_solution)
-}
-
-#[test]
-fn separable_data_have_no_best_fit() {
-    family("separable", |random, trial| logistic_fit(random, trial, 0));
-}
-
-fn fit_with_ties(random: &mut Stream, trial: &Trial) -> Verdict {
-    let ties = 1 + pick(random, 4);
-    logistic_fit(random, trial, ties)
-}
-
-#[test]
-fn quasi_separable_data_have_no_best_fit() {
-    family("quasi-separable", fit_with_ties);
-}
-
-/// These sink into rounding through a change from one tail to a steeper one, or beside ties that hide it.
-#[test]
-fn tails_that_are_hard_to_read() {
-    sample("hard tails", [2_011_240, 2_018_797, 2_026_515, 3_023_055], false, fit_with_ties);
 }

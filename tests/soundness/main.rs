@@ -4,7 +4,9 @@
 mod common;
 
 mod fading;
+mod fits;
 mod properties;
+mod singular;
 mod table;
 mod trial;
 

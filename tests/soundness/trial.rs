@@ -3,7 +3,7 @@
 use halpern::BlackBox;
 use halpern::prelude::*;
 
-use crate::common::random::{Stream, magnitude, pick, seeds};
+use crate::common::random::{Stream, choose, magnitude, pick, seeds};
 use crate::common::tally::{Outcome, Tally, Verdict, conclude};
 use crate::common::{order, value};
 
@@ -29,6 +29,33 @@ impl Trial {
             })?;
         }
         solve(&values, set, start, &self.settings.clone().order(2))
+    }
+}
+
+/// A variable x = origin + unit·t, where the unit may be negative.
+pub struct Axis {
+    origin: f64,
+    pub unit: f64,
+}
+
+impl Axis {
+    pub fn draw(random: &mut Stream) -> Self {
+        let unit = choose(random, &[-1.0, 1.0]) * magnitude(random, 1e-3, 1e3);
+        Self { origin: choose(random, &[0.0, 1.0, 100.0]) * unit * random.draw(), unit }
+    }
+
+    pub fn x(&self, t: f64) -> f64 {
+        self.origin + self.unit * t
+    }
+
+    pub fn t<D: Number>(&self, x: D) -> D {
+        (x - self.origin) / self.unit
+    }
+
+    /// The x with `lower` ≤ t ≤ `upper`.
+    pub fn between(&self, lower: f64, upper: f64) -> Bounds {
+        let (a, b) = (self.x(lower), self.x(upper));
+        Bounds::new(&[a.min(b)], &[a.max(b)]).unwrap()
     }
 }
 

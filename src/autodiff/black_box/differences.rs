@@ -15,6 +15,8 @@ const SHORT: f64 = 1e-3;
 const AGREE: f64 = 1e-2;
 /// No quotient of small whole numbers is near the golden ratio, so rounding cannot feign that agreement.
 const GOLDEN: f64 = 0.618_033_988_749_895;
+/// Near a multiple root the step shrinks by this factor, until it is as few roundings of its variable.
+const FINER: f64 = 16.0;
 /// The moves, as shares of max(|x|, 1), to which F may be blind.
 const UNSEEN: [f64; 5] = [1e-21, 1e-19, 1e-17, 1e-15, 1e-13];
 
@@ -26,6 +28,8 @@ pub(super) struct Differences<'a> {
     pub f: &'a [f64],
     /// The least jump of each row. Empty unless it has been measured.
     pub grain: &'a [f64],
+    /// Whether to look out for a multiple root.
+    pub is_wary: bool,
 }
 
 /// A point that differs from x in some variables, and F there.
@@ -127,9 +131,12 @@ impl Differences<'_> {
         // Under scrutiny, Richardson's extrapolation gives slopes two thirds of the digits and not half.
         let fine = if self.grain.is_empty() { 0.0 } else { step.powf(2.0 / 3.0) };
         let [near, far] = [fine, 2.0 * fine].map(|share| slopes(&|j| share * x[j]));
-        let at = |all: &[Entry], i, j| {
-            all.binary_search_by_key(&(j, i), |e| (e.1, e.0)).ok().map(|k| all[k].2)
-        };
+        if self.is_wary {
+            let least = |j: usize| FINER * f64::EPSILON * x[j].abs().max(step / SHORT);
+            let length =
+                |share: f64, j: usize| Some(share * usual(j)).filter(|h| h.abs() > least(j));
+            refine(&mut found, FAINT * step, |share| slopes(&|j| length(share, j).unwrap_or(0.0)));
+        }
         for (i, j, a) in found {
             let own = at(&first, i, j)
                 .zip(at(&second, i, j))
@@ -182,5 +189,34 @@ impl Differences<'_> {
         };
         let [ahead, back] = [x + h, x - h].map(|y| y.max(lower).min(upper));
         if ahead == x + h || (ahead - x).abs() >= (back - x).abs() { ahead } else { back }
+    }
+}
+
+/// The entry at (i, j), among some that are sorted by columns.
+fn at(all: &[Entry], i: usize, j: usize) -> Option<f64> {
+    all.binary_search_by_key(&(j, i), |e| (e.1, e.0)).ok().map(|k| all[k].2)
+}
+
+/// Near a multiple root a difference is much curvature. This takes `slopes` over ever smaller shares of the step,
+/// with Richardson's extrapolation, until they agree to the `accuracy`, or rounding makes them part again.
+fn refine(found: &mut [Entry], accuracy: f64, mut slopes: impl FnMut(f64) -> Vec<Entry>) {
+    // For each open entry, its last difference and its last change.
+    let mut open = Vec::from_iter(found.iter().map(|entry| Some((entry.2, f64::INFINITY))));
+    let mut share = 1.0;
+    while open.iter().any(Option::is_some) {
+        share /= FINER;
+        let closer = slopes(share);
+        for ((i, j, a), open) in found.iter_mut().zip(&mut open) {
+            let Some(((long, last), short)) = open.take().zip(at(&closer, *i, *j)) else {
+                continue;
+            };
+            let falls = 2.0 * short.abs() <= long.abs();
+            let change = if falls { short } else { short + (short - long) / (FINER - 1.0) } - *a;
+            if change.abs() > last.abs() {
+                *a -= last;
+            } else if change.abs() > accuracy * a.abs() {
+                (*a, *open) = (*a + change, Some((short, change)));
+            }
+        }
     }
 }

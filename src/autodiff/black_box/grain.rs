@@ -9,6 +9,8 @@ use crate::linalg::vector::irregular;
 const POWERS: std::ops::RangeInclusive<i32> = -35..=2;
 /// A jump is rounding error only if the row is seen to move by this many of them.
 const MANY: f64 = 1e4;
+/// Curvature misses a straight line by 16 times more over 4 times the move, and rounding error by no more.
+const CURVED: f64 = 8.0;
 /// The most rows that stay level for longer than a difference, and whose edge is then found by bisection.
 const EDGES: usize = 8;
 /// A row that leaves 0 by less than this has underflowed. A root of multiplicity up to 17 leaves it by more.
@@ -20,9 +22,27 @@ struct Changes {
     /// The first that is not 0, and the move that made it.
     first: Option<(f64, f64)>,
     greatest: f64,
-    /// The last on each side, and the most by which one within a difference has missed being linear.
+    /// The last on each side, and by how much they missed being linear, if they were within a difference.
     last: [f64; 2],
+    miss: f64,
+    /// The greatest such miss that was no curvature.
     scatter: f64,
+}
+
+impl Changes {
+    /// Adds the changes for the moves ±t, which are 4 times the last.
+    fn add(&mut self, changes: [f64; 2], t: f64, is_short: bool) {
+        let mut miss = 0.0;
+        for ((change, last), t) in changes.into_iter().zip(self.last).zip([t, -t]) {
+            self.first = self.first.or((change > 0.0).then_some((change, t)));
+            self.greatest = self.greatest.max(change);
+            miss = (change / 4.0 - last).abs().max(miss);
+        }
+        if miss < CURVED * self.miss {
+            self.scatter = self.scatter.max(self.miss);
+        }
+        (self.last, self.miss) = (changes, if is_short { miss } else { 0.0 });
+    }
 }
 
 /// For each row the size of its jumps near x, or 0 if that is not known. A row that no move changes is followed
@@ -30,19 +50,16 @@ struct Changes {
 pub(super) fn measure(at: &Differences, elsewhere: &[f64]) -> Vec<f64> {
     let moved = |t: f64| at.clipped(|j| t * at.x[j].abs().max(1.0) * irregular(j, 1));
     let mut rows = vec![Changes::default(); at.x.len()];
-    for (side, t) in POWERS.flat_map(|k| [(0, 4f64.powi(k)), (1, -4f64.powi(k))]) {
-        let is_short = t.abs() <= at.source.step;
+    for t in POWERS.map(|k| 4f64.powi(k)) {
         let is_known = |row: &Changes| {
             row.first.is_some_and(|first| row.greatest >= MANY * first.0.max(row.scatter))
         };
-        if !is_short && rows.iter().all(is_known) {
+        if t > 4.0 * at.source.step && rows.iter().all(is_known) {
             break;
         }
-        for (row, change) in rows.iter_mut().zip(at.changes(&moved(t))) {
-            row.first = row.first.or((change > 0.0).then_some((change, t)));
-            row.greatest = row.greatest.max(change);
-            let miss = (change / 4.0 - std::mem::replace(&mut row.last[side], change)).abs();
-            row.scatter = row.scatter.max(if is_short { miss } else { 0.0 });
+        let [ahead, back] = [t, -t].map(|t| at.changes(&moved(t)));
+        for (i, row) in rows.iter_mut().enumerate() {
+            row.add([ahead[i], back[i]], t, t <= at.source.step);
         }
     }
     let (mut edges, afar) = (0..EDGES, at.changes(elsewhere));

@@ -2,6 +2,7 @@
 //!
 //! To numbers that carry derivatives it is its own linearisation, marked so that it does not count as linear.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::differences::Differences;
@@ -28,6 +29,8 @@ pub(crate) struct Session<'a> {
     source: &'a BlackBox<'a>,
     bounds: (&'a [f64], &'a [f64]),
     memory: Mutex<Memory>,
+    /// Set from the first singular point on.
+    is_wary: AtomicBool,
     /// What was wrong with a Jacobian.
     pub fault: OnceLock<Error>,
 }
@@ -53,7 +56,14 @@ impl<'a> Session<'a> {
         source: &'a BlackBox<'a>,
         bounds: (&'a [f64], &'a [f64]),
     ) -> Self {
-        Self { whole, source, bounds, memory: Mutex::default(), fault: OnceLock::new() }
+        Self {
+            whole,
+            source,
+            bounds,
+            memory: Mutex::default(),
+            is_wary: false.into(),
+            fault: OnceLock::new(),
+        }
     }
 
     pub(super) fn alone(source: &'a BlackBox<'a>) -> Self {
@@ -109,7 +119,14 @@ impl<'a> Session<'a> {
     }
 
     fn differences<'b>(&'b self, x: &'b [f64], f: &'b [f64], grain: &'b [f64]) -> Differences<'b> {
-        Differences { source: self.source, bounds: self.bounds, x, f, grain }
+        Differences {
+            source: self.source,
+            bounds: self.bounds,
+            x,
+            f,
+            grain,
+            is_wary: self.is_wary.load(Relaxed),
+        }
     }
 
     fn jacobian(&self, differences: &Differences, learnt: &mut Option<Pattern>) -> Vec<Entry> {
@@ -164,6 +181,14 @@ fn hidden_terms(differences: &Differences, entries: &[Entry]) -> Vec<f64> {
 impl Function for Session<'_> {
     fn affine_terms<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine)) -> bool {
         self.whole.affine_terms(visit)
+    }
+
+    fn sharpen(&self) -> bool {
+        let changes = self.source.jacobian.is_none() && !self.is_wary.swap(true, Relaxed);
+        if changes {
+            self.memory.lock().unwrap_or_else(PoisonError::into_inner).linear = Default::default();
+        }
+        changes
     }
 
     fn focus(&self, x: Option<&[f64]>) -> Option<f64> {
