@@ -61,7 +61,11 @@ impl Polynomial {
     }
 
     pub fn add(&mut self, factor: f64, other: &Self) {
-        if factor != 0.0 {
+        if factor != 0.0 && self.0.is_empty() {
+            // A copy needs no search.
+            self.0 = other.0.clone();
+            self.0.values_mut().filter(|c| **c != 0.0).for_each(|c| *c *= factor);
+        } else if factor != 0.0 {
             other.terms().for_each(|(monomial, c)| self.add_term(monomial, factor * c));
         }
     }
