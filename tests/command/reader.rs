@@ -152,4 +152,6 @@ fn crlf_a_byte_order_mark_and_comments_are_fine() {
         assert_eq!(Folder::with(variant).call("").values, plain);
     }
     assert!(Folder::with(text.trim_end()).run("model.nl").stdout.contains("may be cut short"));
+    let refused = Folder::with(text.replace('\n', "\r")).run("model.nl");
+    assert!((refused.stdout + &refused.stderr).contains("CR alone"));
 }

@@ -55,6 +55,9 @@ impl<'a> Source<'a> {
     #[cold]
     pub fn truncated(&mut self, what: impl std::fmt::Display) -> Fault {
         self.mark = self.bytes.len();
+        if self.bytes.contains(&b'\r') && !self.bytes.contains(&b'\n') {
+            return self.fault("its lines end in CR alone; convert them to LF or CRLF");
+        }
         self.fault(format_args!("the file ends before {what}; it is truncated, so write it again"))
     }
 
