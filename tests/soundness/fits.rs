@@ -66,7 +66,12 @@ fn quasi_separable_data_have_no_best_fit() {
 /// These sink into rounding through a change from one tail to a steeper one, or beside ties that hide it.
 #[test]
 fn tails_that_are_hard_to_read() {
-    sample("hard tails", [2_011_240, 2_018_797, 2_026_515, 3_023_055], false, fit_with_ties);
+    sample(
+        "hard tails",
+        [2_011_240, 2_018_797, 2_026_515, 3_023_055, 9_195_649],
+        false,
+        fit_with_ties,
+    );
 }
 
 #[test]

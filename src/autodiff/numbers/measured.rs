@@ -87,7 +87,9 @@ impl Trace for Size {
     #[inline]
     fn sum(self, other: Self) -> Self {
         let least = if self.least < other.least { self.least } else { other.least };
-        Self { total: self.total + other.total, least, sample: self.sample + other.sample }
+        // Equal terms have equal errors, which cancel. But the sum has rounded on the way, so a trace of them stays.
+        let sample = self.sample + other.sample * (1.0 + 1.0 / SAMPLE_MARGIN);
+        Self { total: self.total + other.total, least, sample }
     }
 
     /// The product of the two errors counts where both factors have cancelled.
