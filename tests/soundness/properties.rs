@@ -275,9 +275,19 @@ fn slow_method(random: &mut Stream) -> (Method, usize, usize) {
 /// Solves each changed problem by `Auto` at an order from 2 to 4, and every other by a slow method.
 #[track_caller]
 fn survives(name: &str, sets: &[&'static str], change: impl Fn(&mut Case, &mut Stream)) {
+    survives_on(seeds(), name, sets, change);
+}
+
+#[track_caller]
+fn survives_on(
+    chosen: impl Iterator<Item = u64>,
+    name: &str,
+    sets: &[&'static str],
+    change: impl Fn(&mut Case, &mut Stream),
+) {
     let mut auto = Tally::new(format_args!("{name} (Auto)"), 99);
     let mut slow = Tally::new(format_args!("{name} (slow methods)"), 0);
-    for seed in seeds() {
+    for seed in chosen {
         let random = &mut Stream::scrambled(seed);
         let set = choose(random, sets);
         let mut case = Case::draw(random, set);
@@ -311,7 +321,9 @@ fn a_far_start() {
 
 #[test]
 fn an_unrelated_huge_variable() {
-    survives("huge variable", &SETS, |case, random| {
+    // At these a slow method stops far short of the solution, which is no evidence that there is none.
+    let chosen = seeds().chain([10_004_344, 10_006_930, 10_020_496, 10_039_204]);
+    survives_on(chosen, "huge variable", &SETS, |case, random| {
         // Its row is x − size, or x/size − 1.
         let unit = magnitude(random, 1.0, 1e14);
         let (scale, start) = (choose(random, &[unit, 1.0]), choose(random, &[1.0, 1.0, 0.0, 3.0]));

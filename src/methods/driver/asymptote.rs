@@ -4,7 +4,7 @@
 //! a monotone F pushes back on every ray that leaves an isolated solution, and never along an asymptote.
 
 use super::Run;
-use super::diagnosis::ROUNDING;
+use super::diagnosis::{HORIZON, ROUNDING};
 use crate::certificate::Tail;
 use crate::linalg::vector::{distance, norm, norm_of};
 use crate::problem::Point;
@@ -41,6 +41,19 @@ impl Run<'_> {
         multiples.take_while(|&t| t > f64::EPSILON * last).any(|t| {
             let y = self.point_at(|i| inside[i] + t * (outside[i] - inside[i]));
             y.is_finite() && self.pushes_back(&y, inside)
+        })
+    }
+
+    /// Whether F pushes back on the ray from x in a `direction`, between the distance `first` and the horizon.
+    pub(super) fn ends_ahead(&mut self, x: &[f64], direction: &[f64], first: f64) -> bool {
+        // Far out, the error of the direction may swamp F, so it is also tried without its small entries.
+        [0.0, AGAINST].into_iter().any(|least| {
+            let along = |i: usize| if direction[i].abs() > least { direction[i] } else { 0.0 };
+            let distances = std::iter::successors(Some(first), |t| Some(t * STRIDE));
+            distances.take_while(|&t| t < HORIZON[0]).any(|t| {
+                let y = self.point_at(|i| x[i] + t * along(i));
+                y.is_finite() && self.pushes_back(&y, x)
+            })
         })
     }
 

@@ -12,7 +12,7 @@ use crate::solution::Solution;
 /// A run has run away once it rules out this many times the problem's natural length.
 const RUNAWAY: f64 = 1e6;
 /// The search ends at the first distance if the residual has stopped falling, else at the second.
-const HORIZON: [f64; 2] = [1e100, 1e280];
+pub(super) const HORIZON: [f64; 2] = [1e100, 1e280];
 /// A sign counts only when it is beyond this multiple of the sizes of the terms.
 pub(super) const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// Two points differ, and a sum of terms is negative, by more than this share before rounding is measured.
@@ -221,7 +221,10 @@ impl Run<'_> {
             self.look_for_tail();
         }
         let (best, evidence) = (Box::new(self.solution()), std::mem::take(&mut self.evidence));
-        let runs_away = evidence.runs_away();
+        // A slow method may have stopped short of a solution that is merely far away.
+        let runs_away = evidence.runs_away()
+            && (self.referee.polish
+                || !self.ends_ahead(&evidence.far, &evidence.push, evidence.ruled_out));
         match evidence.pair {
             Some(Pair { x, y, product }) => {
                 Error::NotMonotone { x: x.into(), y: y.into(), product, best }
