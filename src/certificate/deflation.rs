@@ -64,7 +64,7 @@ pub(super) fn deflate(
         false => case.probe(|i| x[i] * KEPT.powf(power(i))),
     };
     // Where F bends within the rounding of x, its slopes tell which variables have grown, but not how.
-    let is_wide = |i: usize| !slack.is_wide() || slack.part[i].abs() > KEPT * slack.unit[i];
+    let is_wide = |i: usize| !slack.is_wide() || slack.is_wide_in(i);
     let all = (lost && !slack.linear.is_exact())
         .then(|| case.probe(|i| if is_wide(i) { KEPT * x[i] } else { x[i] }));
     let mut candidates =
@@ -108,8 +108,8 @@ pub(super) fn deflate(
 /// Terms may have grown from another point than 0, and the way back is then long. It multiplies the error of the
 /// undetermined part, so the second try moves only the variables that are undetermined on their own scale.
 fn descend(case: &mut Case, slack: &Slack, suspects: &[usize]) -> Option<(Vec<f64>, bool)> {
-    let wide = |(&part, unit): (&f64, &f64)| if part.abs() > KEPT * unit { part } else { 0.0 };
-    let wide = Vec::from_iter(slack.part.iter().zip(&slack.unit).map(wide));
+    let wide = |j: usize| if slack.is_wide_in(j) { slack.part[j] } else { 0.0 };
+    let wide = Vec::from_iter((0..slack.part.len()).map(wide));
     let smaller = downhill(case, &slack.part, suspects)
         .or_else(|| (wide != slack.part).then(|| downhill(case, &wide, suspects))?)?;
     Some((smaller, false))

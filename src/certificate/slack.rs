@@ -128,6 +128,11 @@ impl<'a> Slack<'a> {
         self.share > KEPT
     }
 
+    /// Whether variable j is.
+    pub fn is_wide_in(&self, j: usize) -> bool {
+        self.part[j].abs() > KEPT * self.unit[j]
+    }
+
     /// Removes from a residual what a small move across the undetermined directions would remove. The
     /// Jacobian says nothing of a row that is blind or has outgrown its terms, which stays as it is.
     pub fn filter(&mut self, case: &Case, residual: &mut [f64]) {

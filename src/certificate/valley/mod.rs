@@ -149,10 +149,11 @@ fn follow(
             // Terms that only grow hide ever more.
             return None;
         }
-        let is_unfelt = next.growth(&at).iter().all(|ratio| (ratio - 1.0).abs() < KEPT)
+        let growth = next.growth(&at);
+        let is_unfelt = growth.iter().all(|ratio| (ratio - 1.0).abs() < KEPT)
             && (0..n).all(|j| j == lead || (next.x[j] - at.x[j]).abs() <= KEPT * at.x[j].abs());
         // A growing variable may be nearing a zero of the terms, which Newton's step on their logarithm never passes.
-        let room = 2.0 * (1.0 - from / to) / (next.growth(&at)[0].recip().ln());
+        let room = 2.0 * (1.0 - from / to) / growth[0].recip().ln();
         (behind, step) = (std::mem::replace(&mut at, next), longest.min(2.0 * step));
         if to.signum() != from.signum() {
             (sign, step) = (1.0, 0.5);

@@ -221,10 +221,7 @@ impl Run<'_> {
             self.look_for_tail();
         }
         let (best, evidence) = (Box::new(self.solution()), std::mem::take(&mut self.evidence));
-        // A slow method may have stopped short of a solution that is merely far away.
-        let runs_away = evidence.runs_away()
-            && (self.referee.polish
-                || !self.ends_ahead(&evidence.far, &evidence.push, evidence.ruled_out));
+        let runs_away = evidence.runs_away();
         match evidence.pair {
             Some(Pair { x, y, product }) => {
                 Error::NotMonotone { x: x.into(), y: y.into(), product, best }
@@ -240,7 +237,11 @@ impl Run<'_> {
                     best,
                 }
             }
-            None if runs_away => {
+            // A slow method may have stopped short of a solution that is merely far away.
+            None if runs_away
+                && (self.referee.polish
+                    || !self.ends_ahead(&evidence.far, &evidence.push, evidence.ruled_out)) =>
+            {
                 let (direction, distance) = (DVector::from_vec(evidence.push), evidence.ruled_out);
                 Error::NoSolution { direction, distance, infeasible: false, best }
             }
