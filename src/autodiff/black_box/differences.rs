@@ -1,5 +1,6 @@
 //! Forward differences that stay within bounds, whatever the scale of a variable.
 
+use super::grain::has_underflowed;
 use super::pattern::Pattern;
 use super::{BlackBox, Entry};
 use crate::linalg::vector::irregular;
@@ -100,7 +101,11 @@ impl Differences<'_> {
             }
             probe.f.fill(0.0);
             (self.source.function)(&probe.y, &mut probe.f);
-            let is_noise = |i: usize| (probe.f[i] - self.f[i]).abs() <= JUMPS * self.grain_of(i);
+            // A row that has underflowed has no slope, though a difference may reach beyond its edge.
+            let is_noise = |i: usize| {
+                let (value, jump) = (self.f[i], self.grain_of(i));
+                (probe.f[i] - value).abs() <= JUMPS * jump || has_underflowed(value, jump)
+            };
             let changed = places.clone().filter(|&(i, j)| !is_noise(i) && probe.y[j] != x[j]);
             let slopes = changed
                 .map(|(i, j)| (i, j, (probe.f[i] - self.f[i]) / (probe.y[j] - x[j])))
@@ -153,10 +158,9 @@ impl Differences<'_> {
         self.grain.get(i).copied().unwrap_or(0.0)
     }
 
-    /// The end of a move that stops at the bounds.
-    pub fn clipped(&self, length: impl Fn(usize) -> f64) -> Vec<f64> {
-        let moved = |(j, x): (usize, &f64)| (x + length(j)).clamp(f64::MIN, f64::MAX);
-        let mut y = Vec::from_iter(self.x.iter().enumerate().map(moved));
+    /// The nearest point to z within the bounds.
+    pub fn clipped(&self, z: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut y = Vec::from_iter((0..self.x.len()).map(|j| z(j).clamp(f64::MIN, f64::MAX)));
         for (y, (&lower, &upper)) in y.iter_mut().zip(self.bounds.0.iter().zip(self.bounds.1)) {
             *y = y.max(lower).min(upper);
         }

@@ -111,7 +111,7 @@ impl<'a> Session<'a> {
             .zip(hidden)
             .for_each(|(f, size)| *f += unseen::<D>() + (D::from(size / 2.0) - size / 2.0));
         for (f, &jump) in f.iter_mut().zip(&memory.grain) {
-            if f.re() == 0.0 && 0.0 < jump && jump < grain::UNDERFLOW {
+            if grain::has_underflowed(f.re(), jump) {
                 // A term that the analysis sees underflow.
                 *f += D::from(-1e3).exp();
             }

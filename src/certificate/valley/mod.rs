@@ -8,7 +8,7 @@ mod fit;
 use super::Case;
 use super::iteration::settles;
 use super::newton::{Linearisation, Memory, Tools};
-use super::rows::{LEAST_SIZE, NOISE};
+use super::rows::{CLEAR, LEAST_SIZE, NOISE};
 use super::slack::{KEPT, MARGIN};
 use crate::linalg::vector::irregular;
 use crate::problem::Point;
@@ -26,10 +26,14 @@ type Stride = [Station; 2];
 
 /// Whether Newton's iteration settles from an end of the curve, where the residual shows. On a curve of roots it never shows.
 pub(super) fn has_root(case: &mut Case, mut tools: Tools, memory: &mut Memory) -> bool {
-    let linear = Linearisation::new(case, tools.lend(), memory);
-    let Some(ends) = linear.map(|mut linear| ends(case, &mut linear)) else { return false };
+    let Some(mut linear) = Linearisation::new(case, tools.lend(), memory) else { return false };
+    // Differences may miss a singular direction altogether. Then the weakest will do, since the fits correct it.
+    let blurs = [case.sight.blur, MARGIN.recip()];
+    let mut blurs = blurs.iter().take(if case.sight.blur > 0.0 { 2 } else { 1 });
+    let leads = blurs.find_map(|&blur| leads(case, &mut linear, blur)).unwrap_or_default();
+    let curves = Vec::from_iter(leads.into_iter().map(|lead| ends(case, &mut linear, lead)));
     // A curve with a single end is an asymptote, unless a ray of roots begins there, so that takes more to believe.
-    let settles_from = |point: &Point| {
+    let mut settles_from = |point: &Point, is_single: bool| {
         let (terms, rows) = &weigh(case, point);
         let (evaluations, sight) = (&mut *case.evaluations, &mut *case.sight);
         let there = &mut Case {
@@ -42,19 +46,20 @@ pub(super) fn has_root(case: &mut Case, mut tools: Tools, memory: &mut Memory) -
             ..*case
         };
         Linearisation::new(there, tools.lend(), memory)
-            .is_some_and(|mut linear| settles(there, &mut linear, ends.len() == 1))
+            .is_some_and(|mut linear| settles(there, &mut linear, is_single))
     };
-    (ends.is_empty() || ends.iter().any(settles_from)) && !case.is_late()
+    let has_root = |ends: &Vec<Point>| {
+        ends.is_empty() || ends.iter().any(|end| settles_from(end, ends.len() == 1))
+    };
+    curves.iter().all(has_root) && !case.is_late()
 }
 
 /// The points at which the residual shows, on either side, or else the one at which it comes nearest to that.
-fn ends(case: &mut Case, linear: &mut Linearisation) -> Vec<Point> {
-    // Differences may miss a singular direction altogether. Then the weakest will do, since the fits correct it.
-    let blurs = [case.sight.blur, MARGIN.recip()];
-    let blurs = &blurs[..if blurs[0] > 0.0 { 2 } else { 1 }];
-    let Some((lead, mut least)) = blurs.iter().find_map(|&blur| tangent(case, linear, blur)) else {
-        return Vec::new();
-    };
+fn ends(
+    case: &mut Case,
+    linear: &mut Linearisation,
+    (lead, mut least): (usize, Stride),
+) -> Vec<Point> {
     for steps in WALKS {
         let start = least.clone();
         let sides =
@@ -69,9 +74,9 @@ fn ends(case: &mut Case, linear: &mut Linearisation) -> Vec<Point> {
     Vec::from_iter(faint.and_then(|y| confirm(case, linear, y)))
 }
 
-/// The variable that changes most along a direction which F does not determine, and a point a little way along it.
+/// The variables that may lead along a direction which F does not determine, each with a point a little way along it.
 /// The undetermined part of x will not do, since that is 0 where one variable grows as another shrinks.
-fn tangent(case: &Case, linear: &mut Linearisation, blur: f64) -> Option<(usize, Stride)> {
+fn leads(case: &Case, linear: &mut Linearisation, blur: f64) -> Option<Vec<(usize, Stride)>> {
     let (x, rows, n) = (&case.point.x, case.rows, case.point.x.len());
     let squares = squares(linear, x, rows, blur, None);
     let any =
@@ -81,10 +86,20 @@ fn tangent(case: &Case, linear: &mut Linearisation, blur: f64) -> Option<(usize,
     let mut share = Vec::from_iter((0..n).map(|j| (part[j] / x[j]).abs()));
     case.problem.geometry.blocks.iter().for_each(|block| share[block.range.clone()].fill(0.0));
     let wide = (0..n).filter(|&j| x[j] != 0.0 && share[j] > KEPT * KEPT);
-    let lead = wide.max_by(|&i, &j| share[i].total_cmp(&share[j]))?;
-    let rate = NOISE.sqrt() * x[lead] / part[lead];
-    let behind = Vec::from_iter((0..n).map(|j| x[j] - rate * part[j]));
-    Some((lead, [behind, x.clone()].map(|x| Station { x, size: rows.size.clone(), error: 0.0 })))
+    let fastest = wide.clone().max_by(|&i, &j| share[i].total_cmp(&share[j]))?;
+    // A variable that F hardly feels may only seem to change, and would then hide the curve of the others.
+    let mut felt = vec![0.0; n];
+    let weights = Vec::from_iter(rows.size.iter().map(|size| size.recip()));
+    linear.jacobian().apply_abs_transposed(&weights, &mut felt);
+    felt.iter_mut().zip(&part).for_each(|(felt, part)| *felt *= part.abs());
+    let weightiest = wide.max_by(|&i, &j| felt[i].total_cmp(&felt[j]));
+    let second = weightiest.filter(|&j| felt[j] > CLEAR * felt[fastest]);
+    let stride = |lead: usize| {
+        let rate = NOISE.sqrt() * x[lead] / part[lead];
+        let behind = Vec::from_iter((0..n).map(|j| x[j] - rate * part[j]));
+        (lead, [behind, x.clone()].map(|x| Station { x, size: rows.size.clone(), error: 0.0 }))
+    };
+    Some([fastest].into_iter().chain(second).map(stride).collect())
 }
 
 /// Lets the `lead` variable grow or shrink, by the `sign`, until the residual shows. It keeps the stride that ended at the greatest
