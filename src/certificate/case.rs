@@ -220,6 +220,22 @@ impl Case<'_> {
         terms
     }
 
+    /// The residual after a correction, which on a simplex, ball or cone changes the normal too. That of a user's set
+    /// is not known at a probe.
+    pub fn corrected(&self, at: &Point) -> Vec<f64> {
+        let mut residual = Vec::from_iter((0..at.x.len()).map(|i| self.response(at, i)));
+        let set = self.problem.geometry;
+        let mut known = set.blocks.iter().filter(|block| !block.is_custom()).peekable();
+        if known.peek().is_some() && at.is_finite() {
+            let mut there = Rows::default();
+            there.weigh(set, at, &self.terms.size);
+            known
+                .flat_map(|block| block.range.clone())
+                .for_each(|i| residual[i] = there.residual[i]);
+        }
+        residual
+    }
+
     /// The residual of row i at a probe, if the normal stayed what it is here.
     pub fn response(&self, at: &Point, i: usize) -> f64 {
         at.f[i] + (self.rows.residual[i] - self.point.f[i])

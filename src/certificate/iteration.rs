@@ -32,7 +32,8 @@ pub(super) fn settles(case: &mut Case, linear: &mut Linearisation, to_arrive: bo
         };
         let held = Vec::from_iter((0..n).map(is_held));
         // Only what is clear of rounding is corrected, which a singular Jacobian would magnify.
-        let clear = |i: usize| match case.response(&at, i) {
+        let left = case.corrected(&at);
+        let clear = |i: usize| match left[i] {
             _ if held[i] || blind[i] => 0.0,
             _ if rows.is_held(i) => at.v[i],
             response if rows.is_clear(i, response) => response,

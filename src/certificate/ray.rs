@@ -46,8 +46,8 @@ pub(super) fn search(
     let unknown = Some(Verdict::Unsolved(f64::INFINITY));
     let Some(first) = correct(residual, 1.0) else { return unknown };
     let base = case.probe(|i| x[i] + first[i]);
-    let left = (0..x.len()).map(|i| if rows.is_held(i) { 0.0 } else { case.response(&base, i) });
-    let left = Vec::from_iter(left);
+    let mut left = case.corrected(&base);
+    (0..x.len()).filter(|&i| rows.is_held(i)).for_each(|i| left[i] = 0.0);
     let Some(ray) = correct(&left, E) else { return unknown };
     let size = |residual: &[f64]| norm_of(doubtful.iter().map(|&i| residual[i] / rows.size[i]));
     if size(&left) > FASTER * size(residual).max(CLEAR * NOISE * (doubtful.len() as f64).sqrt()) {

@@ -85,6 +85,17 @@ fn inflated_normals_and_multipliers_hide_nothing() {
     }
 }
 
+/// Newton's corrections towards their multiple roots change the normal of a simplex, ball or cone.
+#[test]
+fn a_multiple_root_on_a_face_is_kept() {
+    for seed in [10_001_571, 10_004_880, 10_013_628, 10_020_838] {
+        let (problem, (order, storage)) = (Planted::new(seed), choices(seed));
+        let settings = Settings::default().order(order).storage(storage);
+        let solution = solve(&problem, &problem.set(), &problem.start, &settings).unwrap();
+        assert!(problem.residual(&solution)[0] <= 1e-7, "seed {seed}");
+    }
+}
+
 /// Beside a user's set, their multiple roots and exponentials look like tails to the certificate.
 #[test]
 fn a_supposed_tail_denies_no_solution() {
