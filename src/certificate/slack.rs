@@ -139,12 +139,13 @@ impl<'a> Slack<'a> {
         let Some(filter) = &self.filter else { return };
         let modelled = |i: usize, r: f64| !case.blind[i] && r.abs() <= MARGIN * case.rows.size[i];
         let known = residual.iter().enumerate().map(|(i, &r)| if modelled(i, r) { r } else { 0.0 });
-        let Some([_, left]) = filter.fit(self.linear.solver(), &Vec::from_iter(known)) else {
-            return;
-        };
-        (0..left.len()).for_each(|i| {
-            residual[i] = if modelled(i, residual[i]) { left[i] } else { residual[i] }
-        });
+        let known = Vec::from_iter(known);
+        let Some([_, left]) = filter.fit(self.linear.solver(), &known) else { return };
+        // Differenced slopes leave their own error of what they remove.
+        let is_leak = |i: usize| left[i].abs() < case.sight.blur * known[i].abs();
+        for (i, residual) in residual.iter_mut().enumerate().filter(|(i, r)| modelled(*i, **r)) {
+            *residual = if is_leak(i) { 0.0 } else { left[i] };
+        }
     }
 
     pub fn jacobian(&self) -> &Matrix {

@@ -102,7 +102,7 @@ fn black_boxes_with_a_multiple_root() {
 }
 
 /// One equation in two rows, with a term that is lost in rounding. Its roots are a circle, a hyperbola, a
-/// cubic, or the half of a parabola that ends at a kink.
+/// cubic, the half of a parabola that ends at a kink, or the graph of sinh, which its tangents leave exponentially.
 #[operator]
 fn repeated<D: Number>(x: &[D], f: &mut [D], axes: &[Axis; 2], kind: usize, scales: [f64; 2]) {
     let (s, t) = (axes[0].t(x[0]), axes[1].t(x[1]));
@@ -116,13 +116,14 @@ fn curve<D: Number>(kind: usize, s: D, t: D) -> D {
         0 => s * s + t * t - 1.0,
         1 => s * t - 1.0,
         2 => t - s * s * s,
-        _ => t - s * s,
+        3 => t - s * s,
+        _ => t - s.sinh(),
     };
     shape + s * 1e-20
 }
 
 fn curve_of_roots(random: &mut Stream, trial: &Trial) -> Verdict {
-    let (axes, kind) = (&[Axis::draw(random), Axis::draw(random)], pick(random, 4));
+    let (axes, kind) = (&[Axis::draw(random), Axis::draw(random)], pick(random, 5));
     let scales =
         axes.each_ref().map(|axis| trial.scale * axis.unit.signum() * (1.5 + random.draw()));
     let start = axes.each_ref().map(|axis| axis.x(1.5 + random.draw()));
