@@ -25,10 +25,15 @@ pub trait Function: Sync {
         false
     }
 
-    /// Makes a black box measure its rounding error at x, and assume it until it is given `None`. Gives the relative
-    /// error of its slopes, or `None` if nothing was measured.
-    fn focus(&self, _x: Option<&[f64]>) -> Option<f64> {
-        None
+    /// Makes a black box measure its rounding error at x, and assume it until it is given `None`. False if nothing
+    /// was measured.
+    fn focus(&self, _x: Option<&[f64]>) -> bool {
+        false
+    }
+
+    /// The relative error of the slopes, which is 0 unless they are differenced.
+    fn blur(&self) -> f64 {
+        0.0
     }
 }
 

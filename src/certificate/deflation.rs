@@ -24,20 +24,20 @@ pub(super) fn deflate(
     if !slack.is_wide() && case.sight.blur == 0.0 {
         return None;
     }
-    let (x, rows) = (&case.point.x, case.rows);
+    let (x, rows, blur) = (&case.point.x, case.rows, case.problem.oracle.0.blur());
     let origin = case.probe(|_| 0.0);
     let bare = if slack.is_wide() { slack.determined(case) } else { origin.clone() };
     let [bare_sizes, origin_sizes] = [&bare, &origin].map(|at| case.terms_at(at).size);
     // The lesser of the two: infinite if both are 0, and NaN if F is not finite at either.
     let constant = |i: usize| {
-        let [a, b] =
-            [(bare.f[i], bare_sizes[i]), (origin.f[i], origin_sizes[i])].map(|(f, size)| {
-                match f.abs() {
-                    f64::INFINITY => f64::NAN,
-                    constant if constant <= CLEAR * NOISE * size => f64::INFINITY,
-                    _ => f,
-                }
-            });
+        let beyond = |f: f64, error: f64| match f.abs() {
+            f64::INFINITY => f64::NAN,
+            constant if constant <= error => f64::INFINITY,
+            _ => f,
+        };
+        // The bare point has the error of the slopes that found it.
+        let a = beyond(bare.f[i], blur.max(CLEAR * NOISE) * bare_sizes[i]);
+        let b = beyond(origin.f[i], CLEAR * NOISE * origin_sizes[i]);
         if a.abs() <= b.abs() || b.is_nan() { a } else { b }
     };
     let hides_a_constant = |&i: &usize| match case.tolerance {

@@ -100,7 +100,8 @@ impl Certificate {
         }
         let is_open = sight.is_singular && matches!(verdict, Verdict::Solved);
         // A black box must also pass with the errors that it is seen to have.
-        if let Some(blur) = is_open.then(|| function.focus(Some(&point.x))).flatten() {
+        if is_open && function.focus(Some(&point.x)) {
+            let blur = function.blur();
             let focused = &mut Sight { blur, ..Sight::default() };
             verdict = match without_specks(problem, point) {
                 Some(rounded) => Verdict::Inflated(rounded),

@@ -142,7 +142,8 @@ impl<'a> Slack<'a> {
         let known = Vec::from_iter(known);
         let Some([_, left]) = filter.fit(self.linear.solver(), &known) else { return };
         // Differenced slopes leave their own error of what they remove.
-        let is_leak = |i: usize| left[i].abs() < case.sight.blur * known[i].abs();
+        let blur = case.problem.oracle.0.blur();
+        let is_leak = |i: usize| left[i].abs() < blur * known[i].abs();
         for (i, residual) in residual.iter_mut().enumerate().filter(|(i, r)| modelled(*i, **r)) {
             *residual = if is_leak(i) { 0.0 } else { left[i] };
         }

@@ -213,8 +213,12 @@ impl Function for Lagrangian<'_> {
         self.function.sharpen()
     }
 
-    fn focus(&self, x: Option<&[f64]>) -> Option<f64> {
+    fn focus(&self, x: Option<&[f64]>) -> bool {
         self.function.focus(x)
+    }
+
+    fn blur(&self) -> f64 {
+        self.function.blur()
     }
 
     fn rest(&self, x: &[f64], f: &mut [f64]) {

@@ -5,6 +5,7 @@ mod common;
 
 mod fading;
 mod fits;
+mod gauges;
 mod properties;
 mod singular;
 mod table;

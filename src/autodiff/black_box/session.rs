@@ -191,13 +191,13 @@ impl Function for Session<'_> {
         changes
     }
 
-    fn focus(&self, x: Option<&[f64]>) -> Option<f64> {
+    fn focus(&self, x: Option<&[f64]>) -> bool {
         let x = x.map(|x| &x[..self.source.dim]);
         let mut f = vec![0.0; self.source.dim];
         x.inspect(|x| self.eval(x, &mut f));
         let memory = &mut *self.memory.lock().unwrap_or_else(PoisonError::into_inner);
         (memory.grain, memory.revealed, memory.linear) = Default::default();
-        let x = x?;
+        let Some(x) = x else { return false };
         memory.grain = grain::measure(&self.differences(x, &f, &[]), &memory.start);
         let entries = self.jacobian(&self.differences(x, &f, &memory.grain), &mut memory.learnt);
         let mut terms = Vec::from_iter(f.iter().map(|f| f.abs()));
@@ -206,7 +206,11 @@ impl Function for Session<'_> {
             |(jump, terms): (&f64, f64)| (jump / f64::EPSILON - EXPLAINED * terms).max(0.0);
         memory.revealed = memory.grain.iter().zip(terms).map(beyond).collect();
         memory.linear = (x.to_vec(), f, entries);
-        Some(if self.source.jacobian.is_some() { 0.0 } else { self.source.step })
+        true
+    }
+
+    fn blur(&self) -> f64 {
+        if self.source.jacobian.is_some() { 0.0 } else { self.source.step }
     }
 
     fn rest(&self, x: &[f64], f: &mut [f64]) {

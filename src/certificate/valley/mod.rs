@@ -156,13 +156,13 @@ fn follow(
             *law = (0..misses.len()).min_by(|&k, &l| misses[k].total_cmp(&misses[l]))?;
         }
         let [fall, rise] = next.growth(&start[1]);
-        if next.error > 2.0 * least[1].error
+        // Terms that only grow hide ever more, and soon outgrow the step of a difference.
+        if fall > 0.5 && rise * SHOWN.start.max(MARGIN * case.sight.blur) > 1.0 {
+            return None;
+        } else if next.error > 2.0 * least[1].error
             || least[1].error == 0.0 && fall < 0.5 * least[1].growth(&start[1])[0]
         {
             *least = [at.clone(), next.clone()];
-        } else if fall > 0.5 && rise * SHOWN.start > 1.0 {
-            // Terms that only grow hide ever more.
-            return None;
         }
         let growth = next.growth(&at);
         let is_unfelt = growth.iter().all(|ratio| (ratio - 1.0).abs() < KEPT)
