@@ -3,8 +3,10 @@
 use std::sync::atomic::Ordering;
 
 use halpern::prelude::*;
-use halpern::{Error, Storage};
+use halpern::{BlackBox, Error, Storage};
 
+use crate::common::tally::{Tally, Verdict, conclude};
+use crate::common::value;
 use crate::planted::Planted;
 use crate::seeds;
 
@@ -129,4 +131,25 @@ fn a_solve_owes_nothing_to_the_last() {
         let alone = std::thread::spawn(move || history(seed));
         assert_eq!(history(seed), alone.join().unwrap(), "seed {seed}");
     }
+}
+
+/// The small ones, with differences for their derivatives. Seed 12,481 has a level ray that leaves its limits.
+#[test]
+fn black_boxes_with_a_planted_solution() {
+    let mut tally = Tally::new("opaque planted", 99);
+    let problems = seeds().step_by(4).chain([12_481]).map(Planted::new);
+    for problem in problems.filter(|problem| problem.start.len() <= 12) {
+        let f = BlackBox::new(problem.start.len(), |x, f| f.copy_from_slice(&value(&problem, x)));
+        let settings = Settings::default().verbose(seeds().count() == 1);
+        let verdict = match solve(&f, &problem.set(), &problem.start, &settings) {
+            Ok(solution) => match problem.residual(&solution) {
+                [own, rows] if own.max(rows) <= 1e-7 => Verdict::Right,
+                residuals => Verdict::Wrong(format!("residuals {residuals:?}")),
+            },
+            Err(error) if is_denial(&error) => Verdict::Wrong(error.to_string()),
+            Err(error) => Verdict::Missed(error),
+        };
+        tally.add(&problem.description, verdict);
+    }
+    conclude(&[tally]);
 }

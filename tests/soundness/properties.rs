@@ -1,5 +1,6 @@
 //! Changes to a problem that leave its solution alone must leave the answer alone.
 
+use halpern::BlackBox;
 use halpern::Method::*;
 use halpern::prelude::*;
 
@@ -7,7 +8,7 @@ use crate::INF;
 use crate::common::factor::Factor;
 use crate::common::random::{Stream, choose, magnitude, monotone, pick, seeds};
 use crate::common::tally::{Tally, Verdict, conclude};
-use crate::common::{dot, max_difference, order, rows};
+use crate::common::{dot, max_difference, order, rows, value};
 
 const SETS: [&str; 10] = [
     "whole",
@@ -197,9 +198,19 @@ impl Case {
     }
 
     fn verdict(&self, settings: Settings) -> Verdict {
+        self.verdict_on(self, settings)
+    }
+
+    /// The same with differences for the derivatives.
+    fn opaque_verdict(&self) -> Verdict {
+        let f = BlackBox::new(self.variables.len(), |x, f| f.copy_from_slice(&value(self, x)));
+        self.verdict_on(&f, order(2))
+    }
+
+    fn verdict_on(&self, f: &impl Operator, settings: Settings) -> Verdict {
         let start: Vec<f64> = self.variables.iter().map(|v| v.start * v.unit).collect();
         let settings = settings.verbose(seeds().count() == 1);
-        Verdict::solved(solve(self, &self.set(), &start, &settings), |x| {
+        Verdict::solved(solve(f, &self.set(), &start, &settings), |x| {
             let (u, answer): (Vec<f64>, Vec<f64>) =
                 x.iter().zip(&self.variables).map(|(x, v)| (x / v.unit, v.answer)).unzip();
             max_difference(&u, &answer)
@@ -272,7 +283,7 @@ fn slow_method(random: &mut Stream) -> (Method, usize, usize) {
     (method, p, if p == 1 { 1000 } else { 100 })
 }
 
-/// Solves each changed problem by `Auto` at an order from 2 to 4, and every other by a slow method.
+/// Solves each changed problem by `Auto` at an order from 2 to 4, and every other by a slow method and as a black box.
 #[track_caller]
 fn survives(name: &str, sets: &[&'static str], change: impl Fn(&mut Case, &mut Stream)) {
     survives_on(seeds(), name, sets, change);
@@ -287,6 +298,7 @@ fn survives_on(
 ) {
     let mut auto = Tally::new(format_args!("{name} (Auto)"), 99);
     let mut slow = Tally::new(format_args!("{name} (slow methods)"), 0);
+    let mut opaque = Tally::new(format_args!("{name} (black box)"), 99);
     for seed in chosen {
         let random = &mut Stream::scrambled(seed);
         let set = choose(random, sets);
@@ -298,9 +310,10 @@ fn survives_on(
             let (method, p, calls) = slow_method(random);
             let verdict = case.verdict(order(p).method(method).max_oracle_calls(calls));
             slow.add(format_args!("seed {seed}, {set}, {method:?} at order {p}"), verdict);
+            opaque.add(format_args!("seed {seed}, {set}"), case.opaque_verdict());
         }
     }
-    conclude(&[auto, slow]);
+    conclude(&[auto, slow, opaque]);
 }
 
 /// The control: a failure here is not due to any change.

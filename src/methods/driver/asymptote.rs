@@ -37,35 +37,50 @@ impl Run<'_> {
     fn turns_back(&mut self, Tail { inside, outside, .. }: &Tail) -> bool {
         let claimed = distance(outside, &self.origin.x) / distance(outside, inside);
         let last = BEYOND * claimed.max(1.0);
+        let direction = Vec::from_iter(outside.iter().zip(inside).map(|(y, x)| y - x));
         let multiples = std::iter::successors(Some(last), |t| Some(t / STRIDE));
-        multiples.take_while(|&t| t > f64::EPSILON * last).any(|t| {
-            let y = self.point_at(|i| inside[i] + t * (outside[i] - inside[i]));
-            y.is_finite() && self.pushes_back(&y, inside)
-        })
+        self.resists(inside, &direction, multiples.take_while(|&t| t > f64::EPSILON * last))
+            || self.resists_aside(inside, &direction, last)
     }
 
     /// Whether F pushes back on the ray from x in a `direction`, between the distance `first` and the horizon.
     pub(super) fn ends_ahead(&mut self, x: &[f64], direction: &[f64], first: f64) -> bool {
         // Far out, the error of the direction may swamp F, so it is also tried without its small entries.
         [0.0, AGAINST].into_iter().any(|least| {
-            let along = |i: usize| if direction[i].abs() > least { direction[i] } else { 0.0 };
+            let along = direction.iter().map(|&d| if d.abs() > least { d } else { 0.0 });
             let distances = std::iter::successors(Some(first), |t| Some(t * STRIDE));
-            distances.take_while(|&t| t < HORIZON[0]).any(|t| {
-                let y = self.point_at(|i| x[i] + t * along(i));
-                y.is_finite() && self.pushes_back(&y, x)
-            })
+            self.resists(x, &Vec::from_iter(along), distances.take_while(|&t| t < HORIZON[0]))
         })
     }
 
-    /// Whether ⟨F(y), y − x⟩ > 0 at a clear angle and beyond rounding.
-    fn pushes_back(&mut self, y: &Point, x: &[f64]) -> bool {
-        let step = Vec::from_iter(y.x.iter().zip(x).map(|(y, x)| y - x));
-        let force = norm_of(y.f.iter().zip(&step).filter(|(_, d)| **d != 0.0).map(|(f, _)| *f));
+    /// Whether F pushes back at one of these `multiples` of the direction d from x.
+    fn resists(&mut self, x: &[f64], d: &[f64], mut multiples: impl Iterator<Item = f64>) -> bool {
+        multiples.any(|t| {
+            let y = self.point_at(|i| x[i] + t * d[i]);
+            self.pushes_back(&y, &y.x, x)
+        })
+    }
+
+    /// A skew F, such as that of constraints, answers a move only in other rows. But along an asymptote a monotone F
+    /// pushes back at no point of the set, so this tries one to which those rows lead.
+    fn resists_aside(&mut self, x: &[f64], d: &[f64], t: f64) -> bool {
+        let y = self.point_at(|i| x[i] + t * d[i]);
+        let reach = distance(&y.x, x) / y.residual;
+        y.is_finite() && reach.is_finite() && {
+            let aside = self.point_at(|i| x[i] - reach * y.v[i]);
+            self.pushes_back(&aside, &y.x, x)
+        }
+    }
+
+    /// Whether ⟨F, y − x⟩ > 0 `at` a point, at a clear angle and beyond rounding.
+    fn pushes_back(&mut self, at: &Point, y: &[f64], x: &[f64]) -> bool {
+        let step = Vec::from_iter(y.iter().zip(x).map(|(y, x)| y - x));
+        let force = norm_of(at.f.iter().zip(&step).filter(|(_, d)| **d != 0.0).map(|(f, _)| *f));
         let length = norm(&step);
-        let push: f64 = y.f.iter().zip(&step).map(|(f, d)| f * (d / length)).sum();
-        push > AGAINST * force && {
+        let push: f64 = at.f.iter().zip(&step).map(|(f, d)| f * (d / length)).sum();
+        at.is_finite() && push > AGAINST * force && {
             let terms =
-                self.measure(y).iter().zip(&step).map(|(size, d)| size * (d / length).abs());
+                self.measure(at).iter().zip(&step).map(|(size, d)| size * (d / length).abs());
             push > ROUNDING * terms.sum::<f64>()
         }
     }

@@ -3,6 +3,7 @@
 use nalgebra::DVector;
 
 use super::Run;
+use super::referee::NEGLIGIBLE;
 use crate::certificate::Tail;
 use crate::error::Error;
 use crate::linalg::vector::{all_finite, distance, norm, norm_of, or_unit};
@@ -222,6 +223,9 @@ impl Run<'_> {
         }
         let (best, evidence) = (Box::new(self.solution()), std::mem::take(&mut self.evidence));
         let runs_away = evidence.runs_away();
+        // A slow method may have stopped short of a solution that is merely far away, and any may have reached one
+        // that it cannot certify.
+        let may_end = !self.referee.polish || best.residual < NEGLIGIBLE * evidence.residual;
         match evidence.pair {
             Some(Pair { x, y, product }) => {
                 Error::NotMonotone { x: x.into(), y: y.into(), product, best }
@@ -237,10 +241,9 @@ impl Run<'_> {
                     best,
                 }
             }
-            // A slow method may have stopped short of a solution that is merely far away.
             None if runs_away
-                && (self.referee.polish
-                    || !self.ends_ahead(&evidence.far, &evidence.push, evidence.ruled_out)) =>
+                && !(may_end
+                    && self.ends_ahead(&evidence.far, &evidence.push, evidence.ruled_out)) =>
             {
                 let (direction, distance) = (DVector::from_vec(evidence.push), evidence.ruled_out);
                 Error::NoSolution { direction, distance, infeasible: false, best }
