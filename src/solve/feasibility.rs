@@ -1,4 +1,4 @@
-//! Proves that constraints cannot be met.
+//! Proves that constraints cannot be met, or meets them.
 //!
 //! Running multipliers hint at it, but under curved constraints they need not prove it. So a solve
 //! that does not end well minimises the violation Σ gᵢ⁺/σᵢ, σᵢ being the size of gᵢ. That is the
@@ -34,9 +34,15 @@ pub(super) struct Infeasibility {
     excess: f64,
 }
 
-impl Infeasibility {
-    /// Looks for a proof from the point x, within the time limit of the solve. F is not evaluated.
-    pub fn find(
+/// What the least violation shows.
+pub(super) enum Finding {
+    Feasible,
+    Infeasible(Infeasibility),
+}
+
+impl Finding {
+    /// Searches from the point x, within the time limit of the solve. F is not evaluated.
+    pub fn search(
         set: &dyn ConvexSet,
         x0: &[f64],
         x: &[f64],
@@ -78,9 +84,12 @@ impl Infeasibility {
         // Each point is judged by itself, so how the run ends does not matter.
         let _ = methods::run(problem, &start, caller, &mut Workspace::default());
         // A smaller violation further out shows that the constraints are only far away.
-        search.proof.filter(|proof| search.least >= 0.99 * proof.excess)
+        let proof = search.proof.filter(|proof| search.least >= 0.99 * proof.excess);
+        proof.map(Self::Infeasible).or((search.least == 0.0).then_some(Self::Feasible))
     }
+}
 
+impl Infeasibility {
     pub fn into_error(self, best: Solution) -> Error {
         let Self { weights: direction, distance, .. } = self;
         Error::NoSolution { direction, distance, infeasible: true, best: Box::new(best) }

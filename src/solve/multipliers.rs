@@ -12,7 +12,7 @@ use crate::autodiff::{Function, Measured, Oracle, Recorded, Scalar, pull_back};
 use crate::limits::{self, MAX_DIM};
 use crate::linalg::vector::{first_not_finite, norm};
 use crate::sets::{Constraints, Geometry, Rows};
-use crate::{Affine, Error, Solution};
+use crate::{Affine, Error, Reason, Solution};
 
 /// The operator in x and the multipliers.
 pub(crate) struct Lagrangian<'a> {
@@ -151,8 +151,12 @@ impl<'a> Lagrangian<'a> {
         })
     }
 
-    /// Restates a result in the user's terms.
-    pub fn present(&self, result: Result<Solution, Error>) -> Result<Solution, Error> {
+    /// Restates a result in the user's terms. Multipliers that run away deny nothing if the set `is_feasible`.
+    pub fn present(
+        &self,
+        result: Result<Solution, Error>,
+        is_feasible: bool,
+    ) -> Result<Solution, Error> {
         let n = self.variables;
         let mut error = match result {
             Ok(solution) => return Ok(self.split(solution)),
@@ -168,9 +172,13 @@ impl<'a> Lagrangian<'a> {
                 x.resize_vertically_mut(n, 0.0);
                 y.resize_vertically_mut(n, 0.0);
             }
-            Error::NoSolution { direction, infeasible, .. } => {
+            Error::NoSolution { direction, infeasible, best, .. } => {
                 let (own, dual) = (direction.rows(0, n), self.multipliers(direction.as_slice()));
-                *infeasible = dual.norm() > 1e-3 * own.norm();
+                if is_feasible && dual.norm() > own.norm() {
+                    let best = Box::new(self.split((**best).clone()));
+                    return Err(Error::Unfinished { reason: Reason::Stalled, best });
+                }
+                *infeasible = !is_feasible && dual.norm() > 1e-3 * own.norm();
                 *direction = if *infeasible { dual.normalize() } else { own.normalize() };
             }
             _ => {}

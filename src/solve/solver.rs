@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::Instant;
 
-use super::feasibility::{Infeasibility, PATIENCE};
+use super::feasibility::{Finding, PATIENCE};
 use super::multipliers::Lagrangian;
 use crate::autodiff::{Function, Oracle, Session};
 use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM};
@@ -182,34 +182,35 @@ impl Solver {
         let (settings, mut geometry) = (&self.settings, Geometry::new(set));
         let mut lagrangian = Lagrangian::new(function, &mut geometry)?;
         check_size(geometry.dim(), settings)?;
-        let examine = |x: &[f64]| Infeasibility::find(set, x0, x, settings, started);
-        let (mut proof, mut due) = (None, PATIENCE);
+        let examine = |x: &[f64]| Finding::search(set, x0, x, settings, started);
+        let (mut finding, mut due) = (None, PATIENCE);
         let mut watch = |now: &Progress| {
             callback.as_mut().map_or(Continue(()), |callback| callback(now))?;
-            if now.iteration.counts.oracle_calls >= due {
-                proof = examine(if due == PATIENCE { x0 } else { now.x });
+            if finding.is_none() && now.iteration.counts.oracle_calls >= due {
+                finding = examine(if due == PATIENCE { x0 } else { now.x });
                 due = due.saturating_mul(4);
             }
-            if proof.is_some() { Break(()) } else { Continue(()) }
+            if matches!(finding, Some(Finding::Infeasible(_))) { Break(()) } else { Continue(()) }
         };
         let caller =
             Caller { settings, callback: Some(&mut watch), cost, variables: x0.len(), started };
         let start = lagrangian.start(&geometry, x0, &std::mem::take(&mut self.multipliers));
         let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
-        let error =
-            match lagrangian.present(methods::run(problem, &start, caller, &mut self.workspace)) {
-                Ok(solution) => {
-                    self.multipliers = solution.multipliers.as_slice().to_vec();
-                    return Ok(solution);
-                }
-                Err(error) => error,
-            };
+        let result = methods::run(problem, &start, caller, &mut self.workspace);
         let stuck = matches!(
-            error,
-            Error::NoSolution { .. } | Error::Unfinished { reason: Reason::Stalled, .. }
+            result,
+            Err(Error::NoSolution { .. } | Error::Unfinished { reason: Reason::Stalled, .. })
         );
-        Err(match (proof.or_else(|| stuck.then(|| examine(x0))?), error.best()) {
-            (Some(proof), Some(best)) => proof.into_error(best.clone()),
+        let finding = finding.or_else(|| stuck.then(|| examine(x0))?);
+        let error = match lagrangian.present(result, matches!(finding, Some(Finding::Feasible))) {
+            Ok(solution) => {
+                self.multipliers = solution.multipliers.as_slice().to_vec();
+                return Ok(solution);
+            }
+            Err(error) => error,
+        };
+        Err(match (finding, error.best()) {
+            (Some(Finding::Infeasible(proof)), Some(best)) => proof.into_error(best.clone()),
             _ => error,
         })
     }

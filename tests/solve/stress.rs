@@ -133,11 +133,12 @@ fn a_solve_owes_nothing_to_the_last() {
     }
 }
 
-/// The small ones, with differences for their derivatives. Seed 12,481 has a level ray that leaves its limits.
+/// The small ones, with differences for their derivatives. The added seeds seem to have a tail, which leaves their
+/// limits or moves only multipliers.
 #[test]
 fn black_boxes_with_a_planted_solution() {
     let mut tally = Tally::new("opaque planted", 99);
-    let problems = seeds().step_by(4).chain([12_481]).map(Planted::new);
+    let problems = seeds().step_by(4).chain([12_481, 11_125_108]).map(Planted::new);
     for problem in problems.filter(|problem| problem.start.len() <= 12) {
         let f = BlackBox::new(problem.start.len(), |x, f| f.copy_from_slice(&value(&problem, x)));
         let settings = Settings::default().verbose(seeds().count() == 1);
