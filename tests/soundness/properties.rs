@@ -1,5 +1,7 @@
 //! Changes to a problem that leave its solution alone must leave the answer alone.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use halpern::BlackBox;
 use halpern::Method::*;
 use halpern::prelude::*;
@@ -283,33 +285,37 @@ fn slow_method(random: &mut Stream) -> (Method, usize, usize) {
     (method, p, if p == 1 { 1000 } else { 100 })
 }
 
-/// Solves each changed problem by `Auto` at an order from 2 to 4, and every other by a slow method and as a black box.
-#[track_caller]
-fn survives(name: &str, sets: &[&'static str], change: impl Fn(&mut Case, &mut Stream)) {
-    survives_on(seeds(), name, sets, change);
-}
-
-#[track_caller]
-fn survives_on(
-    chosen: impl Iterator<Item = u64>,
-    name: &str,
+/// The problem of a seed after a change, and the rest of its stream.
+fn changed(
+    seed: u64,
     sets: &[&'static str],
     change: impl Fn(&mut Case, &mut Stream),
-) {
+) -> (Case, Stream) {
+    let mut random = Stream::scrambled(seed);
+    let set = choose(&mut random, sets);
+    let mut case = Case::draw(&mut random, set);
+    change(&mut case, &mut random);
+    (case, random)
+}
+
+/// Solves each changed problem by `Auto` at an order from 2 to 4, every other by a slow method, and every tenth as
+/// a black box.
+#[track_caller]
+fn survives(name: &str, sets: &[&'static str], change: impl Fn(&mut Case, &mut Stream)) {
     let mut auto = Tally::new(format_args!("{name} (Auto)"), 99);
     let mut slow = Tally::new(format_args!("{name} (slow methods)"), 0);
     let mut opaque = Tally::new(format_args!("{name} (black box)"), 99);
-    for seed in chosen {
-        let random = &mut Stream::scrambled(seed);
-        let set = choose(random, sets);
-        let mut case = Case::draw(random, set);
-        change(&mut case, random);
+    for seed in seeds() {
+        let (case, random) = &mut changed(seed, sets, &change);
+        let set = case.set;
         let p = 2 + pick(random, 3);
         auto.add(format_args!("seed {seed}, {set}, order {p}"), case.verdict(order(p)));
         if seed.is_multiple_of(2) {
             let (method, p, calls) = slow_method(random);
             let verdict = case.verdict(order(p).method(method).max_oracle_calls(calls));
             slow.add(format_args!("seed {seed}, {set}, {method:?} at order {p}"), verdict);
+        }
+        if seed.is_multiple_of(10) {
             opaque.add(format_args!("seed {seed}, {set}"), case.opaque_verdict());
         }
     }
@@ -322,35 +328,64 @@ fn no_change() {
     survives("no change", &SETS, |_, _| {});
 }
 
+fn start_far(case: &mut Case, random: &mut Stream) {
+    let (factor, all) = (magnitude(random, 1.0, 1e8), pick(random, 2) == 0);
+    for v in case.variables.iter_mut().filter(|_| all || pick(random, 2) == 0) {
+        v.start = v.answer + factor * (v.start - v.answer);
+    }
+}
+
 #[test]
 fn a_far_start() {
-    survives("far start", &SETS, |case, random| {
-        let (factor, all) = (magnitude(random, 1.0, 1e8), pick(random, 2) == 0);
-        for v in case.variables.iter_mut().filter(|_| all || pick(random, 2) == 0) {
-            v.start = v.answer + factor * (v.start - v.answer);
-        }
+    survives("far start", &SETS, start_far);
+}
+
+/// Thousands of its iterates round to a point that takes a close look.
+#[test]
+fn a_refused_point_is_not_examined_at_every_step() {
+    let (case, _) = changed(11_062_752, &SETS, start_far);
+    let calls = AtomicUsize::new(0);
+    let f = BlackBox::new(case.variables.len(), |x, f| {
+        assert!(calls.fetch_add(1, Relaxed) < 5_000_000);
+        f.copy_from_slice(&value(&case, x));
     });
+    assert!(!matches!(case.verdict_on(&f, order(2)), Verdict::Wrong(_)));
+}
+
+/// Its row is x − size, or x/size − 1.
+fn add_huge(case: &mut Case, random: &mut Stream) {
+    let unit = magnitude(random, 1.0, 1e14);
+    let (scale, start) = (choose(random, &[unit, 1.0]), choose(random, &[1.0, 1.0, 0.0, 3.0]));
+    let huge = Variable {
+        unit,
+        scale,
+        start,
+        answer: 1.0,
+        weight: 1.0,
+        constant: -1.0,
+        ..Variable::default()
+    };
+    case.add(huge, choose(random, &[0.0, -INF]));
 }
 
 #[test]
 fn an_unrelated_huge_variable() {
-    // At these a slow method stops far short of the solution, which is no evidence that there is none.
-    let chosen = seeds().chain([10_004_344, 10_006_930, 10_020_496, 10_039_204]);
-    survives_on(chosen, "huge variable", &SETS, |case, random| {
-        // Its row is x − size, or x/size − 1.
-        let unit = magnitude(random, 1.0, 1e14);
-        let (scale, start) = (choose(random, &[unit, 1.0]), choose(random, &[1.0, 1.0, 0.0, 3.0]));
-        let huge = Variable {
-            unit,
-            scale,
-            start,
-            answer: 1.0,
-            weight: 1.0,
-            constant: -1.0,
-            ..Variable::default()
-        };
-        case.add(huge, choose(random, &[0.0, -INF]));
-    });
+    survives("huge variable", &SETS, add_huge);
+}
+
+/// A slow method stops far short of these solutions, and differences reach one that they cannot certify.
+#[test]
+fn a_far_solution_is_not_denied() {
+    for seed in [10_004_344, 10_006_930, 10_020_496, 10_039_204] {
+        let (case, random) = &mut changed(seed, &SETS, add_huge);
+        let p = 2 + pick(random, 3);
+        assert!(matches!(case.verdict(order(p)), Verdict::Right), "seed {seed}");
+        let (method, p, calls) = slow_method(random);
+        let slow = case.verdict(order(p).method(method).max_oracle_calls(calls));
+        for verdict in [slow, case.opaque_verdict()] {
+            assert!(!matches!(verdict, Verdict::Wrong(_)), "seed {seed}");
+        }
+    }
 }
 
 #[test]

@@ -109,7 +109,7 @@ impl<'a> Run<'a> {
         let (threads, memory) = (settings.threads, settings.factor_memory);
         stepper.restart(settings.storage, Resources { threads, memory, deadline });
         referee.restart(settings.method == Method::Auto && settings.order > 1);
-        referee.faded = false;
+        (referee.faded, referee.close_looks) = (false, (0, 0));
         gauge.restart();
         best.residual = f64::INFINITY;
         Self {

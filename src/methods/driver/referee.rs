@@ -35,6 +35,8 @@ pub(super) struct Referee {
     error: f64,
     /// A point is due if its residual is below this, or the history has reached that length.
     due: (f64, usize),
+    /// The close looks that rounded points have had, and the length of the history at which the next is due.
+    pub close_looks: (usize, usize),
     /// The last point that was judged, and the largest variable so far.
     pub previous: Vec<f64>,
     peak: f64,

@@ -8,6 +8,9 @@ use super::referee::NEGLIGIBLE;
 use crate::certificate::{Standard, Verdict};
 use crate::problem::Point;
 
+/// After so many close looks at rounded points, they are taken ever more rarely.
+const CLOSE_LOOKS: usize = 16;
+
 impl Run<'_> {
     /// Sets to 0 the variables that are as small as the failing rows: all, or those that still move.
     pub(super) fn passes_rounded(&mut self, point: &Point, standard: Standard) -> bool {
@@ -38,13 +41,25 @@ impl Run<'_> {
     ) -> bool {
         let x =
             Vec::from_iter((0..self.dim()).map(|j| if chosen(self, j) { 0.0 } else { point.x[j] }));
-        if x == point.x {
+        if x == point.x || self.history.len() < self.referee.close_looks.1 {
             return false;
         }
         let mut rounded = Point::new(x.len());
         rounded.place(self.problem.geometry, |i| x[i]);
         self.evaluate(&mut rounded);
-        match self.judge(&rounded, standard) {
+        let verdict = self.judge(&rounded, standard);
+        // Later points round to much the same one, and a close look at it may take thousands of evaluations.
+        if !matches!(verdict, Verdict::Unsolved(error) if error.is_finite()) && rounded.is_finite()
+        {
+            let (count, due) = &mut self.referee.close_looks;
+            *count += 1;
+            *due = if *count > CLOSE_LOOKS {
+                self.history.len() + *count * *count / CLOSE_LOOKS
+            } else {
+                0
+            };
+        }
+        match verdict {
             verdict @ (Verdict::Solved | Verdict::Inflated(_)) => self.follow(&rounded, verdict),
             _ => false,
         }
