@@ -322,6 +322,20 @@ fn survives(name: &str, sets: &[&'static str], change: impl Fn(&mut Case, &mut S
     conclude(&[auto, slow, opaque]);
 }
 
+/// `Auto` solves these, and neither a slow method nor differences give a wrong answer.
+fn is_not_denied(chosen: &[u64], change: impl Fn(&mut Case, &mut Stream)) {
+    for &seed in chosen {
+        let (case, random) = &mut changed(seed, &SETS, &change);
+        let p = 2 + pick(random, 3);
+        assert!(matches!(case.verdict(order(p)), Verdict::Right), "seed {seed}");
+        let (method, p, calls) = slow_method(random);
+        let slow = case.verdict(order(p).method(method).max_oracle_calls(calls));
+        for verdict in [slow, case.opaque_verdict()] {
+            assert!(!matches!(verdict, Verdict::Wrong(_)), "seed {seed}");
+        }
+    }
+}
+
 /// The control: a failure here is not due to any change.
 #[test]
 fn no_change() {
@@ -376,16 +390,7 @@ fn an_unrelated_huge_variable() {
 /// A slow method stops far short of these solutions, and differences reach one that they cannot certify.
 #[test]
 fn a_far_solution_is_not_denied() {
-    for seed in [10_004_344, 10_006_930, 10_020_496, 10_039_204] {
-        let (case, random) = &mut changed(seed, &SETS, add_huge);
-        let p = 2 + pick(random, 3);
-        assert!(matches!(case.verdict(order(p)), Verdict::Right), "seed {seed}");
-        let (method, p, calls) = slow_method(random);
-        let slow = case.verdict(order(p).method(method).max_oracle_calls(calls));
-        for verdict in [slow, case.opaque_verdict()] {
-            assert!(!matches!(verdict, Verdict::Wrong(_)), "seed {seed}");
-        }
-    }
+    is_not_denied(&[10_004_344, 10_006_930, 10_020_496, 10_039_204], add_huge);
 }
 
 #[test]
@@ -408,23 +413,31 @@ fn an_unused_costly_option() {
     });
 }
 
+fn rescale(case: &mut Case, random: &mut Stream) {
+    // Scaling a row by the reciprocal of its variable's unit keeps F monotone. Other factors
+    // keep the solution too, unless constraints join the rows.
+    let reciprocal = !case.limits.is_empty() || pick(random, 2) == 0;
+    let spread = choose(random, &[1e2, 1e4, 1e8]);
+    let mut draw = || magnitude(random, 1.0 / spread, spread);
+    let mut rest = &mut case.variables[..];
+    for factor in &case.factors {
+        let size = if matches!(factor, Factor::Box { .. }) { 1 } else { factor.dim() };
+        for block in rest.split_off_mut(..factor.dim()).unwrap().chunks_mut(size) {
+            let unit = draw();
+            let scale = if reciprocal { 1.0 / unit } else { draw() };
+            block.iter_mut().for_each(|v| (v.unit, v.scale) = (unit, scale));
+        }
+    }
+    case.limits.iter_mut().for_each(|limit| limit.scale = draw());
+}
+
 #[test]
 fn other_units() {
-    survives("other units", &SETS, |case, random| {
-        // Scaling a row by the reciprocal of its variable's unit keeps F monotone. Other factors
-        // keep the solution too, unless constraints join the rows.
-        let reciprocal = !case.limits.is_empty() || pick(random, 2) == 0;
-        let spread = choose(random, &[1e2, 1e4, 1e8]);
-        let mut draw = || magnitude(random, 1.0 / spread, spread);
-        let mut rest = &mut case.variables[..];
-        for factor in &case.factors {
-            let size = if matches!(factor, Factor::Box { .. }) { 1 } else { factor.dim() };
-            for block in rest.split_off_mut(..factor.dim()).unwrap().chunks_mut(size) {
-                let unit = draw();
-                let scale = if reciprocal { 1.0 / unit } else { draw() };
-                block.iter_mut().for_each(|v| (v.unit, v.scale) = (unit, scale));
-            }
-        }
-        case.limits.iter_mut().for_each(|limit| limit.scale = draw());
-    });
+    survives("other units", &SETS, rescale);
+}
+
+/// These seem to have a tail, on which F pushes back only in rows of a small scale.
+#[test]
+fn a_rescaled_solution_is_not_denied() {
+    is_not_denied(&[11_014_262, 11_033_848, 11_135_136, 11_151_550, 11_187_762], rescale);
 }

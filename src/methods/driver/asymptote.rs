@@ -45,19 +45,23 @@ impl Run<'_> {
 
     /// Whether F pushes back on the ray from x in a `direction`, between the distance `first` and the horizon.
     pub(super) fn ends_ahead(&mut self, x: &[f64], direction: &[f64], first: f64) -> bool {
-        // Far out, the error of the direction may swamp F, so it is also tried without its small entries.
-        [0.0, AGAINST].into_iter().any(|least| {
-            let along = direction.iter().map(|&d| if d.abs() > least { d } else { 0.0 });
-            let distances = std::iter::successors(Some(first), |t| Some(t * STRIDE));
-            self.resists(x, &Vec::from_iter(along), distances.take_while(|&t| t < HORIZON[0]))
-        })
+        let distances = std::iter::successors(Some(first), |t| Some(t * STRIDE));
+        self.resists(x, direction, distances.take_while(|&t| t < HORIZON[0]))
     }
 
-    /// Whether F pushes back at one of these `multiples` of the direction d from x.
-    fn resists(&mut self, x: &[f64], d: &[f64], mut multiples: impl Iterator<Item = f64>) -> bool {
-        multiples.any(|t| {
-            let y = self.point_at(|i| x[i] + t * d[i]);
-            self.pushes_back(&y, &y.x, x)
+    /// Whether F pushes back at one of these `multiples` of the direction d from x. The rows of its small entries may
+    /// swamp the others, by its error or by their units, so it is also tried without them.
+    fn resists(
+        &mut self,
+        x: &[f64],
+        d: &[f64],
+        multiples: impl Iterator<Item = f64> + Clone,
+    ) -> bool {
+        [0.0, AGAINST * norm(d)].into_iter().any(|least| {
+            multiples.clone().any(|t| {
+                let y = self.point_at(|i| if d[i].abs() > least { x[i] + t * d[i] } else { x[i] });
+                self.pushes_back(&y, &y.x, x)
+            })
         })
     }
 
