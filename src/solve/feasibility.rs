@@ -66,7 +66,8 @@ impl Finding {
         (own.time_limit, own.threads, own.factor_memory) =
             (settings.time_limit, settings.threads, settings.factor_memory);
         let (lagrangian, geometry, least) = (&lagrangian, &geometry, f64::INFINITY);
-        let mut search = Search { lagrangian, geometry, x0, natural: None, least, proof: None };
+        let mut search =
+            Search { lagrangian, geometry, x0, natural: None, least, is_met: false, proof: None };
         let mut watch = |now: &Progress| {
             if now.iteration.residual.is_finite() {
                 search.visit(now.x, now.iteration.residual);
@@ -85,7 +86,7 @@ impl Finding {
         let _ = methods::run(problem, &start, caller, &mut Workspace::default());
         // A smaller violation further out shows that the constraints are only far away.
         let proof = search.proof.filter(|proof| search.least >= 0.99 * proof.excess);
-        proof.map(Self::Infeasible).or((search.least == 0.0).then_some(Self::Feasible))
+        proof.map(Self::Infeasible).or(search.is_met.then_some(Self::Feasible))
     }
 }
 
@@ -105,6 +106,8 @@ struct Search<'a> {
     natural: Option<f64>,
     /// The least violation.
     least: f64,
+    /// Whether a point has met the constraints, without the excuse of terms that have grown since the start.
+    is_met: bool,
     /// The proof that reaches farthest.
     proof: Option<Infeasibility>,
 }
@@ -121,6 +124,10 @@ impl Search<'_> {
         let violation: f64 =
             (n..all).map(|k| term(k, lower[k]).max(term(k, upper[k])).max(0.0)).sum();
         self.least = self.least.min(violation);
+        let missed = |k: usize| {
+            (-lower[k] * f[k]).max(-upper[k] * f[k]) + f64::EPSILON * upper[k] * sizes[k]
+        };
+        self.is_met |= (n..all).all(|k| missed(k) <= NEGLIGIBLE);
 
         let excess: f64 = (n..all).map(|k| term(k, z[k])).sum();
         let slope = norm(&v[..n]).min(residual) + f64::EPSILON * norm(&sizes[..n]);
