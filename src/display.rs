@@ -28,6 +28,37 @@ impl fmt::Display for Digits {
     }
 }
 
+/// An estimate of the error in x, whose largest entry has this size, with a warning where one is due.
+pub(crate) struct Accuracy {
+    pub estimate: f64,
+    pub size: f64,
+}
+
+impl Accuracy {
+    /// Fewer digits than this are few.
+    const DIGITS: f64 = 4.0;
+}
+
+impl fmt::Display for Accuracy {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { estimate, size } = *self;
+        if estimate.is_infinite() {
+            return write!(
+                f,
+                "unbounded: x is not unique, or F does not determine it in double precision"
+            );
+        }
+        write!(f, "about {estimate:.1e}")?;
+        // A solution at 0 has no digits to count.
+        match (size / estimate).log10().floor() {
+            _ if size.max(estimate) < f64::EPSILON.sqrt() => Ok(()),
+            ..1.0 => write!(f, ": x has no digit that can be trusted"),
+            digits @ ..Self::DIGITS => write!(f, ": x has few digits, about {digits}"),
+            _ => Ok(()),
+        }
+    }
+}
+
 /// A vector in [`Digits`], abridged unless the format is `{:#}`.
 pub(crate) struct Brief<'a>(pub &'a [f64]);
 

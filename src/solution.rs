@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use nalgebra::DVector;
 
-use crate::display::write_vector;
+use crate::display::{Accuracy, write_vector};
 
 /// A point with its certificate. Inside an [`Error`](crate::Error) it is the best point found.
 #[derive(Clone, Debug)]
@@ -17,6 +17,12 @@ pub struct Solution {
     /// With constraints it is that of the system in x and the multipliers, so it also bounds
     /// their violation.
     pub residual: f64,
+    /// An estimate of max |xᵢ − xᵢ*|, the distance from an exact solution, like the forward error bound of LAPACK.
+    ///
+    /// It is infinite if the solution is not isolated, or if F does not determine x in `f64`. It is `None` if the
+    /// stopping test took no Jacobian: mostly at order 1, under
+    /// [`residual_only`](crate::Settings::residual_only), and in the best point of an error.
+    pub error_estimate: Option<f64>,
     /// F(x).
     pub f: DVector<f64>,
     /// One multiplier λᵢ for each constraint gᵢ, in the order given, such that
@@ -160,6 +166,9 @@ impl Solution {
     pub(crate) fn write_certificate(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write_vector(f, "multipliers", &self.multipliers)?;
         writeln!(f, "residual    {:.2e}", self.residual)?;
+        if let Some(estimate) = self.error_estimate {
+            writeln!(f, "error       {}", Accuracy { estimate, size: self.x.amax() })?;
+        }
         if let Some(schedule) = &self.schedule {
             writeln!(f, "schedule    {schedule}")?;
         }

@@ -20,19 +20,8 @@ pub trait Function: Sync {
         None
     }
 
-    /// Makes a black box take differences that hold near a multiple root too, at more cost. False if nothing changes.
-    fn sharpen(&self) -> bool {
-        false
-    }
-
-    /// Makes a black box measure its rounding error at x, and assume it until it is given `None`. False if nothing
-    /// was measured.
-    fn focus(&self, _x: Option<&[f64]>) -> bool {
-        false
-    }
-
     /// The relative error of the slopes, which is 0 unless they are differenced.
-    fn blur(&self) -> f64 {
+    fn slope_error(&self) -> f64 {
         0.0
     }
 }

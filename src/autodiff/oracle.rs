@@ -116,11 +116,6 @@ impl Expansion {
         self.tape.is_linear()
     }
 
-    /// Whether F is a polynomial here.
-    pub fn is_polynomial(&self) -> bool {
-        self.tape.is_polynomial()
-    }
-
     /// Adds Σ DᵏF[h]ᵏ/k! over the given k, which lie between 2 and the degree.
     pub fn add_terms(&mut self, h: &[f64], orders: RangeInclusive<usize>, out: &mut [f64]) {
         if !self.tape.is_linear() {

@@ -1,85 +1,62 @@
-//! Whether a point is a solution: a function of the problem and that point alone.
+//! The stopping test: whether a point is a solution, and how well F determines it.
 //!
-//! 1. The residual is small: at most the tolerance, or else in each row at most [`BACKWARD_ERROR`]
-//!    times the terms of that row (`rows.rs`, and for limits that were meant as 0, `residue.rs`).
-//! 2. A root is near. That is plain if the residual and its rounding error are far below every term of
-//!    their row, since then no term has faded or cancelled out of sight. Other rows are *in doubt*, and
-//!    are examined (`case.rs`). If they are singular and have lost a term, the valley in which the point lies is
-//!    followed to where that term shows (`valley/`).
+//! A point passes if its residual is small (`backward.rs`) and there is evidence of a root near it:
+//!
+//! - its residual is far below every term of every row, so that no term can have faded or cancelled; or
+//! - Newton's method contracts around it (`regular.rs`); or
+//! - along the directions in which the Jacobian is singular, F is level or leaves 0 as it does at a root
+//!   (`singular.rs`).
+//!
+//! The last two also give the estimate of the forward error. Every loop has a fixed bound.
 
-mod case;
-mod deflation;
-mod iteration;
-mod newton;
-mod ray;
+mod backward;
+mod damped;
+mod degenerate;
+mod departure;
+mod drift;
+mod gauss_newton;
+mod probe;
+mod regular;
 mod residue;
-mod rows;
-mod slack;
-mod tail;
+mod retreat;
+mod singular;
+mod slopes;
 #[cfg(test)]
 mod tests;
-mod valley;
-mod walk;
+mod verdict;
 
-pub(crate) use newton::Tools;
-pub(crate) use rows::NOISE;
-pub(crate) use tail::Tail;
+pub(crate) use backward::{BACKWARD_ERROR, NOISE, Standard};
+pub(crate) use probe::{Factored, Prober, Tools};
+pub(crate) use verdict::{Accepted, Ray, Refusal, Verdict};
 
-use crate::autodiff::Terms;
+use crate::linalg::vector::max_abs;
 use crate::problem::{Point, Problem};
-use case::{Case, Sight};
-use residue::Residues;
-use rows::{LEAST_SIZE, Rows};
+use backward::Rows;
+use probe::Sample;
+use singular::Finding;
 
-/// The greatest relative change of a row's data that a solution may need. Nine digits are more than
-/// data have, and methods that converge only linearly still reach them.
-pub(crate) const BACKWARD_ERROR: f64 = 1e-9;
-/// On an asymptote the residual is as large as the term that fades. So under a tolerance, which
-/// vouches for all else, a term this much larger than the residual is still in sight.
-const IN_SIGHT: f64 = 16.0;
-/// A black box is differenced on the scale of 1, and so cannot resolve a variable below this.
-const SPECK: f64 = 1e-21;
-
-/// How small the residual must be.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Standard {
-    /// A bound on its norm.
-    Tolerance(f64),
-    /// A bound on the backward error. One above [`BACKWARD_ERROR`] counts as that.
-    BackwardError(f64),
-}
-
-#[derive(Debug)]
-pub(crate) enum Verdict {
-    Solved,
-    /// The residual is too large. This is the backward error, or infinite if that is not known.
-    Unsolved(f64),
-    /// Terms have grown until they hide a constant. They are smaller at this point.
-    Inflated(Vec<f64>),
-    /// The residual is small only because F fades. Terms may have grown as well, as for `Inflated`.
-    Fading(Box<Tail>, Option<Vec<f64>>),
-}
+/// A point this many times larger than the start, and than 1, may have drifted.
+const FAR: f64 = 1e9;
+/// The most points that are examined, as each retreat leads to smaller terms.
+const ROUNDS: usize = 4;
 
 /// The memory of the test, which keeps nothing from one point to the next.
 #[derive(Default)]
 pub(crate) struct Certificate {
-    terms: Terms,
     rows: Rows,
-    memory: newton::Memory,
-    /// The evaluations of F that its judgements have made.
-    pub evaluations: usize,
+    regular: regular::Memory,
 }
 
 impl Certificate {
     /// The size of the terms of each row of F at x.
     pub fn measure(&mut self, problem: Problem, x: &[f64]) -> &[f64] {
-        self.terms.measure(problem.oracle, x);
-        &self.terms.size
+        self.rows.terms.measure(problem.oracle, x);
+        &self.rows.terms.size
     }
 
     /// The rows of the last point judged whose backward error is too large, with their sizes.
     pub fn failing_rows(&self) -> impl Iterator<Item = (usize, f64)> {
-        let Rows { residual, size } = &self.rows;
+        let Rows { residual, size, .. } = &self.rows;
         (0..size.len())
             .filter(|&i| residual[i].abs() > BACKWARD_ERROR * size[i])
             .map(|i| (i, size[i]))
@@ -88,133 +65,72 @@ impl Certificate {
     /// Judges the evaluated `point`.
     pub fn judge(
         &mut self,
-        problem: Problem,
+        prober: &mut Prober,
+        tools: &mut Tools,
         point: &Point,
         standard: Standard,
-        mut tools: Tools,
     ) -> Verdict {
-        let (function, mut sight) = (problem.oracle.0, Sight::default());
-        let mut verdict = self.weigh(problem, point, standard, tools.lend(), &mut sight);
-        if sight.is_singular && function.sharpen() {
-            return self.judge(problem, point, standard, tools);
+        if !point.is_finite() || standard.tolerance().is_some_and(|t| point.residual > t) {
+            return Err(Refusal::Tolerance);
         }
-        let is_open = sight.is_singular && matches!(verdict, Verdict::Solved);
-        // A black box must also pass with the errors that it is seen to have.
-        if is_open && function.focus(Some(&point.x)) {
-            let blur = function.blur();
-            let focused = &mut Sight { blur, ..Sight::default() };
-            verdict = match without_specks(problem, point) {
-                Some(rounded) => Verdict::Inflated(rounded),
-                None => self.weigh(problem, point, standard, tools.lend(), focused),
-            };
-            sight.blur = blur;
-            function.focus(None);
+        if let Standard::ResidualOnly(_) = standard {
+            return Ok(Accepted::here(None));
         }
-        let may_hide = sight.has_lost_terms && matches!(verdict, Verdict::Solved);
-        if may_hide && !self.valley_has_root(problem, point, tools, &mut sight) {
-            return Verdict::Unsolved(f64::INFINITY);
+        self.rows.measure(prober.problem, point);
+        prober.evaluations += 1;
+        if let Some(bound) = standard.backward_error()
+            && self.rows.backward_error() > bound
+        {
+            residue::excuse(prober, tools, point, &mut self.rows, bound)?;
         }
-        verdict
+        let is_far = max_abs(&point.x) > FAR * max_abs(prober.start).max(1.0);
+        if is_far || self.rows.any_in_doubt(standard) {
+            return self.examine(prober, tools, point, standard, true);
+        }
+        if !tools.takes_jacobians {
+            return Ok(Accepted::here(None));
+        }
+        // The point is a solution already. What follows only tells its accuracy, and removes drift.
+        self.examine(prober, tools, point, standard, false).or_else(|refusal| {
+            let is_cut_short = matches!(refusal, Refusal::Interrupted | Refusal::NoJacobian);
+            Ok(Accepted::here((!is_cut_short).then_some(f64::INFINITY)))
+        })
     }
 
-    /// This comes last, since the errors that a black box has at the point do not hold along the valley.
-    #[cold]
-    fn valley_has_root(
+    /// The regular case, or else the singular one.
+    fn examine(
         &mut self,
-        problem: Problem,
-        point: &Point,
-        tools: Tools,
-        sight: &mut Sight,
-    ) -> bool {
-        let Self { terms, rows, memory, evaluations } = self;
-        if sight.blur > 0.0 {
-            terms.measure(problem.oracle, &point.x);
-            rows.weigh(problem.geometry, point, &terms.size);
-        }
-        let (resources, blind, tolerance) =
-            (tools.linear.resources, vec![false; point.x.len()], None);
-        let case = &mut Case {
-            problem,
-            point,
-            terms,
-            rows,
-            tolerance,
-            blind,
-            evaluations,
-            sight,
-            resources,
-        };
-        valley::has_root(case, tools, memory)
-    }
-
-    fn weigh(
-        &mut self,
-        problem: Problem,
+        prober: &mut Prober,
+        tools: &mut Tools,
         point: &Point,
         standard: Standard,
-        mut tools: Tools,
-        sight: &mut Sight,
+        in_doubt: bool,
     ) -> Verdict {
-        let tolerance = match standard {
-            Standard::Tolerance(tolerance) => Some(tolerance),
-            Standard::BackwardError(_) => None,
-        };
-        if !point.is_finite() || tolerance.is_some_and(|tolerance| point.residual > tolerance) {
-            return Verdict::Unsolved(f64::INFINITY);
-        }
-        self.measure(problem, &point.x);
-        self.evaluations += 1;
-        let Self { terms, rows, memory, evaluations } = self;
-        rows.weigh(problem.geometry, point, &terms.size);
-        let (error, bound) = match standard {
-            Standard::BackwardError(bound) => (rows.backward_error(), bound.min(BACKWARD_ERROR)),
-            Standard::Tolerance(_) => (0.0, 0.0),
-        };
-        let mut residues = Residues::default();
-        if error > bound {
-            let excuse = |found: &Residues| {
-                *evaluations += 1;
-                let jacobian = tools.jacobian(problem, point);
-                jacobian.is_some_and(|j| {
-                    found.are_excused(j, problem.geometry, point, rows, &terms.size)
-                })
+        let mut moved: Option<Sample> = None;
+        for _ in 0..ROUNDS {
+            let (at, rows) = moved.as_ref().map_or((point, &self.rows), |y| (&y.point, &y.rows));
+            let case = regular::Case { at, rows, standard, in_doubt };
+            let (better, mut estimate) = match case.examine(prober, tools, &mut self.regular)? {
+                Some(found) => found,
+                None => {
+                    let at = Sample { point: at.clone(), rows: rows.clone() };
+                    match singular::examine(prober, tools, at, standard, in_doubt)? {
+                        Finding::Solution(y, estimate) => (Some(y), estimate),
+                        Finding::Smaller(y) => {
+                            moved = Some(y);
+                            continue;
+                        }
+                    }
+                }
             };
-            let Some(found) = Residues::find(rows, bound).filter(excuse) else {
-                return Verdict::Unsolved(error);
-            };
-            found.dismiss(rows);
-            residues = found;
+            let moved = better.or(moved);
+            let (at, rows) = moved.as_ref().map_or((point, &self.rows), |y| (&y.point, &y.rows));
+            if estimate.is_finite() && degenerate::starts_a_ray(prober, tools, at, rows)? {
+                estimate = f64::INFINITY;
+            }
+            let moved = moved.map(|y| y.point).filter(|y| y.x != point.x);
+            return Ok(Accepted { moved, estimate: Some(estimate) });
         }
-        let margin = if tolerance.is_some() { IN_SIGHT } else { BACKWARD_ERROR.recip() };
-        // Correcting another row moves x by about its backward error, and the terms of this one with it.
-        let moved = IN_SIGHT * rows.backward_error();
-        let reach = |i: usize| (margin * rows.error(i)).max(moved * terms.size[i]);
-        let in_doubt = |&i: &usize| !rows.is_held(i) && reach(i) > terms.least[i];
-        let doubtful: Vec<usize> = (0..point.x.len()).filter(in_doubt).collect();
-        if doubtful.is_empty() {
-            return Verdict::Solved;
-        }
-        let resources = tools.linear.resources;
-        let case = Case {
-            problem,
-            point,
-            terms,
-            rows,
-            tolerance,
-            blind: Vec::new(),
-            evaluations,
-            sight,
-            resources,
-        };
-        case.examine(doubtful, &residues, tools, memory)
+        Err(Refusal::Inflated(moved.map_or_else(|| point.x.clone(), |y| y.point.x)))
     }
-}
-
-/// A power of a speck may have underflowed unseen. If a row may be such, this gives the point without specks.
-fn without_specks(problem: Problem, point: &Point) -> Option<Vec<f64>> {
-    let is_speck = |x: f64| x != 0.0 && x.abs() < SPECK;
-    let mut rounded = Vec::from_iter(point.x.iter().map(|&x| if is_speck(x) { 0.0 } else { x }));
-    problem.geometry.project(&mut rounded);
-    let has_changed = point.x.iter().zip(&rounded).any(|(&x, &y)| is_speck(x) && y == 0.0);
-    (has_changed && point.f.iter().any(|f| f.abs() < LEAST_SIZE)).then_some(rounded)
 }

@@ -29,12 +29,11 @@ fn judge(f: &impl Operator, (lower, upper): (f64, f64), x: &[f64], standard: Sta
     point.place(&geometry, |i| x[i]);
     point.evaluate(problem);
     let (expansion, linear) = (&mut Expansion::default(), &mut LinearSolver::default());
-    Certificate::default().judge(
-        problem,
-        &point,
-        standard,
-        Tools { expansion, linear, used: &mut false },
-    )
+    let start = &vec![0.0; x.len()];
+    let mut prober = Prober { problem, start, evaluations: 0, is_interrupted: &mut |_| false };
+    let mut tools =
+        Tools { expansion, linear, factored: None, takes_jacobians: true, overwritten: &mut false };
+    Certificate::default().judge(&mut prober, &mut tools, &point, standard)
 }
 
 const LINE: (f64, f64) = (-INF, INF);
@@ -45,18 +44,17 @@ fn the_backward_error_is_that_of_the_worst_row() {
     // The second row has the residual 1 and the terms 2 and 1, whatever the first is.
     for huge in [[1e14, 2.0], [1e14 + 1.0, 2.0]] {
         let verdict = verdict!(|x| x[0] - 1e14, x[1] - 1.0; LINE, huge, STRICT);
-        assert!(matches!(verdict, Verdict::Unsolved(error) if (error - 1.0 / 3.0).abs() < 1e-15));
+        assert!(
+            matches!(verdict, Err(Refusal::BackwardError(error)) if (error - 1.0 / 3.0).abs() < 1e-15)
+        );
     }
-    assert!(matches!(
-        verdict!(|x| x[0] - 1e14, x[1] - 1.0; LINE, [1e14 + 1.0, 1.0], STRICT),
-        Verdict::Solved
-    ));
+    assert!(verdict!(|x| x[0] - 1e14, x[1] - 1.0; LINE, [1e14 + 1.0, 1.0], STRICT).is_ok());
 }
 
 #[test]
 fn a_tolerance_is_a_bound_on_the_norm() {
     let at = |tolerance| verdict!(|x| x[0] - 1.0; LINE, [1.001], Standard::Tolerance(tolerance));
-    assert!(matches!([at(2e-3), at(5e-4)], [Verdict::Solved, Verdict::Unsolved(_)]));
+    assert!(matches!([at(2e-3), at(5e-4)], [Ok(_), Err(Refusal::Tolerance)]));
 }
 
 #[test]
@@ -66,12 +64,14 @@ fn a_computed_zero_on_a_tail_is_refused() {
         verdict!(|x| x[0].tanh() - 1.0; LINE, [30.0], STRICT),
         verdict!(|x| x[0] / (x[0] + 1.0) - 1.0; RAY, [1e20], STRICT),
         verdict!(|x| -(-x[0]).exp(); LINE, [30.0], Standard::Tolerance(1e-8)),
+        verdict!(|x| (x[0] - 1.0) * (-x[0]).exp(); LINE, [1024.0], STRICT),
     ];
     for verdict in verdicts {
-        assert!(matches!(&verdict, Verdict::Fading(tail, _) if tail.pushes_out), "{verdict:?}");
+        let (Err(Refusal::Fades(ray)) | Err(Refusal::NoContraction(ray))) = &verdict else {
+            panic!("{verdict:?}")
+        };
+        assert!(ray.through[0] > ray.from[0], "{ray:?}");
     }
-    let beyond = verdict!(|x| (x[0] - 1.0) * (-x[0]).exp(); LINE, [1024.0], STRICT);
-    assert!(matches!(beyond, Verdict::Fading(tail, _) if !tail.pushes_out));
 }
 
 #[test]
@@ -83,13 +83,15 @@ fn true_roots_that_look_like_tails_pass() {
         verdict!(|x| x[0] - 1.0 - (x[0] - 1.0).abs(); LINE, [9.0], STRICT),
         verdict!(|x| x[0].exp() - 1e-200; LINE, [1e-200f64.ln()], STRICT),
     ];
-    assert!(verdicts.iter().all(|verdict| matches!(verdict, Verdict::Solved)), "{verdicts:?}");
+    assert!(verdicts.iter().all(Result::is_ok), "{verdicts:?}");
 }
 
 #[test]
 fn terms_that_hide_a_constant_are_refused() {
     let verdict = verdict!(|x| x[0] - x[1] - 1.0, x[1] - x[0] - 1.0; RAY, [1e17, 1e17], STRICT);
-    assert!(matches!(verdict, Verdict::Inflated(smaller) if smaller.iter().all(|&x| x < 1e16)));
+    assert!(
+        matches!(verdict, Err(Refusal::Inflated(smaller)) if smaller.iter().all(|&x| x < 1e16))
+    );
 }
 
 /// The third row asks for x₁ ≤ −`limit`, which the bound on x₁ forbids.
@@ -101,6 +103,28 @@ fn only_a_limit_that_other_rows_cannot_resolve_counts_as_zero() {
     let unrelated = verdict!(|x| x[0] - 1.0, x[2] + 1.0, -x[1] - 1e-17; RAY, at, STRICT);
     assert!(matches!(
         [residue, real, unrelated],
-        [Verdict::Solved, Verdict::Unsolved(_), Verdict::Unsolved(_)]
+        [Ok(_), Err(Refusal::BackwardError(_)), Err(Refusal::BackwardError(_))]
     ));
+}
+
+#[test]
+fn the_estimate_covers_the_distance_to_a_regular_root() {
+    let verdict = verdict!(|x| x[0] * 1e-3 - 1e-3; LINE, [1.001], Standard::Tolerance(1e-5));
+    let estimate = verdict.unwrap().estimate.unwrap();
+    assert!((1e-3..1e-2).contains(&estimate), "{estimate}");
+}
+
+#[test]
+fn the_free_part_of_a_solution_is_taken_back() {
+    let verdict = verdict!(|x| x[0] - x[1] - 2.0, x[1] - x[0] + 2.0; LINE, [101.0, 99.0], STRICT);
+    let Accepted { moved, estimate } = verdict.unwrap();
+    let x = moved.unwrap().x;
+    assert!(max_abs(&x) < 2.0 && (x[0] - x[1] - 2.0).abs() < 1e-12, "{x:?}");
+    assert_eq!(estimate, Some(INF));
+}
+
+#[test]
+fn the_residual_alone_can_be_asked_for() {
+    let verdict = verdict!(|x| -(-x[0]).exp(); LINE, [30.0], Standard::ResidualOnly(1e-8));
+    assert!(matches!(verdict, Ok(Accepted { moved: None, estimate: None })));
 }

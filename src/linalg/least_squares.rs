@@ -72,18 +72,15 @@ impl LeastSquares {
         linear.solve(&self.system(&Border::default()), &mut b, 0.0).then_some(b)
     }
 
-    /// The d of least value, over x, the lifted quantities and the borders, and the part of b that it leaves.
-    pub fn fit(&self, linear: &mut LinearSolver, b: &[f64]) -> Option<[Vec<f64>; 2]> {
+    /// The d of least value, over x, the lifted quantities and the borders.
+    pub fn fit(&self, linear: &mut LinearSolver, b: &[f64]) -> Option<Vec<f64>> {
         let m = self.row.len();
         let both = self.solve(linear, m, b.iter().zip(&self.row).map(|(b, row)| -b * row))?;
-        let left = |i: usize| {
-            if self.row[i] == 0.0 { b[i] } else { -self.root * both[m + i] / self.row[i] }
-        };
-        Some([(0..m).map(|j| self.column[j] * both[j]).collect(), (0..b.len()).map(left).collect()])
+        Some((0..m).map(|j| self.column[j] * both[j]).collect())
     }
 
-    /// The part of d that K hardly sees: λ(GᵀG + λ)⁻¹d.
-    pub fn unseen(&self, linear: &mut LinearSolver, d: &[f64]) -> Option<Vec<f64>> {
+    /// λ(GᵀG + λ)⁻¹d, which keeps the part of d in the null space of K.
+    pub fn filter(&self, linear: &mut LinearSolver, d: &[f64]) -> Option<Vec<f64>> {
         let both =
             self.solve(linear, 0, d.iter().zip(&self.column).map(|(d, column)| d / column))?;
         Some((0..d.len()).map(|j| self.root * self.column[j] * both[j]).collect())

@@ -99,6 +99,11 @@ pub(crate) fn geometric_mean(values: &[f64]) -> f64 {
     (positive.clone().map(|v| v.ln()).sum::<f64>() / positive.count().max(1) as f64).exp()
 }
 
+/// a − b.
+pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
 /// y ← y + αx.
 #[inline]
 pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {

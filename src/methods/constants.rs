@@ -11,7 +11,7 @@ use crate::settings::Method;
 /// A violation counts only beyond this multiple of the sizes of the terms of F.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// A constant that is exact but for its last digits still holds.
-const SLACK: f64 = 1.0 + 1e-9;
+const TOLERANCE: f64 = 1.0 + 1e-9;
 
 /// L, D and μ, where they are known.
 #[derive(Clone, Copy, Default)]
@@ -71,14 +71,14 @@ impl Constants {
             let leftover = if order > 1 { run.stepper.leftover() } else { 0.0 };
             let error = step.error - leftover - noise;
             let seen = FACTORIAL[order] * error / step.length.powi(order as i32);
-            if seen > SLACK * given {
+            if seen > TOLERANCE * given {
                 return Some(("lipschitz", given, seen));
             }
         }
         if let Some(given) = self.modulus.filter(|_| step.length > 0.0) {
             let product: f64 = (0..n).map(|i| (y.f[i] - x.f[i]) * (y.x[i] - x.x[i])).sum();
             let seen = (product / step.length + noise) / step.length;
-            if SLACK * seen < given {
+            if TOLERANCE * seen < given {
                 return Some(("strong_monotonicity", given, seen));
             }
         }
@@ -86,6 +86,6 @@ impl Constants {
         let (given, x0) = (self.distance.and(run.settings.distance)?, &run.origin().x);
         let product: f64 = (0..n).map(|i| y.v[i] * (x0[i] - y.x[i])).sum();
         let seen = (product - noise * distance(x0, &y.x)) / (y.residual + noise);
-        (seen > SLACK * given).then_some(("distance", given, seen))
+        (seen > TOLERANCE * given).then_some(("distance", given, seen))
     }
 }

@@ -7,11 +7,11 @@ mod constants;
 mod driver;
 mod halpern;
 mod npe;
-mod patience;
 mod regularised;
 mod resolver;
 mod restarted_npe;
 mod schedule;
+mod stagnation;
 mod tensor;
 mod triple_loop;
 

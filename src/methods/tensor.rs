@@ -2,7 +2,7 @@
 
 use super::anchored::{Anchored, Goal, Step};
 use super::constants::Constants;
-use super::patience::Patience;
+use super::stagnation::Stagnation;
 use super::{Flow, Run, Stop};
 use crate::autodiff::FACTORIAL;
 use crate::certificate::NOISE;
@@ -33,7 +33,7 @@ pub(super) struct Tensor<'r, 'a> {
     /// Whether a step has shown the estimate not to be far too large.
     in_range: bool,
     constants: Constants,
-    patience: Patience,
+    stagnation: Stagnation,
     /// Where the derivatives were last taken.
     centre: Vec<f64>,
     /// The last rounding level of F, and its uses since.
@@ -53,7 +53,7 @@ impl<'r, 'a> Tensor<'r, 'a> {
             order,
             lipschitz: constants.lipschitz.unwrap_or(guess),
             in_range: false,
-            patience: Patience::default(),
+            stagnation: Stagnation::default(),
             steps_left: usize::MAX,
             margin: run.schedule.map_or(Self::margin(order), |s| s.regularization / s.lipschitz),
             constants,
@@ -136,8 +136,8 @@ impl<'r, 'a> Tensor<'r, 'a> {
         if self.steps_left == 0 {
             return Err(Stop::Unfinished(Reason::Iterations));
         }
-        let lost = step.length <= Patience::LOST * norm(&y.x);
-        self.patience.watch(self.run, y, step.solved && lost && step.residual > 0.5 * y.residual)
+        let lost = step.length <= Stagnation::NEGLIGIBLE_STEP * norm(&y.x);
+        self.stagnation.check(self.run, y, step.solved && lost && step.residual > 0.5 * y.residual)
     }
 
     /// A step that is always accepted, from y to y; `spare` is overwritten.

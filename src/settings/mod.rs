@@ -32,6 +32,7 @@ pub struct Settings {
     /// Whether the user chose the order, which otherwise follows the method.
     order_is_set: bool,
     pub(crate) tolerance: Option<f64>,
+    pub(crate) residual_only: bool,
     pub(crate) method: Method,
     pub(crate) lipschitz: Option<f64>,
     pub(crate) distance: Option<f64>,
@@ -51,6 +52,7 @@ impl Default for Settings {
             order: DEFAULT_ORDER,
             order_is_set: false,
             tolerance: None,
+            residual_only: false,
             method: Method::Auto,
             lipschitz: None,
             distance: None,
@@ -79,6 +81,15 @@ impl Settings {
     /// own row of F, so that the units of F and x do not matter.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Succeed as soon as `residual` meets the [`tolerance`](Self::tolerance), which must be set, as PATH and PETSc
+    /// do. This suits work in real time.
+    ///
+    /// Nothing then tells a root from an asymptote, or a minimum from a saddle, and there is no
+    /// [`error_estimate`](crate::Solution::error_estimate).
+    pub fn residual_only(self) -> Self {
+        Self { residual_only: true, ..self }
     }
 
     /// The algorithm. The default is [`Method::Auto`].
@@ -165,6 +176,10 @@ impl Settings {
             let problem = "is set, but `Method::Auto` has no schedule; choose another `method`, or \
                            set `max_oracle_calls`";
             return Err(Error::invalid("iterations", problem));
+        }
+        if self.residual_only && self.tolerance.is_none() {
+            let problem = "is set, but there is no `tolerance` for the residual to meet; set one";
+            return Err(Error::invalid("residual_only", problem));
         }
         let positive = [
             ("strong_monotonicity", self.strong_monotonicity),

@@ -217,16 +217,8 @@ impl Function for Lagrangian<'_> {
         rest || !self.smooth.is_empty()
     }
 
-    fn sharpen(&self) -> bool {
-        self.function.sharpen()
-    }
-
-    fn focus(&self, x: Option<&[f64]>) -> bool {
-        self.function.focus(x)
-    }
-
-    fn blur(&self) -> f64 {
-        self.function.blur()
+    fn slope_error(&self) -> f64 {
+        self.function.slope_error()
     }
 
     fn rest(&self, x: &[f64], f: &mut [f64]) {

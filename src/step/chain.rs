@@ -53,7 +53,7 @@ pub(crate) enum Ending {
     Solved,
     /// No solver succeeded, which happens when the model is not monotone.
     Unsolved,
-    /// Time is out, or the watcher has stopped it.
+    /// Time is out, or the callback has stopped it.
     Cut,
 }
 

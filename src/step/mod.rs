@@ -14,8 +14,8 @@ mod subproblem;
 mod tangent;
 
 pub(crate) use chain::{Effort, Ending};
-pub(crate) use interior::Stride;
+pub(crate) use interior::BarrierStep;
 pub(crate) use model::Regulariser;
-pub(crate) use search::{Glimpse, Watcher};
+pub(crate) use search::{InnerCallback, InnerIterate};
 pub(crate) use stepper::{Request, Stepper};
 pub(crate) use subproblem::Accuracy;

@@ -5,7 +5,7 @@ use argmin::core::{
     Error, Executor, KV, Problem, Solver, State, TerminationReason, TerminationStatus,
 };
 
-use super::search::{Glimpse, Search};
+use super::search::{InnerIterate, Search};
 use super::subproblem::Subproblem;
 
 /// Up to this dimension the solver is driven in place, since an `Executor` allocates.
@@ -33,14 +33,14 @@ pub(super) fn conclude<'w>(sub: &Subproblem, mut search: Search<'w>, gaining: bo
     Ok((search, None))
 }
 
-/// Passes each iteration to the search's watcher.
+/// Passes each iteration to the search's callback.
 struct Reporter;
 
 impl Observe<Search<'_>> for Reporter {
     fn observe_iter(&mut self, search: &Search, _: &KV) -> Result<(), Error> {
-        let glimpse = Glimpse { z: &search.best.z, factorizations: search.factorizations };
+        let inner = InnerIterate { z: &search.best.z, factorizations: search.factorizations };
         if !search.interrupted.get()
-            && search.watcher.is_some_and(|watcher| watcher(glimpse).is_break())
+            && search.callback.is_some_and(|callback| callback(inner).is_break())
         {
             search.interrupted.set(true);
         }
@@ -63,7 +63,7 @@ pub(super) fn run<'t, 's, 'w>(
         drive(solver, &mut Problem::new(sub), search)
     } else {
         let mut executor = Executor::new(sub, solver).ctrlc(false);
-        if search.watcher.is_some() {
+        if search.callback.is_some() {
             executor = executor.add_observer(Reporter, ObserverMode::Always);
         }
         executor.configure(|_| search).run().map(|result| result.state)
@@ -83,7 +83,7 @@ fn drive<'w, O>(
             return Ok(search.terminate_with(reason));
         }
         search = solver.next_iter(task, search)?.0;
-        if search.watcher.is_some() {
+        if search.callback.is_some() {
             Reporter.observe_iter(&search, &KV::new())?;
         }
         search.increment_iter();

@@ -40,14 +40,14 @@ pub(super) struct Best {
 }
 
 /// What an observer sees of an inner iteration.
-pub(crate) struct Glimpse<'a> {
+pub(crate) struct InnerIterate<'a> {
     /// A point whose projection is the best so far.
     pub z: &'a [f64],
     pub factorizations: usize,
 }
 
 /// Sees each inner iteration, and may stop the step.
-pub(crate) type Watcher<'a> = &'a dyn Fn(Glimpse) -> ControlFlow<()>;
+pub(crate) type InnerCallback<'a> = &'a dyn Fn(InnerIterate) -> ControlFlow<()>;
 
 #[derive(Default)]
 pub(super) struct Search<'w> {
@@ -62,12 +62,15 @@ pub(super) struct Search<'w> {
     /// The factorisations of the whole solve.
     pub factorizations: usize,
     status: TerminationStatus,
-    pub watcher: Option<Watcher<'w>>,
+    pub callback: Option<InnerCallback<'w>>,
     pub interrupted: Cell<bool>,
 }
 
 impl<'w> Search<'w> {
-    pub fn with((current, best): (Box<Iterate>, Box<Best>), watcher: Option<Watcher<'w>>) -> Self {
+    pub fn with(
+        (current, best): (Box<Iterate>, Box<Best>),
+        callback: Option<InnerCallback<'w>>,
+    ) -> Self {
         let (reach, iteration, limit, factorizations, status, interrupted) = Default::default();
         Self {
             current,
@@ -77,7 +80,7 @@ impl<'w> Search<'w> {
             limit,
             factorizations,
             status,
-            watcher,
+            callback,
             interrupted,
         }
     }

@@ -1,12 +1,12 @@
 //! Takes tensor steps: expands F at a point, and states the subproblem there.
 
 use super::chain::{self, Effort, Ending, SLIGHT, Solvers};
-use super::interior::{InteriorPoint, Stride};
+use super::interior::{BarrierStep, InteriorPoint};
 use super::model::Model;
 use super::search::{Best, Iterate, Search};
 use super::subproblem::Subproblem;
 use super::tangent::Tangent;
-use super::{Accuracy, Regulariser, Watcher};
+use super::{Accuracy, InnerCallback, Regulariser};
 use crate::autodiff::Expansion;
 use crate::certificate::Tools;
 use crate::error::Error;
@@ -68,6 +68,8 @@ pub(crate) struct Stepper {
     degree: usize,
     /// Whether the certificate has put its own derivatives in their place.
     overwritten: bool,
+    /// Whether the last step was measured with `scale`.
+    was_scaled: bool,
     exact: bool,
     /// The stamp of a linear F's matrix that has proved regular, and so needs no slight μ.
     regular: Option<u64>,
@@ -83,7 +85,7 @@ impl Stepper {
     /// Prepares for a new solve.
     pub fn restart(&mut self, storage: Storage, resources: Resources) {
         self.expansion.restart(storage);
-        (self.degree, self.exact) = (0, false);
+        (self.degree, self.exact, self.tangent.is_current) = (0, false, false);
         (self.linear.resources, self.linear.factorizations) = (resources, 0);
     }
 
@@ -102,19 +104,27 @@ impl Stepper {
     }
 
     /// Lends the memory of derivatives and factors to the certificate.
-    pub fn lend(&mut self) -> Tools<'_> {
-        let (expansion, linear) = (&mut self.expansion, &mut self.linear);
-        Tools { expansion, linear, used: &mut self.overwritten }
+    pub fn lend(&mut self, takes_jacobians: bool) -> Tools<'_> {
+        let is_usable = self.was_scaled && !self.overwritten;
+        Tools {
+            factored: self.tangent.factored(&self.scale).filter(|_| is_usable),
+            expansion: &mut self.expansion,
+            linear: &mut self.linear,
+            takes_jacobians,
+            overwritten: &mut self.overwritten,
+        }
     }
 
     /// The Jacobian, and the solver for systems in it.
     pub fn parts(&mut self) -> (&Matrix, &mut LinearSolver) {
+        self.tangent.is_current = false;
         (&self.expansion.jacobian, &mut self.linear)
     }
 
     /// Overwrites b with the solution of the Jacobian's system on `face`. False if that is singular.
     pub fn solve(&mut self, face: &Face, b: &mut [f64]) -> bool {
         let system = face.system(&self.expansion.jacobian, &self.scale.row, &self.scale.column);
+        self.tangent.is_current = false;
         self.linear.load(&system, true);
         self.linear.solve(&system, b, 0.0)
     }
@@ -147,7 +157,7 @@ impl Stepper {
     /// Takes the derivatives at x up to `degree` ≥ 1.
     pub fn expand(&mut self, problem: Problem, x: &[f64], degree: usize) -> Result<(), Error> {
         self.expansion.expand(problem.oracle, x, degree)?;
-        (self.overwritten, self.exact) = (false, false);
+        (self.overwritten, self.exact, self.tangent.is_current) = (false, false, false);
         self.degree = if self.expansion.is_linear() { 1 } else { degree };
         if !self.expansion.jacobian.is_finite() {
             let mut inside = x.to_vec();
@@ -170,7 +180,7 @@ impl Stepper {
         problem: Problem,
         from: &Point,
         request: Request,
-        watcher: Option<Watcher>,
+        callback: Option<InnerCallback>,
         to: &mut Point,
     ) -> Ending {
         let Regulariser { mu, anchor, m, order } = request.regulariser;
@@ -191,7 +201,7 @@ impl Stepper {
             .filter(|&stamp| stamp != 0 && self.expansion.is_linear());
         let regular = self.regular.take().is_some_and(|regular| stamp == Some(regular));
         let (ending, exact, regular) =
-            self.with_subproblem(problem, from, request, watcher, |sub, search, solvers| {
+            self.with_subproblem(problem, from, request, callback, |sub, search, solvers| {
                 sub.model.anchored =
                     !(regular && request.accuracy != Accuracy::Exact && mu <= SLIGHT);
                 let search = match request.refine {
@@ -209,8 +219,8 @@ impl Stepper {
         ending
     }
 
-    /// Whether [`stride`](Self::stride) works on this set.
-    pub fn can_stride(set: &Geometry) -> bool {
+    /// Whether [`barrier_step`](Self::barrier_step) works on this set.
+    pub fn has_barrier_steps(set: &Geometry) -> bool {
         InteriorPoint::stays_inside(set)
     }
 
@@ -222,13 +232,13 @@ impl Stepper {
     }
 
     /// Writes the next, given the expansion at the last, or the solution of the model if its face is known.
-    pub fn stride(
+    pub fn barrier_step(
         &mut self,
         problem: Problem,
         from: &Point,
         evaluate: &mut dyn FnMut(&mut Point),
         to: &mut Point,
-    ) -> Stride {
+    ) -> BarrierStep {
         self.with_subproblem(
             problem,
             from,
@@ -236,18 +246,18 @@ impl Stepper {
             None,
             |sub, mut search, solvers| {
                 sub.model.anchored = false;
-                let stride = solvers.interior.stride(sub, &mut search.current, evaluate, to);
-                if stride != Stride::Face {
-                    return (search, stride);
+                let status = solvers.interior.barrier_step(sub, &mut search.current, evaluate, to);
+                if status != BarrierStep::Face {
+                    return (search, status);
                 }
                 sub.move_to(&mut search, |_| ());
                 search = chain::finish(sub, search, solvers);
                 if chain::ending(sub, &search) != Ending::Solved {
-                    return (search, Stride::Inside);
+                    return (search, BarrierStep::Inside);
                 }
                 to.place(problem.geometry, |i| search.best.z[i]);
                 evaluate(to);
-                (search, stride)
+                (search, status)
             },
         )
     }
@@ -258,9 +268,10 @@ impl Stepper {
         problem: Problem,
         from: &Point,
         request: Request,
-        watcher: Option<Watcher<'w>>,
+        callback: Option<InnerCallback<'w>>,
         act: impl FnOnce(&mut Subproblem, Search<'w>, &mut Solvers) -> (Search<'w>, R),
     ) -> R {
+        self.was_scaled = request.scaled;
         let model = Model {
             problem,
             expansion: &mut self.expansion,
@@ -282,7 +293,7 @@ impl Stepper {
             radius: 0.0,
             least_length: 0.0,
         };
-        let mut search = Search::with(self.points.take().unwrap_or_default(), watcher);
+        let mut search = Search::with(self.points.take().unwrap_or_default(), callback);
         sub.start(&mut search);
         let (search, result) = act(&mut sub, search, &mut self.solvers);
         self.points = Some((search.current, search.best));

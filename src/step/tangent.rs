@@ -2,8 +2,10 @@
 
 use super::search::Iterate;
 use super::subproblem::{Accuracy, Subproblem};
+use crate::certificate::Factored;
 use crate::linalg::Matrix;
 use crate::linalg::vector::{assign, axpy, dot};
+use crate::problem::Metric;
 use crate::sets::{Face, Geometry};
 
 /// An inexact step ignores the curvature of a regulariser that is below this share of the residual.
@@ -26,6 +28,14 @@ pub(super) struct Tangent {
     u: Vec<f64>,
     w: Vec<f64>,
     response: Vec<f64>,
+}
+
+impl Tangent {
+    /// The system that is factored, if it is that of a Newton step in these units.
+    pub fn factored<'a>(&'a self, scale: &'a Metric) -> Option<Factored<'a>> {
+        let (matrix, face) = (self.curved.then_some(&self.polynomial), &self.face);
+        self.is_current.then_some(Factored { matrix, face, scale, shift: self.shift })
+    }
 }
 
 impl Subproblem<'_> {

@@ -1,25 +1,22 @@
 //! Forward differences that stay within bounds, whatever the scale of a variable.
 
-use super::grain::has_underflowed;
+use std::time::Instant;
+
 use super::pattern::Pattern;
 use super::{BlackBox, Entry};
 use crate::linalg::vector::irregular;
 
 /// A change of F within this many rounding errors has too few digits. The step then grows by `LONGER`, twice at most.
-const FAINT: f64 = 1e3;
+const FEW_DIGITS: f64 = 1e3;
 const LONGER: f64 = 1e3;
-/// A change of so many jumps of a row is no slope.
-const JUMPS: f64 = 16.0;
 /// A variable that the usual step would change by more than this share is also differenced over that share.
 const SHORT: f64 = 1e-3;
 /// Slopes that agree to this share are no rounding error, nor do they miss an entry.
 const AGREE: f64 = 1e-2;
 /// No quotient of small whole numbers is near the golden ratio, so rounding cannot feign that agreement.
 const GOLDEN: f64 = 0.618_033_988_749_895;
-/// Near a multiple root the step shrinks by this factor, until it is as few roundings of its variable.
-const FINER: f64 = 16.0;
-/// The moves, as shares of max(|x|, 1), to which F may be blind.
-const UNSEEN: [f64; 5] = [1e-21, 1e-19, 1e-17, 1e-15, 1e-13];
+/// The moves, as shares of max(|x|, 1), that may be lost in the rounding of F.
+const TINY_MOVES: [f64; 5] = [1e-21, 1e-19, 1e-17, 1e-15, 1e-13];
 
 pub(super) struct Differences<'a> {
     pub source: &'a BlackBox<'a>,
@@ -27,10 +24,8 @@ pub(super) struct Differences<'a> {
     pub bounds: (&'a [f64], &'a [f64]),
     pub x: &'a [f64],
     pub f: &'a [f64],
-    /// The least jump of each row. Empty unless it has been measured.
-    pub grain: &'a [f64],
-    /// Whether to look out for a multiple root.
-    pub is_wary: bool,
+    /// After it no more differences are taken. The solve ends before it uses those that are missing.
+    pub deadline: Option<Instant>,
 }
 
 /// A point that differs from x in some variables, and F there.
@@ -66,23 +61,23 @@ impl Differences<'_> {
             let change = a * (probe.y[j] - self.x[j]);
             (miss[i], size[i]) = (miss[i] - change, size[i] + change.abs());
         }
-        let allowed = |i: usize| AGREE * size[i] + FAINT * f64::EPSILON * self.f[i].abs();
+        let allowed = |i: usize| AGREE * size[i] + FEW_DIGITS * f64::EPSILON * self.f[i].abs();
         (0..miss.len()).all(|i| (miss[i] - self.f[i]).abs() <= allowed(i))
     }
 
     /// For each row, the greatest change that the slopes predict for a tiny move and that F does not show. It
     /// reveals constants that cancel, as in eˣ − 1.
-    pub fn blindness(&self, entries: &[Entry]) -> Vec<f64> {
-        let mut unseen = vec![0.0; self.x.len()];
-        for share in UNSEEN {
+    pub fn lost_changes(&self, entries: &[Entry]) -> Vec<f64> {
+        let mut lost = vec![0.0; self.x.len()];
+        for share in TINY_MOVES {
             let probe = self.along(|j| share * self.x[j].abs().max(1.0) * irregular(j, 1));
             let mut predicted = vec![0.0; self.x.len()];
             entries.iter().for_each(|&(i, j, a)| predicted[i] += a * (probe.y[j] - self.x[j]));
-            for i in (0..unseen.len()).filter(|&i| probe.f[i] == self.f[i]) {
-                unseen[i] = predicted[i].abs().max(unseen[i]);
+            for i in (0..lost.len()).filter(|&i| probe.f[i] == self.f[i]) {
+                lost[i] = predicted[i].abs().max(lost[i]);
             }
         }
-        unseen
+        lost
     }
 
     /// Appends the entries at the `places`, whose columns are the `group` and share no row.
@@ -93,6 +88,9 @@ impl Differences<'_> {
         probe: &mut Probe,
         entries: &mut Vec<Entry>,
     ) {
+        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return;
+        }
         let (x, step) = (self.x, self.source.step);
         let mut slopes = |length: &dyn Fn(usize) -> f64| {
             group.iter().for_each(|&j| probe.y[j] = self.moved(j, length(j)));
@@ -101,12 +99,8 @@ impl Differences<'_> {
             }
             probe.f.fill(0.0);
             (self.source.function)(&probe.y, &mut probe.f);
-            // A row that has underflowed has no slope, though a difference may reach beyond its edge.
-            let is_noise = |i: usize| {
-                let (value, jump) = (self.f[i], self.grain_of(i));
-                (probe.f[i] - value).abs() <= JUMPS * jump || has_underflowed(value, jump)
-            };
-            let changed = places.clone().filter(|&(i, j)| !is_noise(i) && probe.y[j] != x[j]);
+            let changed =
+                places.clone().filter(|&(i, j)| probe.f[i] != self.f[i] && probe.y[j] != x[j]);
             let slopes = changed
                 .map(|(i, j)| (i, j, (probe.f[i] - self.f[i]) / (probe.y[j] - x[j])))
                 .collect();
@@ -121,8 +115,9 @@ impl Differences<'_> {
             found = slopes(&|j| -usual(j));
         }
         for factor in [LONGER, LONGER * LONGER] {
-            let is_clear =
-                |&(i, j, a): &Entry| (a * usual(j)).abs() > FAINT * f64::EPSILON * self.f[i].abs();
+            let is_clear = |&(i, j, a): &Entry| {
+                (a * usual(j)).abs() > FEW_DIGITS * f64::EPSILON * self.f[i].abs()
+            };
             if found.iter().any(is_clear) {
                 break;
             }
@@ -133,49 +128,13 @@ impl Differences<'_> {
         let short = |j: usize| if SHORT * x[j].abs() < step { SHORT * x[j] } else { 0.0 };
         let first = slopes(&short);
         let second = if first.is_empty() { Vec::new() } else { slopes(&|j| GOLDEN * short(j)) };
-        // Under scrutiny, Richardson's extrapolation gives slopes two thirds of the digits and not half.
-        let fine = if self.grain.is_empty() { 0.0 } else { step.powf(2.0 / 3.0) };
-        let [near, far] = [fine, 2.0 * fine].map(|share| slopes(&|j| share * x[j]));
-        if self.is_wary {
-            let least = |j: usize| FINER * f64::EPSILON * x[j].abs().max(step / SHORT);
-            let length =
-                |share: f64, j: usize| Some(share * usual(j)).filter(|h| h.abs() > least(j));
-            refine(&mut found, FAINT * step, |share| slopes(&|j| length(share, j).unwrap_or(0.0)));
-        }
         for (i, j, a) in found {
             let own = at(&first, i, j)
                 .zip(at(&second, i, j))
                 .filter(|(b, c)| (b - c).abs() <= AGREE * b.abs());
             let a = own.map_or(a, |own| own.0);
-            let finer = at(&near, i, j).zip(at(&far, i, j)).map(|(near, far)| 2.0 * near - far);
-            let error = FAINT * step * a.abs() + JUMPS * self.grain_of(i) / usual(j).abs();
-            let a = finer.filter(|finer| (finer - a).abs() <= error).unwrap_or(a);
             entries.extend(a.is_finite().then_some((i, j, a)));
         }
-    }
-
-    fn grain_of(&self, i: usize) -> f64 {
-        self.grain.get(i).copied().unwrap_or(0.0)
-    }
-
-    /// The nearest point to z within the bounds.
-    pub fn clipped(&self, z: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut y = Vec::from_iter((0..self.x.len()).map(|j| z(j).clamp(f64::MIN, f64::MAX)));
-        for (y, (&lower, &upper)) in y.iter_mut().zip(self.bounds.0.iter().zip(self.bounds.1)) {
-            *y = y.max(lower).min(upper);
-        }
-        y
-    }
-
-    /// |F(y) − F(x)|, or 0 where that is not finite.
-    pub fn changes(&self, y: &[f64]) -> Vec<f64> {
-        let mut f = vec![0.0; y.len()];
-        if y != self.x {
-            (self.source.function)(y, &mut f);
-            let finite = |change: f64| if change.is_finite() { change.abs() } else { 0.0 };
-            f.iter_mut().zip(self.f).for_each(|(there, here)| *there = finite(*there - here));
-        }
-        f
     }
 
     fn along(&self, length: impl Fn(usize) -> f64) -> Probe {
@@ -199,28 +158,4 @@ impl Differences<'_> {
 /// The entry at (i, j), among some that are sorted by columns.
 fn at(all: &[Entry], i: usize, j: usize) -> Option<f64> {
     all.binary_search_by_key(&(j, i), |e| (e.1, e.0)).ok().map(|k| all[k].2)
-}
-
-/// Near a multiple root a difference is much curvature. This takes `slopes` over ever smaller shares of the step,
-/// with Richardson's extrapolation, until they agree to the `accuracy`, or rounding makes them part again.
-fn refine(found: &mut [Entry], accuracy: f64, mut slopes: impl FnMut(f64) -> Vec<Entry>) {
-    // For each open entry, its last difference and its last change.
-    let mut open = Vec::from_iter(found.iter().map(|entry| Some((entry.2, f64::INFINITY))));
-    let mut share = 1.0;
-    while open.iter().any(Option::is_some) {
-        share /= FINER;
-        let closer = slopes(share);
-        for ((i, j, a), open) in found.iter_mut().zip(&mut open) {
-            let Some(((long, last), short)) = open.take().zip(at(&closer, *i, *j)) else {
-                continue;
-            };
-            let falls = 2.0 * short.abs() <= long.abs();
-            let change = if falls { short } else { short + (short - long) / (FINER - 1.0) } - *a;
-            if change.abs() > last.abs() {
-                *a -= last;
-            } else if change.abs() > accuracy * a.abs() {
-                (*a, *open) = (*a + change, Some((short, change)));
-            }
-        }
-    }
 }

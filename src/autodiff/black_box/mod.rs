@@ -1,7 +1,6 @@
 //! An operator from closures over `f64`.
 
 mod differences;
-mod grain;
 mod pattern;
 mod session;
 

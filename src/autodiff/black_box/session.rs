@@ -2,13 +2,13 @@
 //!
 //! To numbers that carry derivatives it is its own linearisation, marked so that it does not count as linear.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::Instant;
 
 use super::differences::Differences;
 use super::pattern::Pattern;
-use super::{BlackBox, Entry, grain};
-use crate::autodiff::record::reverse::unseen;
+use super::{BlackBox, Entry};
+use crate::autodiff::record::reverse::lost_constant;
 use crate::autodiff::{Affine, Function, Measured, Number, Recorded, is_plain};
 use crate::error::Error;
 use crate::validate::check_entries;
@@ -18,8 +18,6 @@ const MANY: usize = 32;
 const SAVING: usize = 3;
 /// Terms that hide a change are about this multiple of it, with a margin for the gaps between the changes tried.
 const HIDING: f64 = 16.0 / f64::EPSILON;
-/// Terms explain jumps of up to this many times their own rounding.
-const EXPLAINED: f64 = 8.0;
 /// A row that is below this share of its slopes may be rounding error, though x is too small to explain it.
 const TINY: f64 = 1e-10;
 
@@ -29,25 +27,18 @@ pub(crate) struct Session<'a> {
     source: &'a BlackBox<'a>,
     bounds: (&'a [f64], &'a [f64]),
     memory: Mutex<Memory>,
-    /// Set from the first singular point on.
-    is_wary: AtomicBool,
+    deadline: Option<Instant>,
     /// What was wrong with a Jacobian.
     pub fault: OnceLock<Error>,
 }
 
 #[derive(Default)]
 struct Memory {
-    /// The first point.
-    start: Vec<f64>,
     /// The last point, and F there.
     value: (Vec<f64>, Vec<f64>),
     /// The last point that was linearised, with F and the Jacobian there.
     linear: (Vec<f64>, Vec<f64>, Vec<Entry>),
     learnt: Option<Pattern>,
-    /// The least jump of each row at the point in focus. Empty if there is none.
-    grain: Vec<f64>,
-    /// The size of the terms that those jumps reveal, and that the slopes there do not.
-    revealed: Vec<f64>,
 }
 
 impl<'a> Session<'a> {
@@ -55,19 +46,13 @@ impl<'a> Session<'a> {
         whole: &'a dyn Function,
         source: &'a BlackBox<'a>,
         bounds: (&'a [f64], &'a [f64]),
+        deadline: Option<Instant>,
     ) -> Self {
-        Self {
-            whole,
-            source,
-            bounds,
-            memory: Mutex::default(),
-            is_wary: false.into(),
-            fault: OnceLock::new(),
-        }
+        Self { whole, source, bounds, deadline, memory: Mutex::default(), fault: OnceLock::new() }
     }
 
     pub(super) fn alone(source: &'a BlackBox<'a>) -> Self {
-        Self::new(source, source, (&[], &[]))
+        Self::new(source, source, (&[], &[]), None)
     }
 
     pub(super) fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
@@ -77,9 +62,6 @@ impl<'a> Session<'a> {
         }
         let at = Vec::from_iter(x[..n].iter().map(|x| x.re()));
         let memory = &mut *self.memory.lock().unwrap_or_else(PoisonError::into_inner);
-        if memory.start.is_empty() {
-            memory.start.clone_from(&at);
-        }
         if memory.linear.0 != at && memory.value.0 != at {
             let mut value = vec![0.0; n];
             (self.source.function)(&at, &mut value);
@@ -91,7 +73,7 @@ impl<'a> Session<'a> {
             return;
         }
         if memory.linear.0 != at {
-            let differences = self.differences(&at, &memory.value.1, &memory.grain);
+            let differences = self.differences(&at, &memory.value.1);
             let entries = self.jacobian(&differences, &mut memory.learnt);
             memory.linear = (at, memory.value.1.clone(), entries);
         }
@@ -99,34 +81,20 @@ impl<'a> Session<'a> {
         let moves = Vec::from_iter(x.iter().zip(at).map(|(&x, &at)| x - at));
         if D::NDERIV > 0 {
             entries.iter().for_each(|&(i, j, a)| f[i] += moves[j] * a);
-            // An exponential that nothing uses tells the record that F may have any shape.
-            std::hint::black_box(moves.first().map(|d| d.exp()));
+            // A product that nothing uses tells the record that F is not linear.
+            std::hint::black_box(moves.first().map(|&d| d * d));
             return;
         }
         // An error analysis sees each term twice in x − x, and must know that any other may be lost.
         entries.iter().for_each(|&(i, j, a)| f[i] += moves[j] * (0.5 * a));
-        let mut hidden = hidden_terms(&self.differences(at, value, &[]), entries);
-        hidden.iter_mut().zip(&memory.revealed).for_each(|(size, &more)| *size = size.max(more));
-        f.iter_mut()
-            .zip(hidden)
-            .for_each(|(f, size)| *f += unseen::<D>() + (D::from(size / 2.0) - size / 2.0));
-        for (f, &jump) in f.iter_mut().zip(&memory.grain) {
-            if grain::has_underflowed(f.re(), jump) {
-                // A term that the analysis sees underflow.
-                *f += D::from(-1e3).exp();
-            }
+        let hidden = hidden_terms(&self.differences(at, value), entries);
+        for (f, size) in f.iter_mut().zip(hidden) {
+            *f += lost_constant::<D>() + (D::from(size / 2.0) - size / 2.0);
         }
     }
 
-    fn differences<'b>(&'b self, x: &'b [f64], f: &'b [f64], grain: &'b [f64]) -> Differences<'b> {
-        Differences {
-            source: self.source,
-            bounds: self.bounds,
-            x,
-            f,
-            grain,
-            is_wary: self.is_wary.load(Relaxed),
-        }
+    fn differences<'b>(&'b self, x: &'b [f64], f: &'b [f64]) -> Differences<'b> {
+        Differences { source: self.source, bounds: self.bounds, deadline: self.deadline, x, f }
     }
 
     fn jacobian(&self, differences: &Differences, learnt: &mut Option<Pattern>) -> Vec<Entry> {
@@ -174,8 +142,8 @@ fn hidden_terms(differences: &Differences, entries: &[Entry]) -> Vec<f64> {
     if !(0..f.len()).any(is_unexplained) {
         return vec![0.0; f.len()];
     }
-    let unseen = differences.blindness(entries);
-    (0..f.len()).map(|i| if is_unexplained(i) { HIDING * unseen[i] } else { 0.0 }).collect()
+    let lost = differences.lost_changes(entries);
+    (0..f.len()).map(|i| if is_unexplained(i) { HIDING * lost[i] } else { 0.0 }).collect()
 }
 
 impl Function for Session<'_> {
@@ -183,33 +151,7 @@ impl Function for Session<'_> {
         self.whole.affine_terms(visit)
     }
 
-    fn sharpen(&self) -> bool {
-        let changes = self.source.jacobian.is_none() && !self.is_wary.swap(true, Relaxed);
-        if changes {
-            self.memory.lock().unwrap_or_else(PoisonError::into_inner).linear = Default::default();
-        }
-        changes
-    }
-
-    fn focus(&self, x: Option<&[f64]>) -> bool {
-        let x = x.map(|x| &x[..self.source.dim]);
-        let mut f = vec![0.0; self.source.dim];
-        x.inspect(|x| self.eval(x, &mut f));
-        let memory = &mut *self.memory.lock().unwrap_or_else(PoisonError::into_inner);
-        (memory.grain, memory.revealed, memory.linear) = Default::default();
-        let Some(x) = x else { return false };
-        memory.grain = grain::measure(&self.differences(x, &f, &[]), &memory.start);
-        let entries = self.jacobian(&self.differences(x, &f, &memory.grain), &mut memory.learnt);
-        let mut terms = Vec::from_iter(f.iter().map(|f| f.abs()));
-        entries.iter().for_each(|&(i, j, a)| terms[i] += (a * x[j]).abs());
-        let beyond =
-            |(jump, terms): (&f64, f64)| (jump / f64::EPSILON - EXPLAINED * terms).max(0.0);
-        memory.revealed = memory.grain.iter().zip(terms).map(beyond).collect();
-        memory.linear = (x.to_vec(), f, entries);
-        true
-    }
-
-    fn blur(&self) -> f64 {
+    fn slope_error(&self) -> f64 {
         if self.source.jacobian.is_some() { 0.0 } else { self.source.step }
     }
 

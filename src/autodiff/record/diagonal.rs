@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::elimination::Elimination;
 use super::recorder::Recorded;
-use super::reverse::{deviations, is_plain, partials, unseen};
+use super::reverse::{deviations, is_plain, lost_constant, partials};
 use super::tape::Tape;
 use crate::autodiff::Number;
 
@@ -58,7 +58,7 @@ pub(crate) fn own_slopes<D: Number>(
             let shared = row.iter().rev().take_while(|entry| entry.0 as usize >= n);
             mine.chain(shared).for_each(|&(j, slope)| add((j, weight * slope), &mut pending));
         }
-        let last = if value.value.is_finite() { unseen() } else { D::from(f64::NAN) };
+        let last = if value.value.is_finite() { lost_constant() } else { D::from(f64::NAN) };
         out[own.clone()].iter_mut().for_each(|out| *out += last);
     });
 }

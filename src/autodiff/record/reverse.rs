@@ -91,7 +91,7 @@ pub(super) fn deviations<D: Number>(tape: &Tape, x: &[D]) -> Vec<D> {
 }
 
 /// The record keeps no added constants. This zero tells an error analysis that one may be lost.
-pub(crate) fn unseen<D: Number>() -> D {
+pub(crate) fn lost_constant<D: Number>() -> D {
     D::from(f64::MIN_POSITIVE) - f64::MIN_POSITIVE
 }
 
@@ -118,7 +118,7 @@ fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out:
         }
     }
     out.iter_mut().zip(&adjoint[1..]).for_each(|(out, adjoint)| *out += *adjoint);
-    out.iter_mut().chain(values).for_each(|value| *value += unseen::<D>());
+    out.iter_mut().chain(values).for_each(|value| *value += lost_constant::<D>());
 }
 
 /// Every operation, from the last to the first.

@@ -101,14 +101,6 @@ impl Tape {
         self.graph.curves.is_empty()
     }
 
-    /// Whether every operation is a sum, a product or a whole power.
-    pub fn is_polynomial(&self) -> bool {
-        self.graph.curves.iter().all(|(_, curve)| match curve {
-            Curve::Product { .. } => true,
-            Curve::Unary { op, .. } => op.exponent().is_some_and(|r| r > 0.0 && r.fract() == 0.0),
-        })
-    }
-
     /// Every operation in order: its index, its node, and its place among the curves if it has one.
     pub(crate) fn operations(&self) -> impl Iterator<Item = (usize, &Node, Option<usize>)> {
         let mut curves = self.graph.curves.iter().enumerate().peekable();

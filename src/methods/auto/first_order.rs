@@ -5,12 +5,12 @@
 
 use std::convert::Infallible;
 
-use super::LARGE;
+use super::trial::LARGE;
 use crate::limits::MAX_DENSE_DIM;
 use crate::linalg::Anderson;
 use crate::linalg::vector::{distance, norm, or_unit};
 use crate::methods::driver::{Flow, Run};
-use crate::methods::patience::Patience;
+use crate::methods::stagnation::Stagnation;
 use crate::problem::Point;
 use crate::solution::Event;
 
@@ -117,7 +117,7 @@ fn place(k: usize) -> usize {
 /// It is taken only if it gains, so it cannot spoil convergence.
 pub(super) fn solve(run: &mut Run, x: &mut Point) -> Flow<Infallible> {
     let (mut popov, mut anchor, n) = (Popov::new(x), x.x.clone(), run.dim());
-    let (mut anderson, mut patience) = (Anderson::default(), Patience::default());
+    let (mut anderson, mut stagnation) = (Anderson::default(), Stagnation::default());
     let (mut enough, mut k, mut due) = (GAIN * x.residual, 0, 0);
     loop {
         match place(k) {
@@ -133,7 +133,7 @@ pub(super) fn solve(run: &mut Run, x: &mut Point) -> Flow<Infallible> {
             if taken { y } else { next },
             length,
         )?;
-        patience.watch(run, y, !taken && length <= Patience::LOST * norm(&y.x))?;
+        stagnation.check(run, y, !taken && length <= Stagnation::NEGLIGIBLE_STEP * norm(&y.x))?;
         // The slower the progress, the farther apart the points that are combined.
         if k >= due && taken {
             due = k + 1 + k / 4;

@@ -3,12 +3,12 @@
 //! A tensor step would take a whole run of that method on each model, only to find the face of a problem
 //! that is still the wrong one. This takes one iteration for each Jacobian.
 
-use super::LARGE;
+use super::trial::LARGE;
 use crate::linalg::vector::distance;
 use crate::methods::driver::{Flow, Run};
 use crate::problem::Point;
 use crate::solution::Event;
-use crate::step::{Stepper, Stride};
+use crate::step::{BarrierStep, Stepper};
 
 /// The most iterations, and one in how many fits the scaling anew.
 const ITERATIONS: usize = 80;
@@ -18,7 +18,7 @@ pub(super) fn suits(run: &Run) -> bool {
     run.dim() >= LARGE
         && !run.stepper.expansion.is_linear()
         && !run.is_disproved()
-        && Stepper::can_stride(run.problem.geometry)
+        && Stepper::has_barrier_steps(run.problem.geometry)
 }
 
 /// Starts near x, where F has just been expanded, and moves x if it finds a face with a lower residual.
@@ -33,16 +33,16 @@ pub(super) fn follow(run: &mut Run, x: &mut Point) -> Flow {
             run.charge()?;
             run.stepper.expand(run.problem, &y.x, 1)?;
         }
-        let stride = run.stride(&y, &mut next);
-        if stride == Stride::Stuck {
+        let status = run.barrier_step(&y, &mut next);
+        if status == BarrierStep::Stuck {
             break;
         }
         run.report(Event::Interior, &next, distance(&next.x, &y.x))?;
         std::mem::swap(&mut y, &mut next);
-        if stride == Stride::Face && y.residual < x.residual {
+        if status == BarrierStep::Face && y.residual < x.residual {
             *x = y;
             break;
-        } else if stride == Stride::Face || run.is_disproved() {
+        } else if status == BarrierStep::Face || run.is_disproved() {
             break;
         }
     }

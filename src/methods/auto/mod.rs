@@ -5,30 +5,28 @@
 //! without it, for as long as F may be monotone.
 
 mod descent;
-mod downhill;
 mod first_order;
 mod flow;
 mod interior;
+mod minimum;
 mod path;
+mod progress;
 mod safeguard;
 mod search;
 mod steps;
 mod trial;
 mod trust;
-mod watch;
 
 use std::convert::Infallible;
 
 use super::driver::{Flow, Run, Stop};
 use crate::problem::Point;
+use crate::solution::Event;
 use descent::Direction::{self, Marquardt, Newton};
 use descent::Units::{self, Equilibrated, Given, Terms};
-pub(super) use downhill::settle;
+pub(super) use minimum::settle;
 use safeguard::Safeguard;
 pub(super) use trial::Memory;
-
-/// From this many variables on, Jacobians and factorisations are worth saving.
-const LARGE: usize = 256;
 
 #[derive(Clone, Copy, Debug)]
 enum Strategy {
@@ -59,22 +57,30 @@ const STRATEGIES: [Strategy; 10] = [
     Strategy::Refine,
 ];
 
-/// Unless F is linear, this many strategies are tried before the iterates are believed to run away.
-const SECOND_OPINIONS: usize = 3;
+/// Unless F is linear, this many strategies are tried before a direction of recession is sought.
+const TRIED_FIRST: usize = 3;
 
 pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<Infallible> {
     if run.settings.order == 1 {
         return first_order::solve(run, x);
     }
     first_order::approach(run, x)?;
-    steps::persist(run, x, memory)?;
+    if steps::begin(run, x, memory)? == steps::Status::Singular {
+        // Unless F is monotone, a shifted Newton step is mostly a move in the null space. That of least squares has none.
+        descent::descend(run, x, (Marquardt, Equilibrated), memory)?;
+        steps::resume(run, x, memory)?;
+    }
     let (start, mut safeguard) = (&run.origin().clone(), Safeguard::new(run));
-    let second_opinions = if run.stepper.expansion.is_linear() { 0 } else { SECOND_OPINIONS };
+    let tried_first = if run.stepper.expansion.is_linear() { 0 } else { TRIED_FIRST };
     for k in 0.. {
-        if run.is_not_convex() || k >= second_opinions && run.has_no_solution() {
+        if run.is_not_convex() || k >= tried_first && run.has_no_solution() {
             break;
         }
         run.leave_tail();
+        if let Some(behind) = run.take_sign_change() {
+            run.report(Event::Restart, &behind, 0.0)?;
+            steps::finish(run, &behind, memory)?;
+        }
         let strategy = STRATEGIES.get(k).copied();
         match strategy {
             Some(Strategy::Restart) => steps::restart(run, memory)?,

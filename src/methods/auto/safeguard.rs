@@ -25,7 +25,7 @@ const ATM_CALLS: usize = 64;
 
 pub(super) struct Safeguard {
     z: Point,
-    resolver: Wary,
+    resolver: AtmOrNpe,
     /// Its own oracle calls.
     calls: usize,
     /// Its residual and calls at its last gain.
@@ -37,7 +37,7 @@ impl Safeguard {
     pub fn new(run: &Run) -> Self {
         Self {
             z: run.origin().clone(),
-            resolver: Wary::default(),
+            resolver: AtmOrNpe::default(),
             calls: 0,
             gain: (run.origin().residual, 0),
             stalled: false,
@@ -85,11 +85,11 @@ impl Safeguard {
 /// Resolvents by ATM, which needs a Taylor model of the full order. Once it has failed, they are by NPE,
 /// which also copes with kinks and with inexact derivatives.
 #[derive(Default)]
-struct Wary {
+struct AtmOrNpe {
     failed: Cell<bool>,
 }
 
-impl Resolver for Wary {
+impl Resolver for AtmOrNpe {
     fn scheduled(
         &self,
         tensor: &mut Tensor,

@@ -1,8 +1,7 @@
 //! Searches along a step, with plain evaluations of F.
 
-use super::trial::Memory;
-use super::trust::FAST;
-use crate::linalg::vector::{assign, norm_of, norm_over, reset};
+use super::trial::{FAST, Memory, Outcome, SLOW, merit};
+use crate::linalg::vector::{assign, norm_of, reset};
 use crate::methods::driver::{Flow, Run};
 use crate::problem::Point;
 
@@ -13,34 +12,12 @@ const BACK: f64 = 0.7;
 
 /// A bisection ends once the residual along the step is this share of that at its ends.
 const BISECTED: f64 = 0.1;
-/// A residual within this factor of its rounding error is noise. A step from such a point may raise it
-/// by that factor twice.
-const NOISY: f64 = 16.0;
 /// After so many doublings the factor itself doubles, so as to cross the range of an `f64` quickly.
 const DOUBLINGS: i32 = 6;
 /// A row has rebounded once it has turned round and is back at this part of its residual, unless that
 /// is this small beside its terms.
 const REBOUND: f64 = 0.9;
 const SETTLED: f64 = 1e-6;
-
-/// The scaled norm of a residual, less its rounding error, which no step can remove.
-pub(super) fn merit(run: &Run, v: &[f64]) -> f64 {
-    let (scale, noise) = (&run.stepper.scale, run.noise());
-    if noise.is_empty() {
-        return scale.residual(v);
-    }
-    norm_over(
-        [v, noise, &scale.row],
-        |[v, noise, row]| if v.abs() > noise { row * (v.abs() - noise) } else { 0.0 },
-    )
-}
-
-/// Whether the residual at x, or the step to y, is lost in the rounding of the largest terms.
-pub(super) fn is_noise(run: &Run, x: &Point, y: &Point) -> bool {
-    let scale = &run.stepper.scale;
-    let level = NOISY * scale.residual(run.noise());
-    scale.residual(&x.v) <= level && scale.residual(&y.v) <= NOISY * NOISY * level
-}
 
 /// Lengthens the step from x to y while the residual falls, but never past the point where it turns
 /// round. Tensor steps fall short by a steady factor at a multiple root, and where F is exponential.
@@ -99,9 +76,14 @@ fn along(run: &Run, at: &Point, x: &Point, y: &Point) -> f64 {
     (0..x.x.len()).map(term).sum()
 }
 
-/// Whether the residual at y clearly points back along the step from x.
-pub(super) fn points_back(run: &Run, x: &Point, y: &Point) -> bool {
-    y.is_finite()
+/// Whether the step to y has passed the solution, and reached a place where F is as flat as it was. The residual there
+/// clearly points back.
+pub(super) fn overshoots(run: &Run, x: &Point, y: &Point, outcome: Outcome) -> bool {
+    let Outcome { residual, regularisation, error, at_rounding, .. } = outcome;
+    !at_rounding
+        && residual > SLOW
+        && error > regularisation
+        && y.is_finite()
         && along(run, y, x, y) > BACK * run.stepper.scale.residual(&y.v)
         && along(run, x, x, y) < 0.0
 }

@@ -4,20 +4,16 @@
 //! lengthened, and one that fails is cut back. All lengths and residuals are scaled by the
 //! equilibration of the Jacobian.
 
-use super::search::{self, merit};
-use super::trial::{Memory, Outcome};
-use super::trust::{FAST, Trust};
-use super::watch::Watch;
-use super::{LARGE, interior};
+use super::progress::Progress;
+use super::trial::{FAST, LARGE, Memory, Outcome, merit};
+use super::trust::Trust;
+use super::{interior, search};
 use crate::linalg::vector::distance;
 use crate::methods::driver::{Flow, Run, Stop};
 use crate::problem::Point;
 use crate::solution::Event;
 use crate::step::{Effort, Regulariser};
 
-/// Steps without progress after which a run of them ends: the first, a restart, and one that finishes
-/// for another strategy.
-const PATIENCE: [usize; 3] = [20, 10, 3];
 /// Other strategies try to finish each time that their own measure has fallen by this factor.
 pub(super) const NEARER: f64 = 1e-3;
 /// The share by which the residual must fall.
@@ -38,9 +34,47 @@ enum Derivatives {
     Old,
 }
 
-/// Takes steps from x, and moves it, for as long as they make progress.
-pub(super) fn persist(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow {
-    take(run, x, memory, PATIENCE[0])
+/// The part that a run of steps plays.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    /// It begins the solve, and ends early if a step fails on a singular Jacobian.
+    First,
+    /// It goes on after that.
+    Second,
+    Restart,
+    /// It finishes for another strategy.
+    Finish,
+}
+
+impl Role {
+    /// The steps without progress after which the run ends.
+    fn patience(self) -> usize {
+        match self {
+            Self::First | Self::Second => 20,
+            Self::Restart => 10,
+            Self::Finish => 3,
+        }
+    }
+}
+
+/// How a step, or a run of them, has ended.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Status {
+    Going,
+    /// No step can help.
+    Stalled,
+    /// A step has failed on a singular Jacobian of a nonlinear F.
+    Singular,
+}
+
+/// Takes the first steps from x, and moves it, for as long as they make progress.
+pub(super) fn begin(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<Status> {
+    take(run, x, memory, Role::First)
+}
+
+/// Goes on from where those have met a singular Jacobian.
+pub(super) fn resume(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow {
+    take(run, x, memory, Role::Second).map(drop)
 }
 
 /// Takes steps from the best point, unless they have begun there before.
@@ -50,47 +84,60 @@ pub(super) fn restart(run: &mut Run, memory: &mut Memory) -> Flow {
         return Ok(());
     }
     run.report(Event::Restart, &best, 0.0)?;
-    take(run, &mut best, memory, PATIENCE[1])
+    take(run, &mut best, memory, Role::Restart).map(drop)
 }
 
 /// Takes steps from a point that another strategy has reached, for as long as they converge.
 pub(super) fn finish(run: &mut Run, x: &Point, memory: &mut Memory) -> Flow {
-    take(run, &mut x.clone(), memory, PATIENCE[2])
+    take(run, &mut x.clone(), memory, Role::Finish).map(drop)
 }
 
-/// A run whose end is refused goes on once more, from the point that the certificate suggests.
-fn take(run: &mut Run, x: &mut Point, memory: &mut Memory, patience: usize) -> Flow {
+/// A run whose end is refused goes on once more, from the point that the stopping test suggests.
+fn take(run: &mut Run, x: &mut Point, memory: &mut Memory, role: Role) -> Flow<Status> {
     // On a cost that is not convex, only steps near a minimum are of use.
-    let astray = |run: &Run| run.is_misled() || patience > PATIENCE[2] && run.is_not_convex();
+    let is_useless = |run: &Run| run.is_refused() || role != Role::Finish && run.is_not_convex();
     for round in 0..2 {
         run.begin_afresh();
         memory.resize(run.dim());
-        let barrier = patience == PATIENCE[0] && round == 0;
-        let (trust, watch) = (Trust::new(), Watch::new(run, x, patience));
-        let mut steps = Steps { memory, derivatives: Derivatives::Missing, trust, watch, barrier };
-        while steps.advance(run, x)? && steps.watch.is_patient(run, x) && !astray(run) {}
+        let mut steps = Steps {
+            memory,
+            derivatives: Derivatives::Missing,
+            trust: Trust::new(),
+            progress: Progress::new(run, x, role.patience()),
+            barrier: matches!(role, Role::First | Role::Second) && round == 0,
+            checks_rank: role == Role::First && !run.has_cost(),
+        };
+        loop {
+            match steps.advance(run, x)? {
+                Status::Going if steps.progress.continues(run, x) && !is_useless(run) => {}
+                Status::Singular => return Ok(Status::Singular),
+                _ => break,
+            }
+        }
         match run.stalled(x) {
             Stop::Failed => {}
             stop => return Err(stop),
         }
-        let Some(lead) = run.lead.take().filter(|_| !run.runs_away()) else { break };
-        *x = lead;
+        let Some(smaller) = run.suggestion.take().filter(|_| !run.runs_away()) else { break };
+        *x = smaller;
     }
-    Ok(())
+    Ok(Status::Stalled)
 }
 
 struct Steps<'m> {
     memory: &'m mut Memory,
     derivatives: Derivatives,
     trust: Trust,
-    watch: Watch,
+    progress: Progress,
     /// Whether the interior-point method on F may still take over from a step that fails.
     barrier: bool,
+    /// Whether the Jacobian of the next step that fails is to be tested for a null vector.
+    checks_rank: bool,
 }
 
 impl Steps<'_> {
-    /// Tries one step from x, and moves x if it is accepted. False when no step can help.
-    fn advance(&mut self, run: &mut Run, x: &mut Point) -> Flow<bool> {
+    /// Tries one step from x, and moves x if it is accepted.
+    fn advance(&mut self, run: &mut Run, x: &mut Point) -> Flow<Status> {
         self.prepare(run, x)?;
         let (order, fresh) = (run.settings.order, self.derivatives != Derivatives::Old);
         let m = self.trust.coefficient(order, run.stepper.scale.residual(&x.v));
@@ -102,9 +149,20 @@ impl Steps<'_> {
         {
             (self.barrier, self.derivatives) = (false, Derivatives::Missing);
             interior::follow(run, x)?;
-            return Ok(true);
+            return Ok(Status::Going);
         }
-        let Some(accepted) = self.decide(run, x, outcome, fresh)? else { return Ok(false) };
+        if fresh
+            && outcome.has_failed()
+            && std::mem::take(&mut self.checks_rank)
+            && !run.stepper.expansion.is_linear()
+            && run.stepper.lend(true).has_null_vector()
+        {
+            run.report(Event::Rejected, &self.memory.trial, distance(&self.memory.trial.x, &x.x))?;
+            return Ok(Status::Singular);
+        }
+        let Some(accepted) = self.decide(run, x, outcome, fresh)? else {
+            return Ok(Status::Stalled);
+        };
 
         let trial = &mut self.memory.trial;
         let step = distance(&trial.x, &x.x);
@@ -115,8 +173,8 @@ impl Steps<'_> {
         } else {
             run.report(Event::Rejected, trial, step)?;
         }
-        self.watch.count(x, accepted, outcome);
-        Ok(true)
+        self.progress.count(x, accepted, outcome);
+        Ok(Status::Going)
     }
 
     /// Whether to move to the trial point, which a search may replace. `None` if no step can help.
@@ -128,8 +186,8 @@ impl Steps<'_> {
         fresh: bool,
     ) -> Flow<Option<bool>> {
         let Outcome { length, residual, error, solved, at_rounding, .. } = outcome;
-        let enough = if self.watch.may_cycle() { FAST } else { 1.0 - SUFFICIENT };
-        let (t, taken) = if fresh && self.memory.overshoots(run, x, outcome) {
+        let enough = if self.progress.may_cycle() { FAST } else { 1.0 - SUFFICIENT };
+        let (t, taken) = if fresh && search::overshoots(run, x, &self.memory.trial, outcome) {
             search::turn_back(run, x, self.memory)?
         } else if residual < enough || solved && outcome.is_proximal() {
             if fresh && residual > SHORT && !at_rounding {

@@ -1,14 +1,20 @@
 //! One trial step, and how it turned out.
 
-use super::search::{self, merit};
-use super::trust::SLOW;
-use crate::linalg::vector::{assign, reset};
+use crate::linalg::vector::{assign, norm_over, reset};
 use crate::methods::driver::{Flow, Run};
 use crate::problem::Point;
 use crate::step::{Accuracy, Effort, Regulariser, Request};
 
 /// An iterative step gains this factor. A Jacobian is seldom good for much more.
 const FORCING: f64 = 1e-3;
+/// From this many variables on, Jacobians and factorisations are worth saving.
+pub(super) const LARGE: usize = 256;
+/// A step is fast if it leaves this share of the residual, and slow if it leaves more than that.
+pub(super) const FAST: f64 = 0.1;
+pub(super) const SLOW: f64 = 0.9;
+/// A residual within this factor of its rounding error is noise. A step from such a point may raise it
+/// by that factor twice.
+const NOISY: f64 = 16.0;
 
 #[derive(Default)]
 pub(in crate::methods) struct Memory {
@@ -28,7 +34,7 @@ pub(super) struct Outcome {
     pub length: f64,
     pub residual: f64,
     /// The regularising terms, and the residual with them, which an exact model would make 0.
-    pub pull: f64,
+    pub regularisation: f64,
     pub error: f64,
     /// Whether the subproblem was solved.
     pub solved: bool,
@@ -41,8 +47,31 @@ pub(super) struct Outcome {
 impl Outcome {
     /// The test of an inexact proximal step (Solodov and Svaiter).
     pub fn is_proximal(self) -> bool {
-        self.error <= 0.5 * self.pull
+        self.error <= 0.5 * self.regularisation
     }
+
+    pub fn has_failed(self) -> bool {
+        !self.at_rounding && self.residual > SLOW && !self.is_proximal()
+    }
+}
+
+/// The scaled norm of a residual, less its rounding error, which no step can remove.
+pub(super) fn merit(run: &Run, v: &[f64]) -> f64 {
+    let (scale, noise) = (&run.stepper.scale, run.noise());
+    if noise.is_empty() {
+        return scale.residual(v);
+    }
+    norm_over(
+        [v, noise, &scale.row],
+        |[v, noise, row]| if v.abs() > noise { row * (v.abs() - noise) } else { 0.0 },
+    )
+}
+
+/// Whether the residual at x, or the step to y, is lost in the rounding of the largest terms.
+fn is_noise(run: &Run, x: &Point, y: &Point) -> bool {
+    let scale = &run.stepper.scale;
+    let level = NOISY * scale.residual(run.noise());
+    scale.residual(&x.v) <= level && scale.residual(&y.v) <= NOISY * NOISY * level
 }
 
 /// The share of its residual that a step may leave: none, unless each digit has a price.
@@ -94,10 +123,17 @@ impl Memory {
     fn assess(&mut self, run: &Run, x: &Point, regulariser: Regulariser, solved: bool) -> Outcome {
         let (Self { trial, buffers: [f, v], .. }, scale) = (self, &run.stepper.scale);
         let length = scale.distance(&trial.x, &x.x);
-        let at_rounding = !run.noise().is_empty() && search::is_noise(run, x, trial);
+        let at_rounding = !run.noise().is_empty() && is_noise(run, x, trial);
         let (residual, error) = (f64::INFINITY, f64::INFINITY);
-        let mut outcome =
-            Outcome { length, residual, pull: 0.0, error, solved, linear: 0.0, at_rounding };
+        let mut outcome = Outcome {
+            length,
+            residual,
+            regularisation: 0.0,
+            error,
+            solved,
+            linear: 0.0,
+            at_rounding,
+        };
         if trial.is_finite() {
             let stiffness = regulariser.stiffness(length);
             f.clone_from(&trial.f);
@@ -105,16 +141,10 @@ impl Memory {
             reset(v, f.len(), 0.0);
             run.problem.geometry.residual(&trial.x, f, &trial.normal, v);
             let start = merit(run, &x.v).max(f64::MIN_POSITIVE);
-            outcome.pull = (regulariser.mu + stiffness) * length / start;
+            outcome.regularisation = (regulariser.mu + stiffness) * length / start;
             (outcome.residual, outcome.error) =
                 (merit(run, &trial.v) / start, merit(run, v) / start);
         }
         outcome
-    }
-
-    /// Whether the step has passed the solution, and reached a place where F is as flat as it was.
-    pub(super) fn overshoots(&self, run: &Run, x: &Point, outcome: Outcome) -> bool {
-        let Outcome { residual, pull, error, at_rounding, .. } = outcome;
-        !at_rounding && residual > SLOW && error > pull && search::points_back(run, x, &self.trial)
     }
 }

@@ -3,7 +3,7 @@
 //! μ is tiny, and only makes a singular model solvable. M is set so that no step is much longer than
 //! the trust radius Δ, which is infinite until a step fails.
 
-use super::trial::Outcome;
+use super::trial::{FAST, Outcome, SLOW};
 use crate::autodiff::FACTORIAL;
 
 /// μ at first, and the least to which fast convergence lowers it.
@@ -15,9 +15,6 @@ const STIFF_MU: [f64; 2] = [1e-4, 1e8];
 const MU_FACTOR: f64 = 100.0;
 /// The most that Δ grows over one step.
 const MOST_GROWTH: f64 = 1e4;
-/// A step is fast if it leaves this share of the residual, and slow if it leaves more than that.
-pub(super) const FAST: f64 = 0.1;
-pub(super) const SLOW: f64 = 0.9;
 
 pub(super) struct Trust {
     pub mu: f64,

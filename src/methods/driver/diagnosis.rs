@@ -3,8 +3,8 @@
 use nalgebra::DVector;
 
 use super::Run;
-use super::referee::NEGLIGIBLE;
-use crate::certificate::Tail;
+use super::recession::{Candidate, FARTHEST, ROUNDING, distances};
+use crate::certificate::Ray;
 use crate::error::Error;
 use crate::linalg::vector::{all_finite, distance, norm, norm_of, or_unit};
 use crate::problem::Point;
@@ -13,15 +13,11 @@ use crate::solution::Solution;
 /// A run has run away once it rules out this many times the problem's natural length.
 const RUNAWAY: f64 = 1e6;
 /// The search ends at the first distance if the residual has stopped falling, else at the second.
-pub(super) const HORIZON: [f64; 2] = [1e100, 1e280];
-/// A sign counts only when it is beyond this multiple of the sizes of the terms.
-pub(super) const ROUNDING: f64 = 16.0 * f64::EPSILON;
+const HORIZON: [f64; 2] = [1e100, FARTHEST];
 /// Two points differ, and a sum of terms is negative, by more than this share before rounding is measured.
 const DISTINCT: f64 = 1e-8;
-/// The least natural length, and the first step of a survey, as a share of the length of the start.
+/// The least natural length, and the first step along a ray, as a share of the length of the start.
 const SHORTEST: f64 = 1e-4;
-/// A survey doubles its distance so many times, and then multiplies it ever faster.
-const DOUBLINGS: i32 = 33;
 /// A step is long if x grows by this factor, and the residual level if it stays above this share.
 const LONG: f64 = 1.5;
 const LEVEL: f64 = 0.999;
@@ -32,17 +28,22 @@ const RECENT: usize = 3;
 pub(super) struct Evidence {
     /// If F is monotone, every solution is at least this far from the start.
     ruled_out: f64,
-    /// The point that showed it, and its residual as a direction and a norm.
+    /// The point that showed it, and the direction in which F pushed there.
     far: Vec<f64>,
     push: Vec<f64>,
-    residual: f64,
     /// The length of step that the first residual called for.
     natural: f64,
     level: bool,
-    surveyed: bool,
     pair: Option<Pair>,
-    /// The last asymptote along which F was seen to push outwards.
-    tail: Option<Tail>,
+    /// A tail on which a point was refused, and that has not been followed yet.
+    pub tail: Option<Ray>,
+    pub has_faded: bool,
+    /// The distance that was ruled out when a direction was last tried.
+    tried: f64,
+    /// A unit direction along which F always pushes, and a distance within which it has no root.
+    recession: Option<(Vec<f64>, f64)>,
+    /// A point behind a tail, at which F changes its sign along it.
+    pub sign_change: Option<Point>,
     /// The oracle calls made when F was last not finite.
     undefined: Option<usize>,
 }
@@ -77,37 +78,70 @@ impl Run<'_> {
         self.evidence.runs_away()
     }
 
-    /// Whether F may be monotone, and then has no solution: it runs away, or pushes along an asymptote.
+    /// Whether F may be monotone, and then has no solution. Iterates that run away, or a tail, only suggest the
+    /// direction that shows it.
     pub(in crate::methods) fn has_no_solution(&mut self) -> bool {
-        let fades = self.evidence.tail.as_ref();
-        let Some(far) =
-            fades.map(|tail| &tail.outside).or(self.runs_away().then_some(&self.evidence.far))
-        else {
-            return false;
-        };
-        if !self.is_disproved() && !self.evidence.surveyed {
-            self.survey(&far.clone());
+        let (start, evidence) = (self.origin.x.clone(), &mut self.evidence);
+        let between = |x: &[f64], y: &[f64]| Vec::from_iter(y.iter().zip(x).map(|(y, x)| y - x));
+        if evidence.recession.is_none()
+            && evidence.pair.is_none()
+            && evidence.runs_away()
+            && evidence.ruled_out > RUNAWAY.sqrt() * evidence.tried
+        {
+            evidence.tried = evidence.ruled_out;
+            let (far, push) = (evidence.far.clone(), evidence.push.clone());
+            self.try_directions(&self.origin.clone(), &far, [push, between(&start, &far)], false);
         }
-        !self.is_disproved()
+        if self.evidence.recession.is_none()
+            && let Some(Ray { from, through }) = self.evidence.tail.take()
+        {
+            let base = self.point_at(|i| from[i]);
+            let directions = [between(&from, &through), between(&start, &through), through.clone()];
+            self.try_directions(&base, &through, directions, true);
+        }
+        self.evidence.recession.is_some() && !self.is_disproved()
+    }
+
+    /// A point behind a tail at which F changes sign, if one has been found since the last call.
+    pub(in crate::methods) fn take_sign_change(&mut self) -> Option<Point> {
+        self.evidence.sign_change.take()
+    }
+
+    fn try_directions(
+        &mut self,
+        base: &Point,
+        far: &[f64],
+        directions: impl IntoIterator<Item = Vec<f64>>,
+        fades: bool,
+    ) {
+        self.sample_segment(far);
+        let (reach, mut directions) = (distance(far, &base.x), directions.into_iter());
+        // If F is not monotone, one walk still looks for a root behind the tail.
+        while let Some(direction) = directions.next().filter(|_| self.check_time().is_ok()) {
+            if let Some(unit) = self.confirm(&Candidate { base, direction, reach, fades }) {
+                let distance = if fades { distance(far, &self.origin.x) } else { 0.0 };
+                self.evidence.recession = Some((unit, distance));
+            }
+            if self.evidence.recession.is_some() || self.is_disproved() {
+                return;
+            }
+        }
     }
 
     /// Looks for a pair that is not monotone on the way to a far point, which long steps have skipped.
-    fn survey(&mut self, far: &[f64]) {
-        self.evidence.surveyed = true;
+    fn sample_segment(&mut self, far: &[f64]) {
         let (start, length) = (self.origin.clone(), distance(far, &self.origin.x));
-        let (mut last, mut reach) = (start.clone(), SHORTEST * or_unit(norm(&start.x)).min(length));
-        for k in 0.. {
-            let t = (reach / length).min(1.0);
-            let next = self.point_at(|i| start.x[i] + t * (far[i] - start.x[i]));
+        let (mut last, first) = (start.clone(), SHORTEST * or_unit(norm(&start.x)).min(length));
+        for reach in distances(first).take_while(|&reach| reach < length).chain([length]) {
+            if self.is_disproved() || self.check_time().is_err() {
+                return;
+            }
+            let next = self.point_at(|i| start.x[i] + reach / length * (far[i] - start.x[i]));
             if next.is_finite() {
                 self.compare(&next, &last);
                 self.compare_alone(&next, &last);
                 last = next;
             }
-            if self.is_disproved() || t == 1.0 || !t.is_normal() {
-                return;
-            }
-            reach *= 2f64.powi((k - DOUBLINGS).max(1));
         }
     }
 
@@ -131,18 +165,13 @@ impl Run<'_> {
         self.evidence.pair.is_some()
     }
 
-    /// Keeps what the tail on which `point` lies shows about F.
-    pub(super) fn note_tail(&mut self, point: &Point, tail: Tail) {
-        self.referee.faded = true;
-        if tail.pushes_out {
-            if self.is_asymptote(&tail) {
-                self.evidence.tail = Some(tail);
-            }
-        } else if !self.is_disproved() {
-            let end = if tail.inside == point.x { &tail.outside } else { &tail.inside };
-            let end = self.point_at(|i| end[i]);
-            self.compare(&end, point);
+    /// Keeps a tail on which a point was refused. If F pushes inwards along it, F is not monotone.
+    pub(super) fn note_tail(&mut self, tail: Ray) {
+        if !self.is_disproved() {
+            let [from, through] = [&tail.from, &tail.through].map(|x| self.point_at(|i| x[i]));
+            self.compare(&from, &through);
         }
+        (self.evidence.has_faded, self.evidence.tail) = (true, Some(tail));
     }
 
     #[cold]
@@ -190,7 +219,7 @@ impl Run<'_> {
         let inflation = 1.0 + ROUNDING * norm_of(active.map(|i| sizes[i])) / point.residual;
         let bound = (raw - ROUNDING * doubt) / inflation;
         if bound > self.evidence.ruled_out {
-            (self.evidence.ruled_out, self.evidence.residual) = (bound, point.residual);
+            self.evidence.ruled_out = bound;
             self.evidence.far.clone_from(&point.x);
             self.evidence.level = point.residual > LEVEL * self.best.residual;
             self.evidence.push = point.v.iter().map(|v| -v / point.residual + 0.0).collect();
@@ -218,34 +247,20 @@ impl Run<'_> {
 
     /// The error that the evidence supports, or else `fallback`.
     pub(super) fn diagnose(&mut self, fallback: impl FnOnce(Box<Solution>) -> Error) -> Error {
+        // The last distance gets its trial, however little it adds.
+        self.evidence.tried /= RUNAWAY.sqrt();
         if !self.is_disproved() && !self.has_no_solution() {
             self.look_for_tail();
+            self.has_no_solution();
         }
         let (best, evidence) = (Box::new(self.solution()), std::mem::take(&mut self.evidence));
-        let runs_away = evidence.runs_away();
-        // A slow method may have stopped short of a solution that is merely far away, and any may have reached one
-        // that it cannot certify.
-        let may_end = !self.referee.polish || best.residual < NEGLIGIBLE * evidence.residual;
         match evidence.pair {
             Some(Pair { x, y, product }) => {
                 Error::NotMonotone { x: x.into(), y: y.into(), product, best }
             }
-            None if let Some(tail) = evidence.tail => {
-                let (inside, outside) = (DVector::from(tail.inside), DVector::from(tail.outside));
-                let distance = distance(outside.as_slice(), &self.origin.x).max(evidence.ruled_out);
-                let direction = (outside - inside) / distance;
-                Error::NoSolution {
-                    direction: direction.normalize(),
-                    distance,
-                    infeasible: false,
-                    best,
-                }
-            }
-            None if runs_away
-                && !(may_end
-                    && self.ends_ahead(&evidence.far, &evidence.push, evidence.ruled_out)) =>
-            {
-                let (direction, distance) = (DVector::from_vec(evidence.push), evidence.ruled_out);
+            None if let Some((direction, distance)) = evidence.recession => {
+                let (direction, distance) =
+                    (DVector::from(direction), evidence.ruled_out.max(distance));
                 Error::NoSolution { direction, distance, infeasible: false, best }
             }
             // The last steps were still being cut short by it.

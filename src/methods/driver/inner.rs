@@ -1,61 +1,49 @@
-//! Takes a tensor step under the driver's eye, so that a long one is neither silent nor lost.
+//! Takes a tensor step for the driver, which counts its evaluations and reports the inner iterations of a long one.
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
 
-use super::{Flow, Run, Stop, table};
+use super::observer::Ticker;
+use super::{Flow, Run, Stop};
 use crate::error::Reason;
 use crate::linalg::vector::distance;
 use crate::problem::Point;
-use crate::solution::{Counts, Event, Iteration, Progress};
-use crate::step::{Ending, Glimpse, Request, Stride, Watcher};
-
-/// A step shows its inner iterations once it has taken this long, and then at most one in each interval.
-const LONG: Duration = Duration::from_millis(500);
-const INTERVAL: Duration = Duration::from_millis(50);
+use crate::solution::Counts;
+use crate::step::{BarrierStep, Ending, InnerCallback, InnerIterate, Request};
 
 impl Run<'_> {
     /// One iteration of the interior-point method on F, which leaves `to` evaluated.
-    pub fn stride(&mut self, from: &Point, to: &mut Point) -> Stride {
+    pub fn barrier_step(&mut self, from: &Point, to: &mut Point) -> BarrierStep {
         let mut evaluate = |point: &mut Point| {
             self.counts.evaluations += 1;
             point.evaluate(self.problem);
         };
-        self.stepper.stride(self.problem, from, &mut evaluate, to)
+        self.stepper.barrier_step(self.problem, from, &mut evaluate, to)
     }
 
     /// Writes the evaluated step to `to`, and says whether its subproblem was solved.
     pub fn step(&mut self, from: &Point, request: Request, to: &mut Point) -> Flow<bool> {
-        let Self { problem, settings, stepper, callback, counts, best, variables, started, .. } =
-            self;
-        let mut due = (settings.verbose || callback.is_some()).then(|| Instant::now() + LONG);
-        let (watched, mut stopped) = (due.is_some(), false);
-        let show = RefCell::new(|glimpse: Glimpse| {
-            if due.take_if(|due| Instant::now() >= *due).is_none() {
+        let Self { problem, stepper, observer, counts, best, .. } = self;
+        let mut ticker = Ticker::new(observer);
+        let is_observed = ticker.is_observed();
+        let show = RefCell::new(|inner: InnerIterate| {
+            if !ticker.is_due() {
                 return ControlFlow::Continue(());
             }
             let mut point = Point::new(from.x.len());
-            point.place(problem.geometry, |i| glimpse.z[i]);
+            point.place(problem.geometry, |i| inner.z[i]);
             point.evaluate(*problem);
             counts.evaluations += 1;
-            let counts = Counts { factorizations: glimpse.factorizations, ..*counts };
-            let (residual, step_length) = (point.residual, distance(&point.x, &from.x));
-            let iteration = Iteration { event: Event::Inner, residual, step_length, counts };
-            let progress =
-                Progress { iteration, x: &point.x[..*variables], elapsed: started.elapsed() };
-            if settings.verbose {
-                table::print_inner(&progress);
-            }
-            stopped = callback.as_mut().is_some_and(|callback| callback(&progress).is_break());
-            due = Some(Instant::now() + INTERVAL);
-            if stopped && point.residual < best.residual {
+            let counts = Counts { factorizations: inner.factorizations, ..*counts };
+            let flow = ticker.show(&point, distance(&point.x, &from.x), counts);
+            if flow.is_break() && point.residual < best.residual {
                 best.copy_from(&point);
             }
-            if stopped { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            flow
         });
-        let watcher: Watcher = &|glimpse| show.borrow_mut()(glimpse);
-        let ending = stepper.step(*problem, from, request, watched.then_some(watcher), to);
+        let callback: InnerCallback = &|inner| show.borrow_mut()(inner);
+        let ending = stepper.step(*problem, from, request, is_observed.then_some(callback), to);
+        let stopped = ticker.has_stopped;
         match request.refine.filter(|last| last.x == to.x) {
             Some(last) => to.copy_from(last),
             None => self.evaluate(to),

@@ -3,11 +3,12 @@
 //! A method is a loop that never returns by itself. Each call to the driver may end it with a
 //! [`Stop`], which `?` passes up, so the method reads like its pseudocode.
 
-mod asymptote;
 mod diagnosis;
-mod gauge;
 mod inner;
-mod referee;
+mod noise;
+mod observer;
+mod recession;
+mod stopping;
 mod table;
 mod zeros;
 
@@ -22,20 +23,21 @@ use crate::linalg::Resources;
 use crate::linalg::vector::{distance, norm, norm_of};
 use crate::problem::{Point, Problem};
 use crate::settings::{Method, Settings};
-use crate::solution::{Counts, Event, Iteration, Progress, Schedule, Solution};
+use crate::solution::{Counts, Event, Iteration, Schedule, Solution};
 use crate::step::Stepper;
 use diagnosis::Evidence;
-use gauge::Gauge;
-use referee::Referee;
+use noise::NoiseEstimate;
+pub(crate) use observer::Callback;
+use observer::Observer;
+use stopping::Submissions;
 
 /// A Jacobian tells the rounding error at the end of a step of at most this part of ‖x‖.
 const SHORT: f64 = 0.1;
 /// A residual within this factor of its estimated rounding error may be all rounding.
-const DROWNED: f64 = 25.0;
+const ROUNDING_MARGIN: f64 = 25.0;
 /// The shares of its size by which a start moves inside, in turn, until F is finite there.
 const INSIDE: [f64; 5] = [1e-3, 0.1, 0.9, 1e-9, 1e-30];
 
-pub(crate) type Callback<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
 /// φ, where F = ∇φ.
 pub(crate) type Cost<'a> = &'a dyn Fn(&[f64]) -> f64;
 pub(super) type Flow<T = ()> = Result<T, Stop>;
@@ -70,8 +72,8 @@ pub(crate) struct Caller<'a> {
 pub(super) struct Memory {
     pub stepper: Stepper,
     certificate: Certificate,
-    referee: Referee,
-    gauge: Gauge,
+    submissions: Submissions,
+    noise: NoiseEstimate,
     origin: Point,
     best: Point,
     undefined: Point,
@@ -82,10 +84,8 @@ pub(super) struct Run<'a> {
     pub settings: &'a Settings,
     pub stepper: &'a mut Stepper,
     pub schedule: Option<Schedule>,
-    callback: Option<Callback<'a>>,
+    observer: Observer<'a>,
     cost: Option<Cost<'a>>,
-    variables: usize,
-    started: Instant,
     counts: Counts,
     history: Vec<Iteration>,
     /// The evaluated start.
@@ -94,43 +94,50 @@ pub(super) struct Run<'a> {
     /// The latest point at which F was not finite.
     undefined: &'a mut Point,
     certificate: &'a mut Certificate,
-    referee: &'a mut Referee,
-    gauge: &'a mut Gauge,
+    submissions: &'a mut Submissions,
+    noise: &'a mut NoiseEstimate,
     evidence: Evidence,
-    /// A point from which to go on, since the certificate has refused the last.
-    pub lead: Option<Point>,
+    /// The length of the history at which a point may next be tried with its negligible variables at 0.
+    next_rounding: usize,
+    /// That of the solution.
+    error_estimate: Option<f64>,
+    /// What has cut a stopping test short.
+    interruption: Option<Reason>,
+    /// A point from which to go on, since the stopping test has refused the last.
+    pub suggestion: Option<Point>,
 }
 
 impl<'a> Run<'a> {
     pub fn new<'s: 'a>(problem: Problem<'a>, caller: Caller<'s>, memory: &'a mut Memory) -> Self {
         let Caller { settings, callback, cost, variables, started } = caller;
-        let Memory { stepper, certificate, referee, gauge, origin, best, undefined } = memory;
+        let Memory { stepper, certificate, submissions, noise, origin, best, undefined } = memory;
         let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
         let (threads, memory) = (settings.threads, settings.factor_memory);
         stepper.restart(settings.storage, Resources { threads, memory, deadline });
-        referee.restart(settings.method == Method::Auto && settings.order > 1);
-        (referee.faded, referee.close_looks) = (false, (0, 0));
-        gauge.restart();
+        submissions.restart(settings.method == Method::Auto && settings.order > 1);
+        noise.restart();
         best.residual = f64::INFINITY;
+        let callback = callback.map(|callback| callback as Callback<'a>);
         Self {
             problem,
             settings,
             stepper,
             schedule: None,
-            callback: callback.map(|callback| callback as Callback<'a>),
+            observer: Observer { callback, verbose: settings.verbose, variables, started },
             cost,
-            variables,
-            started,
             counts: Counts::default(),
             history: Vec::with_capacity(12),
             origin,
             best,
             undefined,
             certificate,
-            referee,
-            gauge,
+            submissions,
+            noise,
             evidence: Evidence::default(),
-            lead: None,
+            next_rounding: 0,
+            error_estimate: None,
+            interruption: None,
+            suggestion: None,
         }
     }
 
@@ -149,7 +156,7 @@ impl<'a> Run<'a> {
 
     /// Its φ, at a point that may have multipliers.
     pub fn cost(&self, x: &[f64]) -> f64 {
-        self.cost.map_or(f64::NAN, |cost| cost(&x[..self.variables]))
+        self.cost.map_or(f64::NAN, |cost| cost(&x[..self.observer.variables]))
     }
 
     /// Whether there is a cost, and it has been shown not to be convex.
@@ -175,7 +182,7 @@ impl<'a> Run<'a> {
     /// The rounding error of each component of the residual near the last point that was not
     /// rejected. Empty while the residual is far above it.
     pub fn noise(&self) -> &[f64] {
-        &self.gauge.noise
+        &self.noise.rows
     }
 
     /// The size of the terms of each row of F at `point`, by a running error analysis.
@@ -230,7 +237,11 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
+    /// Ends the solve if time is out, or the stopping test has been interrupted.
     pub fn check_time(&self) -> Flow {
+        if let Some(reason) = self.interruption {
+            return Err(Stop::Unfinished(reason));
+        }
         if self.stepper.linear().resources.expired() {
             return Err(Stop::Unfinished(Reason::Time));
         }
@@ -244,8 +255,8 @@ impl<'a> Run<'a> {
         if self.settings.order > 1 {
             self.stepper.expand(self.problem, &at.x, self.settings.order - 1)?;
             self.stepper.equilibrate(self.problem, at, reach);
-            if self.gauge.noise.is_empty() {
-                self.gauge.read(self.stepper, self.problem.geometry, at, self.best);
+            if self.noise.rows.is_empty() {
+                self.noise.update(self.stepper, self.problem.geometry, at, self.best);
             }
         }
         Ok(())
@@ -264,9 +275,9 @@ impl<'a> Run<'a> {
     pub fn report(&mut self, event: Event, point: &Point, step: f64) -> Flow {
         let (rejected, mut near) = (event == Event::Rejected, false);
         if !rejected && point.is_finite() {
-            near = self.gauge.read(self.stepper, self.problem.geometry, point, self.best);
+            near = self.noise.update(self.stepper, self.problem.geometry, point, self.best);
             if step > SHORT * norm(&point.x) && !self.stepper.expansion.is_linear() {
-                self.gauge.noise.clear();
+                self.noise.rows.clear();
             }
         }
         if point.is_finite() && self.best.is_finite() {
@@ -279,8 +290,8 @@ impl<'a> Run<'a> {
         if point.residual < self.best.residual {
             self.best.copy_from(point);
         }
-        let wish = self.announce(event, point, step, false);
-        if wish.is_break() {
+        let flow = self.announce(event, point, step, false);
+        if flow.is_break() {
             return Err(Stop::Unfinished(Reason::Callback));
         }
         if self.evidence.is_conclusive() && self.has_no_solution() {
@@ -302,26 +313,26 @@ impl<'a> Run<'a> {
 
     /// Forgets the verdicts so far, for a run of steps from another point.
     pub fn begin_afresh(&mut self) {
-        self.referee.restart(self.referee.polish);
-        self.gauge.noise.clear();
-        self.lead = None;
+        self.submissions.restart(self.submissions.polish);
+        self.noise.rows.clear();
+        self.suggestion = None;
     }
 
     /// Whether a point has been refused for lying on a tail, since [`Self::leave_tail`].
     pub fn has_faded(&self) -> bool {
-        self.referee.faded
+        self.evidence.has_faded
     }
 
     /// Forgets the best point if it lies on a tail, where its small residual says nothing.
     pub fn leave_tail(&mut self) {
-        if std::mem::take(&mut self.referee.faded) {
+        if std::mem::take(&mut self.evidence.has_faded) {
             self.best.copy_from(self.origin);
         }
     }
 
     /// Whether the steps have led where the certificate refuses, and more of them cannot help.
-    pub fn is_misled(&self) -> bool {
-        self.referee.misled || self.lead.is_some()
+    pub fn is_refused(&self) -> bool {
+        self.submissions.on_tail || self.suggestion.is_some()
     }
 
     /// Ends a solve that can improve no further on its best point.
@@ -335,13 +346,14 @@ impl<'a> Run<'a> {
         if self.review_finally(point) {
             return Stop::Solved;
         }
+        let Some(tolerance) = self.settings.tolerance else { return Stop::Failed };
         let best = self.best.clone();
         let level = self.rounding(&best);
-        let drowned =
-            |tolerance| tolerance < self.best.residual && self.best.residual <= DROWNED * level;
-        // Tensor steps leap, and may land where rounding hides a residual that another point could lower.
-        let plain = !(self.referee.polish || self.evidence.runs_away());
-        if self.settings.tolerance.is_some_and(drowned) && (plain || self.is_accurate(&best)) {
+        // Steps may leap to where rounding hides a residual that another point could lower. So only a point that
+        // passes without a tolerance shows that this one is too small.
+        let is_noise =
+            tolerance < best.residual.min(level) && best.residual <= ROUNDING_MARGIN * level;
+        if is_noise && self.is_accurate(&best) {
             return Stop::Unfinished(Reason::Rounding { level });
         }
         Stop::Failed
@@ -352,22 +364,19 @@ impl<'a> Run<'a> {
         let iteration =
             Iteration { event, residual: point.residual, step_length: step, counts: self.counts };
         self.history.push(iteration);
-        if !self.settings.verbose && self.callback.is_none() {
-            return ControlFlow::Continue(());
-        }
-        let (x, elapsed) = (&point.x[..self.variables], self.started.elapsed());
-        let progress = Progress { iteration, x, elapsed };
-        if self.settings.verbose {
-            table::print(self.history.len() - 1, &progress, last);
-        }
-        self.callback.as_mut().map_or(ControlFlow::Continue(()), |callback| callback(&progress))
+        self.observer.show(iteration, point, Some((self.history.len() - 1, last)))
     }
 
     pub fn finish(mut self, stop: Stop) -> Result<Solution, Error> {
         let default_limit = self.settings.max_oracle_calls.is_none();
         let unfinished = |reason| move |best| Error::Unfinished { reason, best };
         let error = match stop {
-            Stop::Solved => return Ok(self.solution()),
+            Stop::Solved => {
+                return Ok(Solution { error_estimate: self.error_estimate, ..self.solution() });
+            }
+            Stop::Failed if let Some(reason) = self.interruption => {
+                unfinished(reason)(Box::new(self.solution()))
+            }
             Stop::Error(error) if !self.best.is_finite() => *error,
             Stop::Error(error) => error.with_best(Box::new(self.solution())),
             Stop::Failed => self.diagnose(unfinished(Reason::Stalled)),
@@ -384,11 +393,12 @@ impl<'a> Run<'a> {
         Solution {
             x: DVector::from_column_slice(&self.best.x),
             residual: self.best.residual,
+            error_estimate: None,
             f: DVector::from_column_slice(&self.best.f),
             multipliers: DVector::zeros(0),
             counts: self.counts,
             history: std::mem::take(&mut self.history),
-            elapsed: self.started.elapsed(),
+            elapsed: self.observer.started.elapsed(),
             schedule: self.schedule,
         }
     }

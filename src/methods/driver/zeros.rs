@@ -4,17 +4,14 @@
 //! certificate does not excuse it, but judges the point that has the zeros.
 
 use super::Run;
-use super::referee::NEGLIGIBLE;
-use crate::certificate::{Standard, Verdict};
+use super::stopping::NEGLIGIBLE;
+use crate::certificate::{Refusal, Standard};
 use crate::problem::Point;
-
-/// After so many close looks at rounded points, they are taken ever more rarely.
-const CLOSE_LOOKS: usize = 16;
 
 impl Run<'_> {
     /// Sets to 0 the variables that are as small as the failing rows: all, or those that still move.
     pub(super) fn passes_rounded(&mut self, point: &Point, standard: Standard) -> bool {
-        let units = |run: &Self, i: usize| run.gauge.units(run.stepper, i);
+        let units = |run: &Self, i: usize| run.noise.units(run.stepper, i);
         let failing = self.certificate.failing_rows().map(|(i, size)| size * units(self, i).0);
         // Setting larger variables to 0 might leap to another solution.
         let size = |j: usize| point.x[j].abs().max(NEGLIGIBLE.sqrt() * self.origin.x[j].abs());
@@ -23,7 +20,7 @@ impl Run<'_> {
             (failing.fold(0.0, f64::max) / NEGLIGIBLE.sqrt()).min(NEGLIGIBLE.sqrt() * largest);
         let small = move |run: &Self, j: usize| point.x[j].abs() * units(run, j).1 <= level;
         let moving = |run: &Self, j: usize| {
-            let before = run.referee.previous.get(j).unwrap_or(&0.0);
+            let before = run.submissions.previous.get(j).unwrap_or(&0.0);
             small(run, j) && (point.x[j] - before).abs() > NEGLIGIBLE.sqrt() * point.x[j].abs()
         };
         let differ =
@@ -41,27 +38,15 @@ impl Run<'_> {
     ) -> bool {
         let x =
             Vec::from_iter((0..self.dim()).map(|j| if chosen(self, j) { 0.0 } else { point.x[j] }));
-        if x == point.x || self.history.len() < self.referee.close_looks.1 {
+        if x == point.x || self.history.len() < self.next_rounding {
             return false;
         }
-        let mut rounded = Point::new(x.len());
-        rounded.place(self.problem.geometry, |i| x[i]);
-        self.evaluate(&mut rounded);
+        let rounded = self.point_at(|i| x[i]);
         let verdict = self.judge(&rounded, standard);
-        // Later points round to much the same one, and a close look at it may take thousands of evaluations.
-        if !matches!(verdict, Verdict::Unsolved(error) if error.is_finite()) && rounded.is_finite()
-        {
-            let (count, due) = &mut self.referee.close_looks;
-            *count += 1;
-            *due = if *count > CLOSE_LOOKS {
-                self.history.len() + *count * *count / CLOSE_LOOKS
-            } else {
-                0
-            };
+        // Later points round to much the same one, so a refusal that took a Jacobian is not soon repeated.
+        if !matches!(verdict, Err(Refusal::BackwardError(_) | Refusal::Tolerance)) {
+            self.next_rounding = self.history.len() + self.history.len() / 8;
         }
-        match verdict {
-            verdict @ (Verdict::Solved | Verdict::Inflated(_)) => self.follow(&rounded, verdict),
-            _ => false,
-        }
+        self.accept(&rounded, verdict)
     }
 }

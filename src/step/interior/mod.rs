@@ -15,7 +15,7 @@ use super::search::{Iterate, Search};
 use super::subproblem::Subproblem;
 use crate::linalg::vector::{assign, axpy, distance, reset};
 use crate::sets::{Barrier, Geometry};
-pub(crate) use outer::Stride;
+pub(crate) use outer::BarrierStep;
 use pair::{Fractions, Limit, Pair, longest_step, mean_product};
 
 /// The most centrality correctors on one factorisation.

@@ -15,7 +15,7 @@ const KNOWN: usize = 100;
 
 /// Where an iteration on F has led.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Stride {
+pub(crate) enum BarrierStep {
     Inside,
     /// To the face of the solution, it seems.
     Face,
@@ -44,14 +44,16 @@ impl InteriorPoint {
     ///
     /// A step is cut back until the linearisation errs by less than the forces that are still unbalanced,
     /// or than those of the barrier.
-    pub fn stride(
+    pub fn barrier_step(
         &mut self,
         sub: &mut Subproblem,
         at: &mut Iterate,
         evaluate: &mut dyn FnMut(&mut Point),
         to: &mut Point,
-    ) -> Stride {
-        let Some(([mut t, _], [changes, rarer])) = self.plan(sub, at) else { return Stride::Stuck };
+    ) -> BarrierStep {
+        let Some(([mut t, _], [changes, rarer])) = self.plan(sub, at) else {
+            return BarrierStep::Stuck;
+        };
         let (centre, set, row, n) = (sub.model.centre, sub.geometry, &sub.scale.row, sub.dim());
         for pair in &self.pairs {
             if let Limit::Bound { i, sign } = pair.limit {
@@ -70,14 +72,18 @@ impl InteriorPoint {
             {
                 let mean = self.advance(set, [t; 2]);
                 if mean > self.next_finish || t < 0.5 || KNOWN * changes > rarer {
-                    return if self.short_steps > 0 { Stride::Stuck } else { Stride::Inside };
+                    return if self.short_steps > 0 {
+                        BarrierStep::Stuck
+                    } else {
+                        BarrierStep::Inside
+                    };
                 }
                 self.next_finish = FINISH.sqrt() * mean;
                 self.round(set, sub.c, &mut at.z);
-                return Stride::Face;
+                return BarrierStep::Face;
             }
             t *= 0.5;
         }
-        Stride::Stuck
+        BarrierStep::Stuck
     }
 }

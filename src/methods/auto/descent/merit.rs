@@ -91,14 +91,14 @@ impl Iterate {
         let solved = if let Some(damping) = damping {
             // A variable stays at its bound if the gradient of the merit presses it there.
             let (jacobian, linear) = run.stepper.parts();
-            let pull = Vec::from_iter((0..n).map(|i| rows[i] * rows[i] * self.value[i]));
-            jacobian.apply_transposed(&pull, &mut image);
+            let weighted = Vec::from_iter((0..n).map(|i| rows[i] * rows[i] * self.value[i]));
+            jacobian.apply_transposed(&weighted, &mut image);
             for i in set.boxed() {
-                let rising = image[i] + face.diagonal[i] * pull[i] > 0.0;
+                let rising = image[i] + face.diagonal[i] * weighted[i] > 0.0;
                 face.fixed[i] |= x[i] == if rising { set.lower[i] } else { set.upper[i] };
             }
             let system = face.system(jacobian, &rows, &scale.column);
-            let [fit, _] =
+            let fit =
                 LeastSquares::new(&system, |i| !held[i], damping, linear).fit(linear, &dx[..n])?;
             dx = [&fit[..n], &fit[n + jacobian.lifted()..]].concat();
             true

@@ -92,9 +92,9 @@ impl Homotopy {
     /// With the last Jacobian: Newton's correction of z at a fixed μ, and dz/d ln μ along the path.
     pub fn directions(&self, run: &mut Run, state: &mut State) -> Option<[Vec<f64>; 2]> {
         let State { z, level, point: Point { x: y, f, .. }, face } = state;
-        let (n, c, (own, pull)) = (z.len(), &self.c, shares(*level));
+        let (n, c, (of_f, of_anchor)) = (z.len(), &self.c, shares(*level));
         let anchored = |j: usize| c[j] * (y[j] - self.anchor[j]);
-        let value = (0..n).map(|j| own * f[j] + pull * anchored(j) + c[j] * (z[j] - y[j]));
+        let value = (0..n).map(|j| of_f * f[j] + of_anchor * anchored(j) + c[j] * (z[j] - y[j]));
 
         let (mut drift, mut image) = (y.clone(), vec![0.0; n]);
         self.project(run, z, *level + DIFFERENCE, &mut drift, &mut Face::default());
@@ -102,22 +102,23 @@ impl Homotopy {
         self.project(run, z, *level, &mut here, &mut Face::default());
         (0..n).for_each(|j| drift[j] = (drift[j] - here[j]) / DIFFERENCE);
         run.stepper.expansion.jacobian.apply(&drift, &mut image);
-        let rate = |j: usize| own * (pull * (anchored(j) - f[j]) + image[j] - c[j] * drift[j]);
+        let rate =
+            |j: usize| of_f * (of_anchor * (anchored(j) - f[j]) + image[j] - c[j] * drift[j]);
         let sides: [Vec<f64>; 2] = [value.collect(), (0..n).map(rate).collect()];
 
         // In dy, and divided by the share of F, the matrix is DF + μc + (1 + μ)·the face's.
-        (0..n).for_each(|j| face.diagonal[j] = (face.diagonal[j] + pull * c[j]) / own);
-        face.border.entries.iter_mut().for_each(|entry| entry.2 /= own);
-        let rows = Vec::from_iter((0..n).map(|j| own / (c[j] * self.length[j])));
+        (0..n).for_each(|j| face.diagonal[j] = (face.diagonal[j] + of_anchor * c[j]) / of_f);
+        face.border.entries.iter_mut().for_each(|entry| entry.2 /= of_f);
+        let rows = Vec::from_iter((0..n).map(|j| of_f / (c[j] * self.length[j])));
         let (jacobian, linear) = run.stepper.parts();
         let system = face.system(jacobian, &rows, &self.length);
         linear.load(&system, true);
         let [correction, slope] = sides.map(|side| {
-            let mut dy = Vec::from_iter(side.iter().map(|side| -side / own));
+            let mut dy = Vec::from_iter(side.iter().map(|side| -side / of_f));
             dy.resize(system.len(), 0.0);
             linear.solve(&system, &mut dy, 0.0).then(|| {
                 jacobian.apply(&dy[..n], &mut image);
-                (0..n).map(|j| own * (dy[j] - image[j] / c[j]) - side[j] / c[j]).collect()
+                (0..n).map(|j| of_f * (dy[j] - image[j] / c[j]) - side[j] / c[j]).collect()
             })
         });
         Some([correction?, slope?])

@@ -15,7 +15,7 @@ const STEPS: [f64; 2] = [1e-9, 1.5];
 const CLOSE: f64 = 0.01;
 /// The greatest first correction as a part of the step, the slowest contraction of the corrector, and
 /// the greatest turn in radians. A step that uses less than half of each is doubled.
-const STRAIN: f64 = 0.6;
+const DECELERATION: f64 = 0.6;
 /// A path this many lengths from its anchor leads to infinity.
 const ESCAPED: f64 = 1e9;
 /// The first step, which is also the longest that sets how close the corrector must come.
@@ -30,17 +30,17 @@ pub(super) struct Tracker<'h> {
     /// (dz, d ln μ) along the path.
     tangent: Vec<f64>,
     step: f64,
-    strain: f64,
+    deceleration: f64,
 }
 
 impl<'h> Tracker<'h> {
-    /// Finds the path near the anchor. The higher `care`, the shorter the steps.
-    pub fn start(run: &mut Run, homotopy: &'h Homotopy, care: u64) -> Flow<Option<Self>> {
-        let (n, strain) = (run.dim(), STRAIN / (1 + care) as f64);
+    /// Finds the path near the anchor. The later the `attempt`, the shorter the steps.
+    pub fn start(run: &mut Run, homotopy: &'h Homotopy, attempt: u64) -> Flow<Option<Self>> {
+        let (n, deceleration) = (run.dim(), DECELERATION / (1 + attempt) as f64);
         let mut tangent = vec![0.0; n];
         tangent.push(-1.0);
         let mut tracker =
-            Self { homotopy, state: State::default(), tangent, step: FIRST_STEP, strain };
+            Self { homotopy, state: State::default(), tangent, step: FIRST_STEP, deceleration };
         for level in FIRST_LEVELS {
             tracker.state.z.clone_from(&homotopy.anchor);
             if let Some((state, tangent, _)) =
@@ -75,11 +75,11 @@ impl<'h> Tracker<'h> {
             let t = self.step / norm(&self.scaled(&self.tangent));
             let z = (0..n).map(|j| self.state.z[j] + t * self.tangent[j]).collect();
             match self.correct(run, z, self.state.level + t * self.tangent[n])? {
-                Some((state, tangent, strain)) => {
+                Some((state, tangent, deceleration)) => {
                     let moved = distance(&state.point.x, &self.state.point.x);
                     (self.state, self.tangent) = (state, tangent);
                     self.step = (self.step
-                        * (0.5 * self.strain / strain).clamp(CHANGE[0], CHANGE[1]))
+                        * (0.5 * self.deceleration / deceleration).clamp(CHANGE[0], CHANGE[1]))
                     .min(STEPS[1]);
                     return Ok(Some(moved));
                 }
@@ -97,14 +97,14 @@ impl<'h> Tracker<'h> {
     }
 
     /// Returns from (z, ln μ) to the path by least changes. Gives the point, the tangent there and the
-    /// strain, or `None` if that is too great.
+    /// deceleration, or `None` if that is too great.
     fn correct(
         &self,
         run: &mut Run,
         mut z: Vec<f64>,
         mut level: f64,
     ) -> Flow<Option<(State, Vec<f64>, f64)>> {
-        let (mut before, mut strain, mut fresh) = (self.step, 0.0f64, true);
+        let (mut before, mut deceleration, mut fresh) = (self.step, 0.0f64, true);
         loop {
             run.check_time()?;
             let Some(mut state) = self.homotopy.at(run, z, level) else { return Ok(None) };
@@ -124,11 +124,15 @@ impl<'h> Tracker<'h> {
             let cosine = dot(&along, &last) / unit / norm(&last);
             if size <= CLOSE * self.step.min(FIRST_STEP) {
                 tangent.iter_mut().for_each(|t| *t *= cosine.signum() / unit);
-                strain = strain.max(cosine.abs().min(1.0).acos());
-                return Ok((strain <= self.strain).then_some((state, tangent, strain)));
+                deceleration = deceleration.max(cosine.abs().min(1.0).acos());
+                return Ok((deceleration <= self.deceleration).then_some((
+                    state,
+                    tangent,
+                    deceleration,
+                )));
             }
-            strain = strain.max(size / before);
-            if strain > self.strain || size.is_nan() {
+            deceleration = deceleration.max(size / before);
+            if deceleration > self.deceleration || size.is_nan() {
                 return Ok(None);
             }
             z = state.z.iter().zip(&change).map(|(z, change)| z + change).collect();

@@ -1,6 +1,6 @@
 //! A cheap estimate of the terms of each row, from the Jacobian that the method already has.
 //!
-//! It tells a method what is rounding error, and the referee when a point is worth judging. It never
+//! It tells a method what is rounding error, and the driver when a point is worth testing. It never
 //! accepts one.
 
 use crate::certificate::NOISE;
@@ -13,30 +13,30 @@ use crate::step::Stepper;
 const NEAR: f64 = 1e-6;
 
 #[derive(Default)]
-pub(super) struct Gauge {
+pub(super) struct NoiseEstimate {
     /// The rounding error of |DF|·|x| + |F|. Empty while the residual is far above it.
-    pub noise: Vec<f64>,
+    pub rows: Vec<f64>,
     /// Without a Jacobian: the last secant of F, and the steepest.
     secant: f64,
     slope: f64,
     magnitudes: Vec<f64>,
 }
 
-impl Gauge {
+impl NoiseEstimate {
     pub fn restart(&mut self) {
-        self.noise.clear();
+        self.rows.clear();
         (self.secant, self.slope) = (0.0, 0.0);
     }
 
-    /// Finds `noise` at `point`, and says whether it is near a solution. `other` is any earlier point.
-    pub fn read(
+    /// Finds the errors at `point`, and says whether it is near a solution. `other` is any earlier point.
+    pub fn update(
         &mut self,
         stepper: &Stepper,
         set: &Geometry,
         point: &Point,
         other: &Point,
     ) -> bool {
-        let Self { noise, secant, slope, magnitudes } = self;
+        let Self { rows: noise, secant, slope, magnitudes } = self;
         noise.clear();
         if stepper.degree() > 0 {
             let scale = &stepper.scale;

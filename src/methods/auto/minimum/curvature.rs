@@ -108,13 +108,13 @@ fn conjugate_gradients(
         run.stepper.expansion.jacobian.apply(&p, &mut image);
         (0..primal).for_each(|i| image[i] += curvature[i] * p[i]);
         let unit: f64 = (0..primal).map(|i| run.stepper.scale.weight[i] * p[i] * p[i]).sum();
-        let bend = dot(&p[..primal], &image[..primal]) + FLAT * unit;
-        if bend < 0.0 {
+        let quadratic = dot(&p[..primal], &image[..primal]) + FLAT * unit;
+        if quadratic < 0.0 {
             p.truncate(primal);
             return Some(p);
         }
         (0..primal).for_each(|i| {
-            r[i] -= size / bend * (image[i] + FLAT * run.stepper.scale.weight[i] * p[i])
+            r[i] -= size / quadratic * (image[i] + FLAT * run.stepper.scale.weight[i] * p[i])
         });
         last = size;
     }

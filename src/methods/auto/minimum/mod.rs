@@ -21,15 +21,18 @@ const ROUNDS: usize = 40;
 const GAIN: f64 = 1e-2;
 const STEPS: usize = 200;
 /// The share of its length by which a point may stray from the constraints.
-const STRAY: f64 = 0.1;
+const INFEASIBILITY: f64 = 0.1;
 
 /// Turns the ending of the search for a stationary point into that of the search for a minimum.
 pub(in crate::methods) fn settle(run: &mut Run, mut stop: Stop, memory: &mut Memory) -> Stop {
-    if !(run.has_cost() && run.settings.method == Method::Auto && run.settings.order > 1) {
+    let is_final = run.settings.residual_only && matches!(stop, Stop::Solved);
+    if is_final
+        || !(run.has_cost() && run.settings.method == Method::Auto && run.settings.order > 1)
+    {
         return stop;
     }
-    let (mut ceiling, mut left) = (run.origin().clone(), f64::INFINITY);
-    let mut start = Some(ceiling.clone());
+    let (mut reference, mut left) = (run.origin().clone(), f64::INFINITY);
+    let mut start = Some(reference.clone());
     for _ in 0..ESCAPES {
         let best = run.best().clone();
         let from = match stop {
@@ -40,7 +43,7 @@ pub(in crate::methods) fn settle(run: &mut Run, mut stop: Stop, memory: &mut Mem
                 left = f64::INFINITY;
                 start
             }
-            Stop::Solved if lagrangian::has_risen(run, &ceiling, &best) => ceiling,
+            Stop::Solved if lagrangian::has_risen(run, &reference, &best) => reference,
             // Descent leads straight back if the constraints bar the way down.
             Stop::Solved if run.cost(&best.x) >= left => return Stop::Solved,
             Stop::Solved => match curvature::lower_neighbour(run, &best) {
@@ -56,7 +59,7 @@ pub(in crate::methods) fn settle(run: &mut Run, mut stop: Stop, memory: &mut Mem
         start.take_if(|start| start.x == from.x);
         run.keep(&from);
         stop = descend(run, &from, memory).err().unwrap_or(Stop::Failed);
-        ceiling = from;
+        reference = from;
     }
     if matches!(stop, Stop::Solved) { Stop::Failed } else { stop }
 }
@@ -78,9 +81,10 @@ fn descend(run: &mut Run, from: &Point, memory: &mut Memory) -> Flow {
                 return Ok(());
             }
             // Ψ may fall without end outside the constraints.
-            if merit.violation(&y) > merit.violation(&x).max(STRAY * length(&x)) && length(&x) > 0.0
+            if merit.violation(&y) > merit.violation(&x).max(INFEASIBILITY * length(&x))
+                && length(&x) > 0.0
             {
-                merit.stiffen();
+                merit.raise_penalty();
                 x = lower(run, &merit, [&x.point, from]).unwrap_or(x);
                 continue;
             }

@@ -10,7 +10,7 @@ use crate::problem::{Metric, Point};
 
 /// w at first, in the units that equilibrate the Jacobian. It falls by this factor again in each round
 /// that fails to cut the violation.
-const SOFTNESS: f64 = 0.03;
+const INVERSE_PENALTY: f64 = 0.03;
 /// Values of φ that differ by less than this share may differ by rounding alone.
 const ROUNDING: f64 = 1e-13;
 /// The share to which a round must cut the violation.
@@ -43,7 +43,7 @@ impl Augmented {
     pub fn new(run: &Run, centre: &Point) -> Self {
         let multipliers = run.dim() - run.problem.geometry.multipliers..run.dim();
         let mut scale = run.stepper.scale.clone();
-        scale.weight[multipliers.clone()].iter_mut().for_each(|w| *w *= SOFTNESS);
+        scale.weight[multipliers.clone()].iter_mut().for_each(|w| *w *= INVERSE_PENALTY);
         Self { scale, multipliers, centre: centre.x.clone(), last: f64::INFINITY }
     }
 
@@ -76,14 +76,14 @@ impl Augmented {
         norm_of(self.multipliers.clone().map(|i| self.scale.row[i] * x.point.v[i]))
     }
 
-    pub fn stiffen(&mut self) {
-        self.scale.weight[self.multipliers.clone()].iter_mut().for_each(|w| *w *= SOFTNESS);
+    pub fn raise_penalty(&mut self) {
+        self.scale.weight[self.multipliers.clone()].iter_mut().for_each(|w| *w *= INVERSE_PENALTY);
     }
 
     /// Moves the centre to the multipliers of x.
     pub fn update(&mut self, x: &Iterate) {
         if self.violation(x) > CUT * self.last {
-            self.stiffen();
+            self.raise_penalty();
         }
         self.last = self.violation(x);
         self.centre.clone_from(&x.point.x);

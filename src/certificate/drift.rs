@@ -1,0 +1,100 @@
+//! Takes back the part of x − x₀ that F leaves free. Of many solutions, an anchored method finds one near its anchor.
+//!
+//! Such a part also swells the terms of the rows, and with them the residual that passes. So a point whose terms it
+//! has inflated is never the answer.
+
+use super::backward::{LEAST_SIZE, MARGIN, NOISE, Standard};
+use super::damped::{CANCELLED, Damped};
+use super::gauss_newton;
+use super::probe::{Prober, Sample, Tools};
+use super::verdict::Refusal;
+use crate::linalg::vector::{difference, distance, max_abs};
+
+/// Terms are inflated if they shrink by this factor, and so is x if it is the square of that times the start.
+const INFLATION: f64 = 1e3;
+
+pub(super) struct Drift {
+    /// The undetermined part of x − x₀.
+    pub way: Vec<f64>,
+    /// Whether F is level over it.
+    pub is_level: bool,
+    /// Whether the errors of the point are small beside the constants of F.
+    pub is_consistent: bool,
+}
+
+pub(super) enum Outcome {
+    /// No solution was found nearer the start.
+    Stays,
+    /// This one was, and has terms like those of the point.
+    Nearer(Sample),
+    /// This one is so much smaller that it needs a test of its own.
+    Smaller(Sample),
+    /// The terms of the point are inflated, and the residual shows here, where they are not.
+    Inflated(Vec<f64>),
+}
+
+impl Drift {
+    pub fn take_back(
+        &self,
+        prober: &mut Prober,
+        tools: &mut Tools,
+        at: &Sample,
+        damped: &Damped,
+        standard: Standard,
+    ) -> Result<Outcome, Refusal> {
+        let (x, start) = (&at.point.x, prober.start);
+        // From far away the drift is too coarse for F to stay level, and only a solution at its end can tell.
+        let is_far = max_abs(x) > MARGIN * max_abs(&difference(x, &self.way)).max(1.0);
+        let is_huge = max_abs(x) > INFLATION * INFLATION * max_abs(start).max(1.0);
+        let end = self.end(prober, x, damped, is_far);
+        let is_worthwhile =
+            damped.length(&self.way) > CANCELLED && distance(&end, start) < distance(x, start);
+        if !(is_worthwhile && (self.is_level || is_far)) {
+            let is_inflated = self.is_level && is_huge && !self.is_consistent;
+            return Ok(if is_inflated { Outcome::Inflated(end) } else { Outcome::Stays });
+        }
+
+        let mut y = gauss_newton::along_face(prober, at, damped, end.clone())?;
+        let linear = tools.expansion.jacobian.sizes(x);
+        let shrinks = |i: usize, rest: f64| {
+            at.rows.terms.size[i] > INFLATION * (y.rows.terms.size[i] + rest).max(LEAST_SIZE)
+        };
+        let is_smaller = at.rows.free().any(|i| shrinks(i, 0.0));
+        // The normwise test vouches for the terms that the slopes show, but not for those that cancel.
+        let is_inflated = self.is_level && !self.is_consistent && (is_huge || is_smaller)
+            || at.rows.free().any(|i| shrinks(i, linear[i]) && y.point.f[i] != 0.0);
+
+        let allowed =
+            if is_inflated { f64::INFINITY } else { at.rows.backward_error().max(MARGIN * NOISE) };
+        let is_accurate = |y: &Sample| y.meets(standard) && y.rows.backward_error() <= allowed;
+        if y.point.is_finite() && !is_accurate(&y) {
+            let mut there = Damped::anew(prober, tools, &y)?;
+            gauss_newton::iterate(prober, tools, &mut y, &mut there)?;
+        }
+        let has_stayed = 2.0 * distance(&y.point.x, &end) < distance(x, &end);
+        Ok(if has_stayed && is_accurate(&y) && distance(&y.point.x, start) < distance(x, start) {
+            if is_far || is_inflated { Outcome::Smaller(y) } else { Outcome::Nearer(y) }
+        } else if is_inflated {
+            Outcome::Inflated(if has_stayed { y.point.x } else { end })
+        } else {
+            Outcome::Stays
+        })
+    }
+
+    /// x less the drift. Beyond a bound the projection leaves the null space, so one that allows most of a short way
+    /// ends it.
+    fn end(&self, prober: &Prober, x: &[f64], damped: &Damped, is_far: bool) -> Vec<f64> {
+        let (way, start, set) = (&self.way, prober.start, prober.problem.geometry);
+        let room =
+            |j: usize| (x[j] - if way[j] > 0.0 { set.lower[j] } else { set.upper[j] }) / way[j];
+        let moving = (0..x.len()).filter(|&j| way[j].abs() > CANCELLED * damped.unit[j]);
+        let t = Some(moving.map(room).fold(1.0, f64::min))
+            .filter(|&t| t >= 0.5 && !is_far)
+            .unwrap_or(1.0);
+        let end = |j: usize| {
+            let y = x[j] - t * way[j];
+            if (y - start[j]).abs() > CANCELLED * way[j].abs() { y } else { start[j] }
+        };
+        (0..x.len()).map(end).collect()
+    }
+}

@@ -1,0 +1,260 @@
+//! The regular case: Newton's method contracts around the point.
+//!
+//! With K the Newton matrix, solve Kh = b for a large multiple b of the rows' errors. If F changes by about b over h,
+//! it takes every value within those errors on the way, 0 among them. "About" means that the next correction, on the
+//! same factor, is at most a quarter of h: the natural monotonicity test of Deuflhard. Scaled back to the errors
+//! themselves, h estimates the forward error, as ‖|K⁻¹|(|r| + ε|K||x|)‖ does in LAPACK.
+
+use super::backward::{LEAST_SIZE, MARGIN, NOISE, Rows, Standard};
+use super::damped::NEGLIGIBLE;
+use super::probe::{Factored, Linearisation, Prober, Sample, Tools, scaled_length};
+use super::verdict::Refusal;
+use crate::linalg::System;
+use crate::linalg::vector::{assign, irregular, max_abs, norm_of, reset};
+use crate::problem::Point;
+
+/// b has these multiples of the rounding error, and of the residual, which is known better.
+const REACH: [f64; 2] = [MARGIN * MARGIN, 8.0];
+/// No scaled entry of b is below this share of the largest, or a singular row without terms would go unnoticed.
+const FLOOR: f64 = 1e-8;
+/// The greatest ratio of two corrections.
+const CONTRACTION: f64 = 0.25;
+/// The shift that keeps a singular matrix solvable.
+const SHIFT: f64 = 2.0 * NOISE;
+/// The accuracy of an iterative solve. What it leaves counts against the point.
+const ACCURACY: f64 = 1e-4;
+/// The most steps of iterative refinement, as in LAPACK.
+const REFINEMENTS: usize = 5;
+
+/// Taking this anew would be a tenth of the work of a small solve.
+#[derive(Default)]
+pub(super) struct Memory {
+    linearisation: Linearisation,
+    work: Work,
+}
+
+#[derive(Default)]
+struct Work {
+    /// The magnitudes of b.
+    bound: Vec<f64>,
+    /// Each b with its h, and the greatest magnitude of each entry of h.
+    trials: [[Vec<f64>; 2]; 3],
+    reach: Vec<f64>,
+    probe: Point,
+    defect: Vec<f64>,
+    linear: Vec<f64>,
+}
+
+impl Work {
+    /// The error of the leading `variables`, for twice the errors of these rows in the place of b.
+    fn estimate(&self, rows: &Rows, variables: usize) -> f64 {
+        let share = rows.free().map(|i| 2.0 * rows.error(i) / self.bound[i]).fold(0.0, f64::max);
+        share * max_abs(&self.reach[..variables])
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Case<'a> {
+    pub at: &'a Point,
+    pub rows: &'a Rows,
+    pub standard: Standard,
+    /// If so, the test is the only evidence of a root, and is made on both sides and in each variable.
+    pub in_doubt: bool,
+}
+
+impl Case<'_> {
+    /// Tries the factor of the last step, and then one of the Jacobian at the point. Returns the estimate of the
+    /// error, with a refined point if one is due. `None` if the point is not regular; its Jacobian is then in `tools`.
+    pub fn examine(
+        &self,
+        prober: &mut Prober,
+        tools: &mut Tools,
+        Memory { linearisation, work }: &mut Memory,
+    ) -> Result<Option<(Option<Sample>, f64)>, Refusal> {
+        linearisation.reserve(self.at.x.len());
+        let is_on_face = |last: &Factored| {
+            last.face.fixed.iter().enumerate().all(|(i, &fixed)| fixed == self.rows.is_held(i))
+        };
+        let mut is_singular = false;
+        if let Some(last) = tools.factored.filter(is_on_face) {
+            if self.test(prober, tools, last, work)? {
+                return self.conclude(prober, tools, last, work).map(Some);
+            }
+            is_singular = tools.has_null_vector();
+        }
+        tools.differentiate(prober, &self.at.x)?;
+        if is_singular {
+            return Ok(None);
+        }
+        let set = prober.problem.geometry;
+        linearisation.fit(set, self.at, self.rows, &tools.expansion.jacobian, SHIFT);
+        let Linearisation { face, scale, .. } = linearisation;
+        let newton = Factored { matrix: None, face, scale, shift: SHIFT };
+        tools.linear.load(&newton.system(tools.expansion), true);
+        if !self.test(prober, tools, newton, work)? {
+            return Ok(None);
+        }
+        self.conclude(prober, tools, newton, work).map(Some)
+    }
+
+    /// Where the problem is ill-conditioned, a small backward error may leave few digits. Iterative refinement gains
+    /// the rest, for as long as each correction halves.
+    fn conclude(
+        &self,
+        prober: &mut Prober,
+        tools: &mut Tools,
+        newton: Factored,
+        work: &Work,
+    ) -> Result<(Option<Sample>, f64), Refusal> {
+        let estimate = work.estimate(self.rows, prober.variables());
+        let is_due = self.standard.tolerance().is_none() && tools.takes_jacobians;
+        if !is_due || estimate <= f64::EPSILON.sqrt() * max_abs(&self.at.x) {
+            return Ok((None, estimate));
+        }
+        let (system, mut y, mut last) =
+            (newton.system(tools.expansion), self.at.clone(), f64::INFINITY);
+        for _ in 0..REFINEMENTS {
+            let mut h = y.v.clone();
+            let is_solved = Tools::solve(tools.linear, &system, &mut h, ACCURACY)?;
+            let length = scaled_length(&h, system.column);
+            if !(is_solved && 0.0 < length && 2.0 * length < last) {
+                break;
+            }
+            (y, last) = (prober.point_at(|j| y.x[j] - h[j])?, length);
+        }
+        let y = prober.sample(y)?;
+        let is_better = y.point.is_finite()
+            && y.rows.backward_error() <= self.rows.backward_error().max(NOISE)
+            && y.rows.free().eq(self.rows.free());
+        let refined = work.estimate(&y.rows, prober.variables());
+        Ok(if is_better { (Some(y), refined) } else { (None, estimate) })
+    }
+
+    fn test(
+        &self,
+        prober: &mut Prober,
+        tools: &mut Tools,
+        newton: Factored,
+        work: &mut Work,
+    ) -> Result<bool, Refusal> {
+        let (Self { at, rows, .. }, system) = (*self, newton.system(tools.expansion));
+        if self.in_doubt
+            && self.standard.tolerance().is_none()
+            && !rows.is_small_beside_slopes(prober.problem.geometry, at, system.matrix)
+        {
+            return Err(Refusal::FalseTerms);
+        }
+        let (n, largest) = (at.x.len(), self.bound_errors(&system, work));
+        // Conjugate gradients converge only on a definite matrix, where no signs hide a direction.
+        let count = if tools.linear.has_iterated() { 1 } else { work.trials.len() };
+        reset(&mut work.reach, n, 0.0);
+        let mut longest = (0.0, 0);
+        for k in 0..count {
+            // The errors of several rows may cancel in h. So three sets of signs are tried: the residual's,
+            // irregular ones, and as in Hager's estimate of a condition number, those of the longest h so far.
+            let (earlier, rest) = work.trials.split_at_mut(k);
+            let sign = |i: usize| match k {
+                0 => 1f64.copysign(rows.residual[i] + 0.0),
+                2 if earlier[longest.1][1][i] != 0.0 => {
+                    irregular(i, 1).copysign(earlier[longest.1][1][i])
+                }
+                _ => irregular(i, 0),
+            };
+            let [b, h] = &mut rest[0];
+            assign(b, (0..n).map(|i| work.bound[i] * sign(i)));
+            h.clone_from(b);
+            if !Tools::solve(tools.linear, &system, h, ACCURACY)? {
+                return Ok(false);
+            }
+            work.reach.iter_mut().zip(&*h).for_each(|(reach, h)| *reach = h.abs().max(*reach));
+            let length = scaled_length(h, system.column);
+            longest = if length > longest.0 { (length, k) } else { longest };
+        }
+        let estimate = work.estimate(rows, prober.variables());
+        // No digit is left if the rounding of Kh is as large as b, or the error as large as x.
+        let size = max_abs(&at.x).max(max_abs(prober.start)).max(1.0);
+        if NOISE * longest.0 > CONTRACTION * largest || estimate >= size {
+            return Ok(false);
+        }
+        // A root this far away, of a residual that is no rounding error, may lie on another face of the set or be due to
+        // the error of the slopes.
+        let is_distant =
+            self.in_doubt && self.standard.tolerance().is_none() && estimate > NEGLIGIBLE * size;
+        if is_distant && rows.backward_error() > REACH[0] * NOISE {
+            return Ok(false);
+        }
+        let (trials, sides): (_, &[f64]) = match self.in_doubt {
+            true => (0..count, &[1.0, -1.0]),
+            false => (longest.1..longest.1 + 1, &[1.0]),
+        };
+        for k in trials {
+            for &side in sides {
+                if !self.contracts(prober, tools, newton, work, (k, side))? {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Writes the magnitudes of b, and returns the largest in the scale of the rows.
+    fn bound_errors(&self, system: &System, Work { bound, reach, .. }: &mut Work) -> f64 {
+        let (rows, scale) = (self.rows, system.row);
+        // With |K||x| among the terms, h is not lost in the rounding of x even if K is out of date.
+        assign(reach, self.at.x.iter().map(|x| x.abs()));
+        reset(bound, reach.len(), 0.0);
+        system.matrix.apply_abs(reach, bound);
+        let mut largest = LEAST_SIZE.sqrt();
+        for (i, bound) in bound.iter_mut().enumerate() {
+            let noise = rows.noise(i).max(NOISE * *bound);
+            *bound = if rows.is_held(i) {
+                0.0
+            } else {
+                REACH[0] * noise + REACH[1] * rows.residual[i].abs()
+            };
+            largest = largest.max(*bound * scale[i]);
+        }
+        rows.free().for_each(|i| bound[i] = bound[i].max(FLOOR * largest / scale[i]));
+        largest
+    }
+
+    /// Whether the correction that follows the move by `side`·h of trial k is much shorter than that move.
+    fn contracts(
+        &self,
+        prober: &mut Prober,
+        tools: &mut Tools,
+        newton: Factored,
+        Work { bound, trials, reach, probe, defect, linear }: &mut Work,
+        (k, side): (usize, f64),
+    ) -> Result<bool, Refusal> {
+        let (Self { at, rows, .. }, [b, h]) = (*self, &trials[k]);
+        let (n, system) = (at.x.len(), newton.system(tools.expansion));
+        probe.resize(n);
+        probe.place(prober.problem.geometry, |i| at.x[i] + side * h[i]);
+        prober.evaluate(probe)?;
+        // The defect is what the solve has left, what the shift has supplied, and what F adds to its linear model.
+        reset(defect, system.len(), 0.0);
+        system.apply(h, defect);
+        probe.x.iter_mut().zip(&at.x).for_each(|(y, x)| *y -= x);
+        reset(linear, n, 0.0);
+        system.matrix.apply(&probe.x, linear);
+        rows.free().for_each(|i| defect[i] += side * (probe.f[i] - at.f[i] - linear[i]) - b[i]);
+        let shifted = |i: usize| newton.shift * newton.scale.weight[i] * h[i];
+        // A null vector spreads the shift's part thinly over all its rows, so that is summed.
+        let is_negligible = rows.free().all(|i| 4.0 * MARGIN * defect[i].abs() <= bound[i])
+            && REACH[0] * norm_of(rows.free().map(|i| shifted(i) / bound[i])) <= 1.0;
+        // A matrix from another point may be regular where the Jacobian is not, and then hides the defect of a small row.
+        if is_negligible || self.in_doubt && tools.factored.is_some() {
+            return Ok(is_negligible);
+        }
+        rows.free().for_each(|i| defect[i] -= shifted(i));
+        if !Tools::solve(tools.linear, &system, defect, ACCURACY)? {
+            return Ok(false);
+        }
+        Ok(if self.in_doubt {
+            (0..n).all(|j| defect[j].abs() <= CONTRACTION * reach[j])
+        } else {
+            scaled_length(defect, system.column) <= CONTRACTION * scaled_length(h, system.column)
+        })
+    }
+}
