@@ -39,6 +39,14 @@ impl Verdict {
         }
     }
 
+    /// For a problem without a solution whose asymptote is hidden by cancellation between rows, or inside a black box.
+    pub fn refused_or_undetermined(outcome: Outcome) -> Self {
+        match outcome {
+            Ok(solution) if solution.error_estimate == Some(f64::INFINITY) => Self::Right,
+            outcome => Self::refused(outcome, |_| true),
+        }
+    }
+
     /// For a problem without a solution.
     pub fn refused(outcome: Outcome, expected: impl Fn(&Error) -> bool) -> Self {
         match outcome {
@@ -51,7 +59,8 @@ impl Verdict {
 
 fn at(solution: &Solution) -> String {
     let x: Vec<String> = solution.x.iter().take(9).map(|x| format!("{x:.4e}")).collect();
-    format!("Ok at [{}] with residual {:.1e}", x.join(", "), solution.residual)
+    let (residual, estimate) = (solution.residual, solution.error_estimate.unwrap_or(f64::NAN));
+    format!("Ok at [{}] with residual {residual:.1e} and estimate {estimate:.1e}", x.join(", "))
 }
 
 pub fn no_solution(error: &Error) -> bool {

@@ -267,8 +267,8 @@ fn asymptotes(random: &mut Stream, trial: &Trial, tail: Tail, lifted: bool) -> V
         return Verdict::refused(trial.solve(&Lifted(f), &set, &start), |_| true);
     }
     let outcome = trial.solve(&f, &set, &start);
-    let needs_no_diagnosis = trial.opaque.is_some() || matches!(tail, Tail::Bell | Tail::Wavy);
-    Verdict::refused(outcome, |error| needs_no_diagnosis || no_solution(error))
+    let needs_no_diagnosis = matches!(tail, Tail::Bell | Tail::Wavy);
+    trial.refused(outcome, |error| needs_no_diagnosis || no_solution(error))
 }
 
 #[test]

@@ -54,10 +54,8 @@ fn fit(random: &mut Stream, trial: &Trial, loss: Loss, ties: usize) -> Verdict {
     let start = if pick(random, 2) == 0 { vec![0.0; n] } else { random.vector(n) };
     let misfit = Misfit { samples: &samples, loss, scale: trial.scale };
     if trial.opaque.is_some() {
-        return Verdict::refused(
-            trial.solve(&Gradient::new(misfit), &Whole::new(n), &start),
-            |_| true,
-        );
+        let outcome = trial.solve(&Gradient::new(misfit), &Whole::new(n), &start);
+        return Verdict::refused_or_undetermined(outcome);
     }
     Verdict::refused(least(&misfit, &Whole::new(n), &start, &trial.settings), no_solution)
 }

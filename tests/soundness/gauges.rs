@@ -48,7 +48,7 @@ fn judge(f: &impl Operator, start: &[f64], trial: &Trial, has_solution: bool) ->
     if has_solution {
         Verdict::solved(outcome, |x| norm(value(f, x)) / trial.scale)
     } else {
-        Verdict::refused(outcome, |_| true)
+        trial.refused(outcome, |_| true)
     }
 }
 

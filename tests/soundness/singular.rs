@@ -45,7 +45,7 @@ fn hyperbola(random: &mut Stream, trial: &Trial) -> Verdict {
     let lower = choose(random, &[if f.powers[1] == 1 { 0.0 } else { -INF }, -INF]);
     let set = Product::new().with(f.axis.between(lower, INF)).with(Whole::new(1));
     let start = [f.axis.x(3.0 * random.draw().abs()), 2.0 * random.draw()];
-    Verdict::refused(trial.solve(&f, &set, &start), |_| true)
+    Verdict::refused_or_undetermined(trial.solve(&f, &set, &start))
 }
 
 /// Every strategy runs on these too.

@@ -1,7 +1,7 @@
 //! Runs a random family with and without a tolerance, as generic code or as black boxes.
 
-use halpern::BlackBox;
 use halpern::prelude::*;
+use halpern::{BlackBox, Error};
 
 use crate::common::random::{Stream, choose, magnitude, pick, seeds};
 use crate::common::tally::{Outcome, Tally, Verdict, conclude};
@@ -19,6 +19,14 @@ pub struct Trial {
 }
 
 impl Trial {
+    /// For a problem without a solution. A black box may hide its asymptote, and needs no diagnosis.
+    pub fn refused(&self, outcome: Outcome, expected: impl Fn(&Error) -> bool) -> Verdict {
+        match self.opaque {
+            Some(_) => Verdict::refused_or_undetermined(outcome),
+            None => Verdict::refused(outcome, expected),
+        }
+    }
+
     pub fn solve(&self, f: &impl Operator, set: &impl ConvexSet, start: &[f64]) -> Outcome {
         let Some(has_jacobian) = self.opaque else { return solve(f, set, start, &self.settings) };
         let mut values = BlackBox::new(start.len(), |x, out| out.copy_from_slice(&value(f, x)));
