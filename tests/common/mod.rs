@@ -8,6 +8,7 @@ pub mod classics;
 pub mod constrained;
 pub mod data;
 pub mod factor;
+pub mod friction;
 pub mod mixture;
 pub mod models;
 pub mod nonmonotone;

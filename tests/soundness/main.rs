@@ -3,9 +3,12 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod cost;
+mod estimate;
 mod fading;
 mod fits;
 mod gauges;
+mod ordinary;
 mod properties;
 mod singular;
 mod table;
