@@ -28,15 +28,21 @@ impl fmt::Display for Digits {
     }
 }
 
-/// An estimate of the error in x, whose largest entry has this size, with a warning where one is due.
-pub(crate) struct Accuracy {
-    pub estimate: f64,
-    pub size: f64,
+/// An estimate of the error in x, with a warning where one is due.
+pub struct Accuracy {
+    estimate: f64,
+    /// The largest entry of x.
+    size: f64,
 }
 
 impl Accuracy {
     /// Fewer digits than this are few.
     const DIGITS: f64 = 4.0;
+
+    /// That of a solution, if it has an estimate.
+    pub fn new(estimate: Option<f64>, x: &DVector<f64>) -> Option<Self> {
+        estimate.map(|estimate| Self { estimate, size: x.amax() })
+    }
 }
 
 impl fmt::Display for Accuracy {

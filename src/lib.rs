@@ -41,9 +41,12 @@ mod autodiff;
 pub mod blocks;
 mod certificate;
 mod check;
+mod differences;
 mod display;
 mod error;
 pub mod graph;
+#[doc(hidden)]
+pub mod internal;
 pub mod limits;
 mod linalg;
 mod methods;

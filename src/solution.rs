@@ -166,8 +166,8 @@ impl Solution {
     pub(crate) fn write_certificate(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write_vector(f, "multipliers", &self.multipliers)?;
         writeln!(f, "residual    {:.2e}", self.residual)?;
-        if let Some(estimate) = self.error_estimate {
-            writeln!(f, "error       {}", Accuracy { estimate, size: self.x.amax() })?;
+        if let Some(accuracy) = Accuracy::new(self.error_estimate, &self.x) {
+            writeln!(f, "error       {accuracy}")?;
         }
         if let Some(schedule) = &self.schedule {
             writeln!(f, "schedule    {schedule}")?;

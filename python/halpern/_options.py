@@ -18,6 +18,7 @@ class Options(TypedDict, total=False):
 
     order: int | None
     tolerance: float | None
+    residual_only: bool | None
     method: str | None
     time_limit: float | None
     max_oracle_calls: int | None
@@ -50,7 +51,7 @@ def checked(options: Mapping[str, Any]) -> dict[str, Any]:
 def _value(name: str, value: Any) -> Any:
     if name in _COUNTS:
         return _arrays.whole(name, value, 0 if name == "factor_memory" else 1, sys.maxsize)
-    if name == "verbose":
+    if name in ("verbose", "residual_only"):
         return bool(value)
     if name == "callback" and not callable(value):
         raise TypeError(f"callback must be callable, but is {value!r}")

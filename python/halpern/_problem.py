@@ -66,6 +66,9 @@ def solve(
         also the most for an F that is not traced.
     tolerance : float
         A bound on the residual. By default each row is compared with its own terms.
+    residual_only : bool
+        Succeeds as soon as the residual meets `tolerance`, which must be given. Nothing then
+        tells a root from an asymptote, and there is no `error_estimate`.
     method : str
         "auto" (the default), "extragradient", "npe", "restarted-npe", "proximal-point", "atm",
         "halpern-npe", "halpern-atm", "halpern-triple-loop" or "accelerated-halpern".

@@ -19,7 +19,7 @@ class Counts:
     oracle_calls: int
     """Uses of F and its derivatives at one point: one for each step."""
     evaluations: int
-    """Plain values of F, apart from those that finite differences take."""
+    """Other calls of F, by the method and its stopping test, but not by finite differences."""
     factorizations: int
 
     def __str__(self) -> str:
@@ -69,6 +69,8 @@ class Record(NamedTuple):
     rows: list[Row]
     plan: tuple[int, float | None, float, float, float, float] | None
     is_certified: bool
+    accuracy: str | None = None
+    """The estimate of the error in words. A pickle may lack it."""
 
 
 @dataclass(eq=False, repr=False)
@@ -86,6 +88,13 @@ class Solution:
     elapsed: float
     """Seconds, without tracing."""
     _record: Record
+    # A pickle that lacks a field gets the default of the class.
+    error_estimate: float | None = field(default=None, kw_only=True)
+    """An estimate of max |x − x*|, the distance from an exact solution.
+
+    It is infinite if the solution is not isolated, or F does not determine x in double precision.
+    It is None if the stopping test took no Jacobian, as under `residual_only`.
+    """
     _origin: tuple[object, _core.Outcome, Reals, Reals] | None = field(default=None, kw_only=True)
 
     @property
@@ -121,6 +130,7 @@ class Solution:
             *self._own_lines(),
             *([("multipliers", self.multipliers)] if self.multipliers.size else []),
             ("residual", f"{self.residual:.2e}"),
+            *([("error", self._record.accuracy)] if self._record.accuracy else []),
             ("work", f"{self.counts} in {_display.duration(self.elapsed)}"),
         ]
 

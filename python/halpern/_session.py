@@ -11,10 +11,10 @@ import numpy as np
 
 from . import _core, _options, _sets
 from ._arrays import NOTHING, Reals, Shape
-from ._display import Table
 from ._errors import SolveError, Translated, translate
 from ._function import Function, Output, check_callable, nearby, positional
 from ._results import Counts, Progress, Record, Row, Solution
+from ._table import Table
 from ._trace import Obstacle
 
 T = TypeVar("T")
@@ -149,11 +149,13 @@ class Session:
             return translate(failure)
         x, f, multipliers, residual, work, elapsed, rows, plan = fields
         self._verify(x, theta, strict=failure is None)
-        shape, record = self._statement.shape, Record(work, rows, plan, failure is None)
+        estimate, accuracy = outcome.accuracy()
+        shape, record = self._statement.shape, Record(work, rows, plan, failure is None, accuracy)
         point = Solution(x.reshape(shape), f.reshape(shape), multipliers, residual, elapsed, record)
         if failure is not None:
             self._verify(self._statement.domain.project(nearby(x)), theta, strict=False)
             return translate(failure, point)
+        point.error_estimate = estimate
         point._origin = (self._token, outcome, x.copy(), theta)
         return point
 

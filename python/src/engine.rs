@@ -11,8 +11,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rayon::prelude::*;
 
-use crate::function::{Function, lock};
+use crate::function::Function;
 use crate::outcome::{Outcome, failure, row};
+use crate::raised::lock;
 use crate::sensitivity::Sensitivity;
 use crate::sets::Set;
 use crate::tape::Reals;
@@ -28,19 +29,24 @@ pub struct Engine {
     solver: Mutex<Option<Solver>>,
 }
 
+fn duration(seconds: &Bound<PyAny>) -> PyResult<Duration> {
+    Ok(Duration::try_from_secs_f64(seconds.extract()?).unwrap_or(Duration::MAX))
+}
+
 fn settings_from(options: &Bound<PyDict>) -> PyResult<Settings> {
     options.iter().try_fold(Settings::default(), |settings, (name, value)| {
         Ok(match &*name.extract::<String>()? {
             "order" => settings.order(value.extract()?),
             "tolerance" => settings.tolerance(value.extract()?),
+            "residual_only" if value.extract()? => settings.residual_only(),
+            "residual_only" => settings,
             "method" => settings.method(value.extract::<String>()?.parse().map_err(failure)?),
             "lipschitz" => settings.lipschitz(value.extract()?),
             "distance" => settings.distance(value.extract()?),
             "strong_monotonicity" => settings.strong_monotonicity(value.extract()?),
             "iterations" => settings.iterations(value.extract()?),
             "max_oracle_calls" => settings.max_oracle_calls(value.extract()?),
-            "time_limit" => settings
-                .time_limit(Duration::try_from_secs_f64(value.extract()?).unwrap_or(Duration::MAX)),
+            "time_limit" => settings.time_limit(duration(&value)?),
             "threads" => settings.threads(value.extract()?),
             "factor_memory" => settings.factor_memory(value.extract()?),
             "storage" => settings.storage(match &*value.extract::<String>()? {
@@ -60,7 +66,8 @@ fn solve(
     (x0, theta): (&[f64], &[f64]),
     callback: Option<&Py<PyAny>>,
 ) -> Result<Solution, Error> {
-    task.solve(solver, x0, theta, &mut |now: &Progress| {
+    task.limit_time(task.time_limit);
+    let result = task.solve(solver, x0, theta, &mut |now: &Progress| {
         let asks_to_stop = |callback: &Py<PyAny>| {
             let answer = watch.raised.guard(|py| {
                 let arguments =
@@ -71,7 +78,9 @@ fn solve(
         };
         let stops = task.has_raised() || watch.should_stop() || callback.is_some_and(asks_to_stop);
         if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    })
+    });
+    task.limit_time(None);
+    result
 }
 
 #[pymethods]
@@ -92,7 +101,8 @@ impl Engine {
             ("game", _) => Kind::Game,
             _ => return Err(PyValueError::new_err(format!("{kind} is no kind of problem"))),
         };
-        let task = Arc::new(Task { kind, function, gradient, parts, set });
+        let time_limit = options.get_item("time_limit")?.as_ref().map(duration).transpose()?;
+        let task = Arc::new(Task { kind, function, gradient, parts, set, time_limit });
         let threads = options.get_item("threads")?.map(|threads| threads.extract()).transpose()?;
         Ok(Self { task, settings: settings_from(options)?, threads, solver: Mutex::default() })
     }

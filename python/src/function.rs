@@ -1,52 +1,20 @@
 //! A user's function as the solver sees it: traces, each for its own branch, or calls into Python.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
+use halpern::internal::{Enclosure, Gradients, Quadratic};
 use halpern::{Appended, Constraints, Costs, Number, Objective, Parametric, Saddle};
 use numpy::ToPyArray;
 use pyo3::prelude::*;
 
+use crate::deadline::Deadline;
 use crate::opaque::Opaque;
-use crate::stencil;
+use crate::raised::{Raised, lock};
 use crate::tape::{Indices, Reals};
 use crate::trace::{Branch, Trace};
 
 /// The most traces that are kept. A solve seldom returns to an older branch.
 const KEPT: usize = 8;
-
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// The first exception from Python. After it every value is NaN, and the solve is stopped.
-#[derive(Default)]
-pub struct Raised(Mutex<Option<PyErr>>);
-
-impl Raised {
-    pub fn is_set(&self) -> bool {
-        lock(&self.0).is_some()
-    }
-
-    /// Runs Python code, unless some has failed already.
-    pub fn guard<T>(&self, code: impl FnOnce(Python) -> PyResult<T>) -> Option<T> {
-        if self.is_set() {
-            return None;
-        }
-        Python::attach(|py| code(py).map_err(|error| self.set(error)).ok())
-    }
-
-    fn set(&self, error: PyErr) {
-        // Dropping an exception may run Python code, so it is not done under the lock.
-        let _later = {
-            let mut first = lock(&self.0);
-            if first.is_some() { Some(error) } else { first.replace(error) }
-        };
-    }
-
-    pub fn take(&self) -> PyResult<()> {
-        lock(&self.0).take().map_or(Ok(()), Err)
-    }
-}
 
 pub enum Form {
     /// The traces, the latest first, and the callable that makes one at (x, θ).
@@ -57,7 +25,15 @@ pub enum Form {
 pub struct Shared {
     pub form: Form,
     pub raised: Raised,
+    pub deadline: Deadline,
     pub outputs: usize,
+}
+
+impl Shared {
+    /// Whether further differences are of no use.
+    pub fn is_late(&self) -> bool {
+        self.raised.is_set() || self.deadline.has_passed()
+    }
 }
 
 #[pyclass(frozen, from_py_object, module = "halpern._core")]
@@ -102,7 +78,12 @@ impl Function {
 
 impl Function {
     fn new(outputs: usize, form: Form) -> Self {
-        Self(Arc::new(Shared { form, raised: Raised::default(), outputs }))
+        Self(Arc::new(Shared {
+            form,
+            raised: Raised::default(),
+            deadline: Deadline::default(),
+            outputs,
+        }))
     }
 
     /// The latest trace.
@@ -169,24 +150,24 @@ impl Saddle for Function {
 /// Convex constraints, and the bounds within which they are defined.
 pub struct Convex {
     pub function: Function,
-    pub bounds: stencil::Bounds,
-    pub last: Mutex<stencil::Quadratic>,
+    pub bounds: Enclosure,
+    pub last: Mutex<Quadratic>,
 }
 
 impl Constraints for Convex {
     fn eval<D: Number>(&self, x: &[D], g: &mut [D]) {
-        let Shared { form: Form::Opaque(opaque), raised, outputs } = &*self.function.0 else {
+        let Shared { form: Form::Opaque(opaque), raised, outputs, .. } = &*self.function.0 else {
             return Parametric::eval(&self.function, x, &[], g);
         };
         let (at, mut model) = (plain(x), std::mem::take(&mut *lock(&self.last)));
+        let is_late = &|| self.function.0.is_late();
         if !model.is_at(&at) {
-            model = stencil::Quadratic::new(
-                &|x| opaque.values(raised, x, &[], *outputs),
-                &self.bounds,
-                at,
-            );
+            let values = &|x: &[f64]| opaque.values(raised, x, &[], *outputs);
+            model = Gradients { values, bounds: &self.bounds, is_late }.quadratic(at);
         }
         model.eval(x, g);
-        *lock(&self.last) = model;
+        if !is_late() {
+            *lock(&self.last) = model;
+        }
     }
 }

@@ -7,15 +7,16 @@
 #[allow(dead_code)]
 #[path = "../../src/bin/halpern/main.rs"]
 mod command;
+mod deadline;
 mod derivatives;
 mod engine;
 mod function;
 mod opaque;
 mod outcome;
+mod raised;
 mod scalar;
 mod sensitivity;
 mod sets;
-mod stencil;
 mod tape;
 mod task;
 mod trace;

@@ -4,7 +4,7 @@ use halpern::{BlackBox, Error};
 use numpy::ToPyArray;
 use pyo3::prelude::*;
 
-use crate::function::Raised;
+use crate::raised::Raised;
 use crate::tape::{Indices, Reals};
 
 pub struct Opaque {

@@ -1,5 +1,6 @@
 //! Solutions and errors as plain Python data.
 
+use halpern::internal::Accuracy;
 use halpern::{Counts, Error, Iteration, Reason, Solution};
 use numpy::{PyArray1, ToPyArray};
 use pyo3::exceptions::PyException;
@@ -55,6 +56,12 @@ impl Outcome {
             history,
             plan,
         ))
+    }
+
+    /// The estimate of the error, and its words.
+    fn accuracy(&self) -> (Option<f64>, Option<String>) {
+        let Ok(Solution { error_estimate, x, .. }) = &self.result else { return (None, None) };
+        (*error_estimate, Accuracy::new(*error_estimate, x).map(|words| words.to_string()))
     }
 
     fn error(&self) -> Option<PyErr> {

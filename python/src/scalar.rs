@@ -21,13 +21,9 @@ type Any<'py> = Bound<'py, PyAny>;
 type Answer<'py> = PyResult<Any<'py>>;
 
 impl Scalar {
-    pub fn new(tape: Py<Tape>, node: Node) -> Self {
-        Self { tape, node }
-    }
-
     fn build<'py>(&self, py: Python<'py>, build: impl FnOnce(&mut Builder) -> Node) -> Answer<'py> {
         let node = build(&mut self.tape.get().record().builder);
-        Self::new(self.tape.clone_ref(py), node).into_bound_py_any(py)
+        Self { tape: self.tape.clone_ref(py), node }.into_bound_py_any(py)
     }
 
     /// The node of a plain number, or of a scalar on this tape.
@@ -74,6 +70,11 @@ impl Scalar {
 
 #[pymethods]
 impl Scalar {
+    #[new]
+    fn new(tape: Py<Tape>, id: u32) -> Self {
+        Self { tape, node: id.into() }
+    }
+
     #[getter]
     fn id(&self) -> u32 {
         self.node.into()

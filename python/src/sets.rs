@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use halpern::internal::enclosure;
 use halpern::{
     Ball, Bounds, Constrained, ConvexSet, Error, Polyhedron, Product, SecondOrderCone, Simplex,
     Whole,
@@ -11,15 +12,12 @@ use pyo3::prelude::*;
 
 use crate::function::{Convex, Function};
 use crate::outcome::failure;
-use crate::stencil;
 use crate::tape::{Indices, Reals};
 
 #[pyclass(frozen, from_py_object, module = "halpern._core")]
 #[derive(Clone)]
 pub struct Set {
     pub set: Arc<dyn ConvexSet>,
-    /// For each run of variables, its length and its bounds.
-    runs: Arc<Vec<(usize, f64, f64)>>,
     /// The functions of its constraints.
     pub functions: Vec<Function>,
     /// How many constraints it has.
@@ -27,20 +25,8 @@ pub struct Set {
 }
 
 impl Set {
-    fn of(set: Result<impl ConvexSet + 'static, Error>, lower: f64) -> PyResult<Self> {
-        let set = set.map_err(failure)?;
-        let runs = Arc::new(vec![(set.dim(), lower, f64::INFINITY)]);
-        Ok(Self { set: Arc::new(set), runs, functions: Vec::new(), rows: 0 })
-    }
-
-    /// The bounds that each variable has by itself.
-    pub fn enclosure(&self) -> stencil::Bounds {
-        let each = self
-            .runs
-            .iter()
-            .flat_map(|&(length, lower, upper)| std::iter::repeat_n((lower, upper), length));
-        let (lower, upper) = each.unzip();
-        stencil::Bounds { lower, upper }
+    fn of(set: Result<impl ConvexSet + 'static, Error>) -> PyResult<Self> {
+        Ok(Self { set: Arc::new(set.map_err(failure)?), functions: Vec::new(), rows: 0 })
     }
 }
 
@@ -48,38 +34,33 @@ impl Set {
 impl Set {
     #[staticmethod]
     fn whole(n: usize) -> PyResult<Self> {
-        Self::of(Ok(Whole::new(n)), f64::NEG_INFINITY)
+        Self::of(Ok(Whole::new(n)))
     }
 
     #[staticmethod]
     fn bounds(lower: Reals, upper: Reals) -> PyResult<Self> {
-        let (lower, upper) = (lower.as_slice()?, upper.as_slice()?);
-        let runs =
-            Arc::new(lower.iter().zip(upper).map(|(&lower, &upper)| (1, lower, upper)).collect());
-        Ok(Self { runs, ..Self::of(Bounds::new(lower, upper), 0.0)? })
+        Self::of(Bounds::new(lower.as_slice()?, upper.as_slice()?))
     }
 
     #[staticmethod]
     fn simplex(n: usize, total: f64) -> PyResult<Self> {
-        Self::of(Simplex::new(n, total), 0.0)
+        Self::of(Simplex::new(n, total))
     }
 
     #[staticmethod]
     fn ball(center: Reals, radius: f64) -> PyResult<Self> {
-        Self::of(Ball::new(center.as_slice()?, radius), f64::NEG_INFINITY)
+        Self::of(Ball::new(center.as_slice()?, radius))
     }
 
     #[staticmethod]
     fn cone(n: usize) -> PyResult<Self> {
-        Self::of(SecondOrderCone::new(n), f64::NEG_INFINITY)
+        Self::of(SecondOrderCone::new(n))
     }
 
     #[staticmethod]
     fn product(factors: Vec<Self>) -> PyResult<Self> {
-        let runs =
-            Arc::new(factors.iter().flat_map(|factor| factor.runs.iter().copied()).collect());
         let product: Product = factors.into_iter().map(|factor| factor.set).collect();
-        Ok(Self { runs, ..Self::of(Ok(product), 0.0)? })
+        Self::of(Ok(product))
     }
 
     fn with_rows(
@@ -99,9 +80,9 @@ impl Set {
     fn with_convex(&self, function: Function) -> Self {
         let (count, functions) =
             (function.0.outputs, [&self.functions[..], std::slice::from_ref(&function)].concat());
-        let convex = Convex { function, bounds: self.enclosure(), last: Default::default() };
+        let convex = Convex { function, bounds: enclosure(&self.set), last: Default::default() };
         let set = Arc::new(Constrained::new(self.set.clone(), convex, count));
-        Self { set, runs: self.runs.clone(), functions, rows: self.rows + count }
+        Self { set, functions, rows: self.rows + count }
     }
 
     #[getter]

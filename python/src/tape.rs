@@ -9,7 +9,6 @@ use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::outcome::failure;
-use crate::scalar::Scalar;
 use crate::trace::Trace;
 
 pub type Reals<'py> = PyReadonlyArray1<'py, f64>;
@@ -99,7 +98,7 @@ impl Record {
     }
 }
 
-/// Python's subclass answers for whatever a [`Scalar`] cannot do itself.
+/// Python's subclass answers for whatever a `Scalar` cannot do itself.
 #[pyclass(subclass, frozen, module = "halpern._core")]
 pub struct Tape(Mutex<Record>);
 
@@ -221,10 +220,6 @@ impl Tape {
     fn are_constant(&self, a: Ids) -> PyResult<bool> {
         let (mut nodes, record) = (nodes(&a)?, self.record());
         Ok(nodes.all(|node| record.builder.is_constant(node)))
-    }
-
-    fn scalar(this: &Bound<Self>, id: u32) -> Scalar {
-        Scalar::new(this.clone().unbind(), id.into())
     }
 
     fn finish(&self, variables: Ids, parameters: Ids, outputs: Ids) -> PyResult<Trace> {

@@ -1,7 +1,9 @@
 //! Makes the operator of a problem from its function, and solves it.
 
 use std::ops::ControlFlow;
+use std::time::Duration;
 
+use halpern::internal::{Gradients, enclosure};
 use halpern::{
     BlackBox, Error, GameGradient, Gradient, Joint, Objective, Parametric, Product, Progress,
 };
@@ -11,7 +13,6 @@ use pyo3::prelude::*;
 use crate::function::{Form, Function};
 use crate::opaque::Opaque;
 use crate::sets::Set;
-use crate::stencil;
 
 /// From this many variables or operations on, one iteration may take a good part of a second.
 const MANY_VARIABLES: usize = 1500;
@@ -34,6 +35,7 @@ pub struct Task {
     /// The number of variables of each side or player.
     pub parts: Vec<usize>,
     pub set: Set,
+    pub time_limit: Option<Duration>,
 }
 
 type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
@@ -51,6 +53,11 @@ impl Task {
     pub fn take_raised(&self) -> PyResult<()> {
         let all = Vec::from_iter(self.functions().map(|function| function.0.raised.take()));
         all.into_iter().collect()
+    }
+
+    /// Sets the time that the differences of a solve may take.
+    pub fn limit_time(&self, limit: Option<Duration>) {
+        self.functions().for_each(|function| function.0.deadline.set(limit));
     }
 
     pub fn is_traced(&self) -> bool {
@@ -111,12 +118,13 @@ impl Task {
     ) -> Result<Solution, Error> {
         let (shared, set, n) = (&self.function.0, &self.set.set, x0.len());
         let values = |x: &[f64]| opaque.values(&shared.raised, x, theta, shared.outputs);
-        let bounds = self.set.enclosure();
+        let gradients =
+            Gradients { values: &values, bounds: &enclosure(set), is_late: &|| shared.is_late() };
         let operator = match self.gradient.as_ref().map(|given| (&given.0.form, &given.0.raised)) {
             Some((Form::Opaque(gradient), raised)) => gradient.operator(raised, theta, (n, n))?,
             _ if self.kind == Kind::Operator => opaque.operator(&shared.raised, theta, (n, n))?,
-            _ => BlackBox::new(n, |x, f| self.own_slopes(&values, &bounds, x, f))
-                .step(stencil::SECOND_STEP)?,
+            _ => BlackBox::new(n, |x, f| self.own_slopes(&gradients, x, f))
+                .step(Gradients::SECOND_STEP)?,
         };
         match self.kind {
             Kind::Cost => {
@@ -127,14 +135,8 @@ impl Task {
     }
 
     /// The slope of each part's cost in its own variables. The second side of a payoff maximises it.
-    fn own_slopes(
-        &self,
-        values: stencil::Values,
-        bounds: &stencil::Bounds,
-        x: &[f64],
-        f: &mut [f64],
-    ) {
-        if values(x).iter().any(|value| !value.is_finite()) {
+    fn own_slopes(&self, gradients: &Gradients, x: &[f64], f: &mut [f64]) {
+        if (gradients.values)(x).iter().any(|value| !value.is_finite()) {
             return f.fill(f64::NAN);
         }
         let owners =
@@ -142,7 +144,7 @@ impl Task {
         for ((j, f), part) in f.iter_mut().enumerate().zip(owners) {
             let (cost, sign) =
                 if self.kind == Kind::Payoff { (0, [1.0, -1.0][part]) } else { (part, 1.0) };
-            *f = sign * stencil::slopes(values, bounds, x, j, cost..cost + 1)[0];
+            *f = sign * gradients.slopes(x, j, cost..cost + 1)[0];
         }
     }
 }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::function::{Raised, lock};
+use crate::raised::{Raised, lock};
 
 /// How often signals are looked for.
 const INTERVAL: Duration = Duration::from_millis(50);

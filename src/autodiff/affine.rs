@@ -2,7 +2,6 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Number, Operator, Sealed};
 use crate::error::Error;
 use crate::limits::{self, MAX_DENSE_DIM, MAX_ENTRIES};
 use crate::linalg::vector::{axpy, first_not_finite};
@@ -23,7 +22,7 @@ use crate::validate;
 #[derive(Clone, Debug)]
 pub struct Affine {
     matrix: Entries,
-    offset: DVector<f64>,
+    pub(super) offset: DVector<f64>,
     /// Equal stamps mean equal matrices.
     pub(super) stamp: u64,
 }
@@ -171,20 +170,4 @@ impl Affine {
             }
         }
     }
-}
-
-impl Operator for Affine {
-    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
-        for (i, (f, &q)) in f.iter_mut().zip(&self.offset).enumerate() {
-            self.visit_row(i, |j, v| *f += x[j] * v);
-            *f += q;
-        }
-    }
-
-    fn split<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine), _: Sealed) -> bool {
-        visit(self);
-        false
-    }
-
-    fn eval_rest<D: Number>(&self, _: &[D], _: &mut [D], _: Sealed) {}
 }

@@ -30,11 +30,11 @@ impl Assembly {
     /// The small-problem path: chunked forward mode, with every column in one chunk.
     pub fn sweep(&mut self, function: &dyn Function, tape: &Tape, matrix: &mut Matrix) {
         let n = tape.inputs();
-        self.lanes.resize(tape.graph.nodes.len(), [0.0; LANES]);
+        self.lanes.resize(tape.ops.nodes.len(), [0.0; LANES]);
         let lanes = &mut self.lanes[..];
         lanes[..=n].fill([0.0; LANES]);
         (0..n).for_each(|j| lanes[j + 1][j] = 1.0);
-        for (k, node) in tape.graph.nodes.iter().enumerate().skip(n + 1) {
+        for (k, node) in tape.ops.nodes.iter().enumerate().skip(n + 1) {
             let (a, b) = (lanes[node.a as usize], lanes[node.b as usize]);
             lanes[k] = std::array::from_fn(|j| node.da * a[j] + node.db * b[j]);
         }

@@ -23,7 +23,7 @@ mod tests;
 
 pub use affine::Affine;
 pub use black_box::BlackBox;
-pub(crate) use black_box::Session;
+pub(crate) use black_box::session::Session;
 pub use derivatives::{Derivatives, derivatives};
 pub(crate) use function::{Function, Scalar};
 pub use numbers::Number;

@@ -101,6 +101,22 @@ impl<F: Operator> Operator for &F {
     }
 }
 
+impl Operator for Affine {
+    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+        for (i, (f, &q)) in f.iter_mut().zip(&self.offset).enumerate() {
+            self.visit_row(i, |j, v| *f += x[j] * v);
+            *f += q;
+        }
+    }
+
+    fn split<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine), _: Sealed) -> bool {
+        visit(self);
+        false
+    }
+
+    fn eval_rest<D: Number>(&self, _: &[D], _: &mut [D], _: Sealed) {}
+}
+
 /// The sum of two operators, made by [`Operator::plus`].
 #[derive(Clone, Debug)]
 pub struct Sum<F, G>(F, G);

@@ -73,13 +73,13 @@ impl Expansion {
     /// Becomes as new, but for its memory.
     pub fn forget(&mut self) {
         self.jacobian.make_dense(0);
-        self.tape.graph.curves.clear();
+        self.tape.ops.curves.clear();
         self.settled.clear();
     }
 
     /// The most operations for which its record has room.
     pub fn capacity(&self) -> usize {
-        self.tape.graph.nodes.capacity()
+        self.tape.ops.nodes.capacity()
     }
 
     /// Takes the derivatives at x of orders 1 to `degree`.
@@ -93,10 +93,10 @@ impl Expansion {
         self.settled.clear();
         self.tape.record(x, n, &|x, f| function.rest_recorded(x, f))?;
         // A sweep would spread an infinite slope over its whole row.
-        if n <= LANES && self.assembly.storage != Storage::Sparse && !self.tape.graph.steep {
+        if n <= LANES && self.assembly.storage != Storage::Sparse && !self.tape.ops.steep {
             self.assembly.sweep(function, &self.tape, &mut self.jacobian);
         } else {
-            let nodes = &self.tape.graph.nodes[..];
+            let nodes = &self.tape.ops.nodes[..];
             let chain = |k: usize, weight: f64| (weight * nodes[k].da, weight * nodes[k].db);
             let lift = self.assembly.lifts(n);
             self.elimination.rows(&self.tape, lift, chain, |entry| entry, &mut self.assembly.rows);

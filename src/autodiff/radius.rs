@@ -5,7 +5,8 @@
 
 use super::Oracle;
 use super::numbers::unary::Unary;
-use super::record::tape::{Curve, Tape};
+use super::record::operations::Curve;
+use super::record::tape::Tape;
 use crate::error::Error;
 
 /// The record of F at one point, read for its length scales.
@@ -19,7 +20,7 @@ impl Radius {
     pub fn new(oracle: Oracle, x: &[f64]) -> Result<Self, Error> {
         let mut tape = Tape::default();
         tape.record(x, x.len(), &|x, f| oracle.0.rest_recorded(x, f))?;
-        let mut chains = vec![0_u32; tape.graph.nodes.len()];
+        let mut chains = vec![0_u32; tape.ops.nodes.len()];
         for (k, node, _) in tape.operations() {
             chains[k] = 1 + chains[node.a as usize].max(chains[node.b as usize]);
         }
@@ -31,15 +32,15 @@ impl Radius {
 
     /// To first order, the radius in each variable. It is infinite where F is a polynomial.
     pub fn scales(&self) -> Vec<f64> {
-        let graph = &self.tape.graph;
+        let ops = &self.tape.ops;
         // The radii that a unit move of each node uses up.
-        let mut loads = vec![0.0; graph.nodes.len()];
-        for &(k, curve) in &graph.curves {
+        let mut loads = vec![0.0; ops.nodes.len()];
+        for &(k, curve) in &ops.curves {
             if let Curve::Unary { op, at, scale } = curve {
-                loads[graph.nodes[k as usize].a as usize] += scale.abs() / op.radius(at);
+                loads[ops.nodes[k as usize].a as usize] += scale.abs() / op.radius(at);
             }
         }
-        for (k, node) in graph.nodes.iter().enumerate().rev() {
+        for (k, node) in ops.nodes.iter().enumerate().rev() {
             for (operand, slope) in [(node.a, node.da), (node.b, node.db)] {
                 let load = loads[k] * slope.abs();
                 loads[operand as usize] += if load.is_finite() { load } else { 0.0 };
@@ -56,7 +57,7 @@ impl Radius {
         for (_, node, curve) in self.tape.operations() {
             let (a, b) = (bounds[node.a as usize], bounds[node.b as usize]);
             let linear = node.da.abs() * a + node.db.abs() * b;
-            bounds.push(match curve.map(|c| self.tape.graph.curves[c].1) {
+            bounds.push(match curve.map(|c| self.tape.ops.curves[c].1) {
                 _ if a == 0.0 && b == 0.0 => 0.0,
                 None => linear,
                 Some(Curve::Product { cross }) => linear + cross.abs() * a * b,

@@ -126,7 +126,8 @@ impl Tools<'_> {
         (self.factored, *self.overwritten) = (None, true);
         self.expansion.expand(prober.problem.oracle, x, 1).map_err(|_| Refusal::NoJacobian)?;
         self.expansion.jacobian.drop_not_finite();
-        Ok(())
+        // Differences end at the time limit, and leave entries out.
+        if self.linear.resources.expired() { Err(Refusal::Interrupted) } else { Ok(()) }
     }
 
     /// Whether inverse iteration on the factor of the last step finds a vector that its Jacobian maps to rounding error.

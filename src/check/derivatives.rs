@@ -2,12 +2,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::differences::Differences;
 use super::domain::Domain;
-use super::extrapolation::Tableau;
+use super::quotients::Quotients;
 use super::report::{Comparison, DerivativeCheck, Fault};
-use super::stencil::Stencil;
 use crate::autodiff::{Derivatives, Function, Operator};
+use crate::differences::{Stencil, Tableau};
 use crate::error::Error;
 use crate::limits::MAX_ORDER;
 use crate::linalg::vector::axpy;
@@ -123,8 +122,8 @@ fn check(
         return Err(Error::invalid("jacobian", problem));
     }
     let mut report = DerivativeCheck::new(&domain.x, order);
-    let checker = Checker { differences: Differences::new(domain)?, jacobian };
-    let domain = &checker.differences.domain;
+    let checker = Checker { quotients: Quotients::new(domain)?, jacobian };
+    let domain = &checker.quotients.domain;
 
     let mut indices = vec![Vec::new()];
     for k in 1..=order {
@@ -151,15 +150,15 @@ fn check(
 }
 
 struct Checker<'a> {
-    differences: Differences<'a>,
+    quotients: Quotients<'a>,
     jacobian: Option<&'a DMatrix<f64>>,
 }
 
 impl Checker<'_> {
     /// One entry of every component, each on its worst side.
     fn entry(&self, index: &[usize], claim: &dyn Fn(usize) -> f64) -> Vec<Comparison> {
-        let sides = self.differences.sides(index);
-        let limits = Vec::from_iter(sides.iter().map(|side| self.differences.limits(side)));
+        let sides = self.quotients.sides(index);
+        let limits = Vec::from_iter(sides.iter().map(|side| self.quotients.limits(side)));
         let worst = |i: usize| {
             let of = |limit: &Tableau| Comparison::new(index.len(), i, claim(i), limit);
             let sides = Vec::from_iter(limits.iter().map(|limits| of(&limits[i])));
@@ -175,7 +174,7 @@ impl Checker<'_> {
             }
             Comparison { index: index.to_vec(), ..worst }
         };
-        (0..self.differences.domain.x.len()).map(worst).collect()
+        (0..self.quotients.domain.x.len()).map(worst).collect()
     }
 
     /// Checks order k along random directions. With `locate`, the first fault is traced to its entry.
@@ -185,7 +184,7 @@ impl Checker<'_> {
         mut locate: bool,
         report: &mut DerivativeCheck,
     ) -> Result<(), Error> {
-        for moves in self.differences.random_moves() {
+        for moves in self.quotients.random_moves() {
             let (direction, found) = self.along(&moves, k)?;
             let faults = found.iter().filter(|comparison| !comparison.agrees());
             let worst = faults.max_by(|a, b| a.excess().total_cmp(&b.excess()));
@@ -205,17 +204,17 @@ impl Checker<'_> {
         k: usize,
     ) -> Result<(DVector<f64>, Vec<Comparison>), Error> {
         let stencil = Stencil::along(moves.to_vec(), k);
-        let mut direction = DVector::zeros(self.differences.domain.x.len());
+        let mut direction = DVector::zeros(self.quotients.domain.x.len());
         moves.iter().for_each(|&(j, v)| direction[j] = v / stencil.legs[0].length);
         let claims = self.claims(direction.as_slice(), k)?;
-        let limits = self.differences.limits(&stencil);
+        let limits = self.quotients.limits(&stencil);
         let compare = |(i, limit)| Comparison::new(k, i, claims[i], limit);
         Ok((direction, limits.iter().enumerate().map(compare).collect()))
     }
 
     /// DᵏF(x)[v]ᵏ, as claimed.
     fn claims(&self, v: &[f64], k: usize) -> Result<Vec<f64>, Error> {
-        let domain = &self.differences.domain;
+        let domain = &self.quotients.domain;
         let Some(a) = self.jacobian else { return domain.oracle.along(&domain.x, v, k) };
         let mut product = vec![0.0; v.len()];
         for (column, &v) in a.as_slice().chunks_exact(v.len()).zip(v).filter(|e| *e.1 != 0.0) {
@@ -235,7 +234,7 @@ impl Checker<'_> {
             let (head, tail) = moves.split_at(moves.len() / 2);
             moves = if self.along(head, k)?.1[i].agrees() { tail } else { head };
         }
-        let (j, n) = (moves[0].0, self.differences.domain.x.len());
+        let (j, n) = (moves[0].0, self.quotients.domain.x.len());
         let claims = self.claims(&Vec::from_iter((0..n).map(|m| f64::from(m == j))), k)?;
         Ok(Some(self.entry(&vec![j; k], &|i| claims[i]).swap_remove(i)).filter(|c| !c.agrees()))
     }

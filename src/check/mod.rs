@@ -1,14 +1,12 @@
 //! Numerical checks of a user's operator: its derivatives, its monotonicity and its constants.
 
 mod derivatives;
-mod differences;
 mod domain;
-mod extrapolation;
 mod lipschitz;
 mod monotonicity;
+mod quotients;
 mod region;
 mod report;
-mod stencil;
 
 pub use derivatives::{check_derivatives, check_derivatives_on, check_jacobian};
 pub use lipschitz::{LipschitzEstimate, estimate_lipschitz};

@@ -5,7 +5,7 @@ use std::fmt;
 
 use nalgebra::DVector;
 
-use super::extrapolation::Tableau;
+use crate::differences::Tableau;
 use crate::display::Brief;
 
 /// The comparisons that a report keeps.

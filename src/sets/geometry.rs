@@ -8,6 +8,7 @@ use super::custom::Custom;
 use super::shape::{Barrier, Shape};
 use super::{Constraints, ConvexSet, Face, Structure, smooth};
 use crate::autodiff::Sealed;
+use crate::differences::Enclosure;
 use crate::linalg::vector::{assign, max_abs, norm_of, or_unit, reset, scatter};
 
 pub(crate) struct Block<'a> {
@@ -54,13 +55,13 @@ impl<'a> Geometry<'a> {
     }
 
     /// The bounds that each variable has by itself.
-    pub fn enclosing_box(mut self) -> (Vec<f64>, Vec<f64>) {
+    pub fn enclosure(mut self) -> Enclosure {
         for block in &self.blocks {
             if let Some(Barrier::Simplex { .. }) = block.shape().barrier() {
                 self.lower[block.range.clone()].fill(0.0);
             }
         }
-        (self.lower, self.upper)
+        Enclosure { lower: self.lower, upper: self.upper }
     }
 
     fn push(&mut self, set: &'a dyn ConvexSet) {

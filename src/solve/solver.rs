@@ -158,9 +158,8 @@ impl Solver {
             );
             return Err(Error::invalid("order", problem));
         }
-        let (lower, upper) = Geometry::new(set).enclosing_box();
         let deadline = self.settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        let session = Session::new(function, source, (&lower, &upper), deadline);
+        let session = Session::new(function, source, Geometry::new(set).enclosure(), deadline);
         let result = self.run(&session, set, x0, callback, cost);
         let Some(fault) = session.fault.get().cloned() else { return result };
         Err(match result.as_ref().map_or_else(Error::best, Some) {

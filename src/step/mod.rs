@@ -3,6 +3,7 @@
 mod chain;
 mod continuation;
 mod interior;
+mod linearisation;
 mod model;
 mod newton;
 mod projection;

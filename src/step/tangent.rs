@@ -1,18 +1,9 @@
-//! The model's Jacobian at an iterate, on a face of the set, as a system to factor and solve.
+//! The model's Jacobian at an iterate, on a face of the set.
 
-use super::search::Iterate;
-use super::subproblem::{Accuracy, Subproblem};
 use crate::certificate::Factored;
 use crate::linalg::Matrix;
-use crate::linalg::vector::{assign, axpy, dot};
 use crate::problem::Metric;
-use crate::sets::{Face, Geometry};
-
-/// An inexact step ignores the curvature of a regulariser that is below this share of the residual.
-const NEGLIGIBLE: f64 = 0.05;
-
-/// The share of μ that stays in the systems of a model without its anchor.
-const STEADYING: f64 = 1e-4;
+use crate::sets::Face;
 
 #[derive(Default)]
 pub(super) struct Tangent {
@@ -20,14 +11,14 @@ pub(super) struct Tangent {
     /// Whether that is a face of the set itself, and the system still the one that is factored.
     pub is_current: bool,
     /// The multiple of W.
-    shift: f64,
+    pub shift: f64,
     /// The Jacobian of the Taylor polynomial, if that is not the one at the centre.
-    polynomial: Matrix,
-    curved: bool,
+    pub polynomial: Matrix,
+    pub curved: bool,
     /// The regulariser's Jacobian has the rank-one part u·wᵀ, and `response` is K⁻¹u. Each is empty until needed.
-    u: Vec<f64>,
-    w: Vec<f64>,
-    response: Vec<f64>,
+    pub u: Vec<f64>,
+    pub w: Vec<f64>,
+    pub response: Vec<f64>,
 }
 
 impl Tangent {
@@ -35,89 +26,5 @@ impl Tangent {
     pub fn factored<'a>(&'a self, scale: &'a Metric) -> Option<Factored<'a>> {
         let (matrix, face) = (self.curved.then_some(&self.polynomial), &self.face);
         self.is_current.then_some(Factored { matrix, face, scale, shift: self.shift })
-    }
-}
-
-impl Subproblem<'_> {
-    /// Linearises at an iterate, on the face that `describe` writes from the set and c. `similar` says that
-    /// the last system was close to this one. False if `describe` is.
-    pub fn linearise(
-        &mut self,
-        at: &Iterate,
-        similar: bool,
-        describe: impl FnOnce(&Geometry, &[f64], &mut Face) -> bool,
-    ) -> bool {
-        let (shift, metric, regulariser) =
-            (self.shift(at.length), self.model.metric, self.model.regulariser);
-        let shift =
-            if self.model.anchored { shift } else { shift - (1.0 - STEADYING) * regulariser.mu };
-        let tangent = &mut *self.tangent;
-        tangent.is_current = false;
-        if !describe(self.geometry, self.c, &mut tangent.face) {
-            return false;
-        }
-        axpy(shift, &metric.weight, &mut tangent.face.diagonal);
-        (tangent.shift, tangent.curved) = (shift, self.model.degree > 1 && at.length > 0.0);
-        if tangent.curved {
-            self.model.expansion.polynomial_jacobian(
-                self.model.problem.oracle,
-                &at.h,
-                &mut tangent.polynomial,
-            );
-        }
-        let stiffness = regulariser.stiffness(at.length);
-        let negligible =
-            self.accuracy != Accuracy::Exact && stiffness * at.length < NEGLIGIBLE * self.initial;
-        [&mut tangent.u, &mut tangent.w, &mut tangent.response].into_iter().for_each(Vec::clear);
-        if stiffness > 0.0 && !negligible {
-            let factor = (regulariser.order - 1) as f64 * stiffness / at.length;
-            assign(&mut tangent.u, at.h.iter().zip(&metric.weight).map(|(h, w)| h * w));
-            assign(
-                &mut tangent.w,
-                at.h.iter().zip(&metric.column).map(|(h, c)| factor * (h / c / at.length) / c),
-            );
-        }
-        let matrix =
-            if tangent.curved { &tangent.polynomial } else { &self.model.expansion.jacobian };
-        self.linear
-            .load(&tangent.face.system(matrix, &self.scale.row, &self.scale.column), similar);
-        true
-    }
-
-    /// Overwrites b with the solution of that system, which has a further entry for each border. The
-    /// rank-one part stays out of the matrix by the Sherman-Morrison formula.
-    pub fn solve(&mut self, b: &mut Vec<f64>, accuracy: f64) -> bool {
-        let (n, Tangent { face, polynomial, curved, u, w, response, .. }) =
-            (self.dim(), &mut *self.tangent);
-        let matrix = if *curved { polynomial } else { &self.model.expansion.jacobian };
-        let system = face.system(matrix, &self.scale.row, &self.scale.column);
-        b.resize(system.len(), 0.0);
-        if !self.linear.solve(&system, b, accuracy) {
-            return false;
-        } else if u.is_empty() {
-            return true;
-        }
-        if response.is_empty() {
-            response.clone_from(u);
-            response.resize(system.len(), 0.0);
-            if !self.linear.solve(&system, response, accuracy.min(1e-9)) {
-                return false;
-            }
-        }
-        let share = dot(w, &b[..n]) / (1.0 + dot(w, &response[..n]));
-        axpy(-share, response, b);
-        share.is_finite()
-    }
-
-    /// out ← the model's Jacobian times d, without the terms of the face.
-    pub fn apply(&self, d: &[f64], out: &mut [f64]) {
-        let Tangent { shift, polynomial, curved, u, w, .. } = &*self.tangent;
-        if *curved { polynomial } else { &self.model.expansion.jacobian }.apply(d, out);
-        out.iter_mut()
-            .zip(d.iter().zip(&self.model.metric.weight))
-            .for_each(|(out, (d, w))| *out += shift * w * d);
-        if !u.is_empty() {
-            axpy(dot(w, d), u, out);
-        }
     }
 }

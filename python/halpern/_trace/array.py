@@ -139,7 +139,7 @@ def result(value: Any) -> Any:
     """As in NumPy, a result without dimensions is a scalar."""
     if not isinstance(value, Tracer) or value.ids.ndim:
         return value
-    return value.decided()[()] if value.is_mask else value.tape.scalar(value.ids.item())
+    return value.decided()[()] if value.is_mask else Scalar(value.tape, value.ids.item())
 
 
 def _methods(*functions: Callable[..., Any]) -> list[Callable[..., Any]]:
@@ -228,7 +228,7 @@ class Tracer(NDArrayOperatorsMixin):
     def __getitem__(self, key: Any) -> Any:
         picked = self.ids[key if type(key) is int else self.tape.known(key)]
         if type(picked) is np.uint32 and not self.is_mask:
-            return self.tape.scalar(int(picked))
+            return Scalar(self.tape, int(picked))
         return self.like(picked) if isinstance(picked, np.ndarray) else result(self.like(picked))
 
     def __setitem__(self, key: Any, value: Any) -> None:

@@ -1,22 +1,16 @@
 //! An operator from closures over `f64`.
 
-mod differences;
-mod pattern;
-mod session;
+pub(super) mod session;
 
 use std::fmt;
 
 use nalgebra::DMatrix;
 
-use super::{Number, Operator, Sealed};
+use crate::differences::{Entry, Pattern};
 use crate::error::Error;
 use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM, MAX_ENTRIES};
 use crate::validate;
-use pattern::Pattern;
-pub(crate) use session::Session;
 
-/// An entry of a Jacobian: its row, its column and its value.
-type Entry = (usize, usize, f64);
 type Closure<'a, T> = Box<dyn Fn(&[f64], &mut T) + Send + Sync + 'a>;
 
 /// F from a closure over `f64`, for code that cannot be made generic. It is solved at orders 1 and 2.
@@ -110,25 +104,6 @@ impl<'a> BlackBox<'a> {
     pub fn step(self, step: f64) -> Result<Self, Error> {
         validate::check_positive("step", step)?;
         Ok(Self { step, ..self })
-    }
-}
-
-impl Operator for BlackBox<'_> {
-    /// Derivatives above the first are not finite.
-    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
-        Session::alone(self).eval(x, f);
-        if D::NDERIV > 1 {
-            let rough = |d: D| (d * d).powf(0.75);
-            f.iter_mut().zip(x).for_each(|(f, &x)| *f += rough(x - x.re()));
-        }
-    }
-
-    fn fixed_dim(&self, _: usize, _: Sealed) -> Option<usize> {
-        Some(self.dim)
-    }
-
-    fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
-        Some(self)
     }
 }
 

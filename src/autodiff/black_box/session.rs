@@ -5,11 +5,10 @@
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
-use super::differences::Differences;
-use super::pattern::Pattern;
-use super::{BlackBox, Entry};
+use super::BlackBox;
 use crate::autodiff::record::reverse::lost_constant;
-use crate::autodiff::{Affine, Function, Measured, Number, Recorded, is_plain};
+use crate::autodiff::{Affine, Function, Measured, Number, Operator, Recorded, Sealed, is_plain};
+use crate::differences::{Enclosure, Entry, Forward, Pattern};
 use crate::error::Error;
 use crate::validate::check_entries;
 
@@ -25,7 +24,7 @@ pub(crate) struct Session<'a> {
     /// The whole operator, of which the black box is all but the affine terms.
     whole: &'a dyn Function,
     source: &'a BlackBox<'a>,
-    bounds: (&'a [f64], &'a [f64]),
+    bounds: Enclosure,
     memory: Mutex<Memory>,
     deadline: Option<Instant>,
     /// What was wrong with a Jacobian.
@@ -45,17 +44,13 @@ impl<'a> Session<'a> {
     pub fn new(
         whole: &'a dyn Function,
         source: &'a BlackBox<'a>,
-        bounds: (&'a [f64], &'a [f64]),
+        bounds: Enclosure,
         deadline: Option<Instant>,
     ) -> Self {
         Self { whole, source, bounds, deadline, memory: Mutex::default(), fault: OnceLock::new() }
     }
 
-    pub(super) fn alone(source: &'a BlackBox<'a>) -> Self {
-        Self::new(source, source, (&[], &[]), None)
-    }
-
-    pub(super) fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
         let n = self.source.dim;
         if x.len() < n || f.len() < n || self.fault.get().is_some() {
             return f.fill(D::from(f64::NAN));
@@ -93,11 +88,12 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn differences<'b>(&'b self, x: &'b [f64], f: &'b [f64]) -> Differences<'b> {
-        Differences { source: self.source, bounds: self.bounds, deadline: self.deadline, x, f }
+    fn differences<'b>(&'b self, x: &'b [f64], f: &'b [f64]) -> Forward<'b> {
+        let BlackBox { function, step, .. } = self.source;
+        Forward { function, step: *step, bounds: &self.bounds, deadline: self.deadline, x, f }
     }
 
-    fn jacobian(&self, differences: &Differences, learnt: &mut Option<Pattern>) -> Vec<Entry> {
+    fn jacobian(&self, differences: &Forward, learnt: &mut Option<Pattern>) -> Vec<Entry> {
         let n = self.source.dim;
         if let Some(jacobian) = &self.source.jacobian {
             let mut entries = Vec::new();
@@ -131,7 +127,7 @@ impl<'a> Session<'a> {
 }
 
 /// For each row, the size of terms that its slopes do not show.
-fn hidden_terms(differences: &Differences, entries: &[Entry]) -> Vec<f64> {
+fn hidden_terms(differences: &Forward, entries: &[Entry]) -> Vec<f64> {
     let (x, f) = (differences.x, differences.f);
     let (mut terms, mut slopes) = (vec![0.0; f.len()], vec![0.0; f.len()]);
     for &(i, j, a) in entries {
@@ -165,5 +161,24 @@ impl Function for Session<'_> {
 
     fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]) {
         self.eval(x, f);
+    }
+}
+
+impl Operator for BlackBox<'_> {
+    /// Derivatives above the first are not finite.
+    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+        Session::new(self, self, Enclosure::default(), None).eval(x, f);
+        if D::NDERIV > 1 {
+            let rough = |d: D| (d * d).powf(0.75);
+            f.iter_mut().zip(x).for_each(|(f, &x)| *f += rough(x - x.re()));
+        }
+    }
+
+    fn fixed_dim(&self, _: usize, _: Sealed) -> Option<usize> {
+        Some(self.dim)
+    }
+
+    fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
+        Some(self)
     }
 }

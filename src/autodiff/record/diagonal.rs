@@ -20,15 +20,15 @@ pub(crate) fn own_slopes<D: Number>(
     out: &mut [D],
 ) {
     let (mut tape, n) = (Tape::default(), x.len());
-    tape.graph.lean = is_plain::<D>();
+    tape.ops.lean = is_plain::<D>();
     if tape.record(&Vec::from_iter(x.iter().map(|x| x.re())), owners.len(), g).is_err() {
         return out.fill(D::from(f64::NAN));
     }
-    let deviation = if tape.graph.lean { Vec::new() } else { deviations(&tape, x) };
-    let mut curves = vec![u32::MAX; tape.graph.nodes.len()];
-    tape.graph.curves.iter().zip(0..).for_each(|(curve, c)| curves[curve.0 as usize] = c);
+    let deviation = if tape.ops.lean { Vec::new() } else { deviations(&tape, x) };
+    let mut curves = vec![u32::MAX; tape.ops.nodes.len()];
+    tape.ops.curves.iter().zip(0..).for_each(|(curve, c)| curves[curve.0 as usize] = c);
     let chain = |k: usize, weight: D| {
-        let (node, curve) = (&tape.graph.nodes[k], tape.graph.curves.get(curves[k] as usize));
+        let (node, curve) = (&tape.ops.nodes[k], tape.ops.curves.get(curves[k] as usize));
         let Some(&(_, curve)) = curve else { return (weight * node.da, weight * node.db) };
         partials(node, curve, &deviation).map(|partial| weight * partial).into()
     };

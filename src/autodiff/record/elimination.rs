@@ -46,7 +46,7 @@ pub(crate) fn direct_slopes(
 ) -> Result<Vec<(usize, usize, f64)>, Error> {
     let (mut tape, mut entries, mut i) = (Tape::default(), Vec::new(), 0);
     tape.record(x, outputs, g)?;
-    let nodes = &tape.graph.nodes;
+    let nodes = &tape.ops.nodes;
     let chain = |k: usize, weight: f64| (weight * nodes[k].da, weight * nodes[k].db);
     Elimination::default().run(&tape, true, chain, |is_lifted, row| {
         let direct = row.iter().filter(|entry| !is_lifted && (entry.0 as usize) < x.len());
@@ -90,7 +90,7 @@ impl<W: Number> Elimination<W> {
         chain: impl Fn(usize, W) -> (W, W),
         mut emit: impl FnMut(bool, &[(u32, W)]),
     ) {
-        let (nodes, n) = (&tape.graph.nodes, tape.inputs());
+        let (nodes, n) = (&tape.ops.nodes, tape.inputs());
         reset(&mut self.state, nodes.len(), 0);
         let mark =
             |state: &mut [u32], k: u32| state[k as usize] = SHARED.min(state[k as usize] + 1);
@@ -129,7 +129,7 @@ impl<W: Number> Elimination<W> {
     /// Leaves in `row` the derivatives of `weight` times the node `root`.
     #[inline]
     fn walk(&mut self, tape: &Tape, root: u32, weight: W, chain: &impl Fn(usize, W) -> (W, W)) {
-        let (nodes, n) = (&tape.graph.nodes[..], tape.inputs() as u32);
+        let (nodes, n) = (&tape.ops.nodes[..], tape.inputs() as u32);
         let (row, slot) = (&mut self.row, &mut self.slot[..]);
         row.clear();
         let mut add = |j: u32, w: W| match row.get_mut(slot[j as usize] as usize) {

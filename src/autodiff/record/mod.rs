@@ -2,6 +2,7 @@
 
 pub(super) mod diagonal;
 pub(super) mod elimination;
+pub(super) mod operations;
 pub(super) mod recorder;
 pub(super) mod reverse;
 pub(super) mod tape;

@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::tape::{Curve, Graph, Node};
+use super::operations::{Curve, Node, Operations};
 use crate::autodiff::numbers::traced::{Trace, Traced};
 use crate::autodiff::numbers::unary::Unary;
 use crate::limits::{MAX_OPERATIONS, MAX_ORDER};
@@ -29,31 +29,31 @@ const LOST: Link = Link { weight: 1.0, place: u64::MAX };
 struct Local {
     id: u32,
     last_id: u32,
-    graph: Graph,
+    ops: Operations,
 }
 
 const ID_BLOCK: u32 = 1 << 10;
 static NEXT_ID: AtomicU32 = AtomicU32::new(0);
 /// The records that several threads write to.
-static SHARED: Mutex<Vec<(u32, Graph)>> = Mutex::new(Vec::new());
+static SHARED: Mutex<Vec<(u32, Operations)>> = Mutex::new(Vec::new());
 
 thread_local! {
-    /// Between records its graph is empty. Without a destructor, an access needs no check.
+    /// Between records its list is empty. Without a destructor, an access needs no check.
     static LOCAL: RefCell<ManuallyDrop<Local>> = const {
-        let graph = Graph { nodes: Vec::new(), curves: Vec::new(), steep: false, lean: false };
-        RefCell::new(ManuallyDrop::new(Local { id: 0, last_id: 0, graph }))
+        let ops = Operations { nodes: Vec::new(), curves: Vec::new(), steep: false, lean: false };
+        RefCell::new(ManuallyDrop::new(Local { id: 0, last_id: 0, ops }))
     };
 }
 
-fn shared_records() -> MutexGuard<'static, Vec<(u32, Graph)>> {
+fn shared_records() -> MutexGuard<'static, Vec<(u32, Operations)>> {
     SHARED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Lends `graph` to the numbers of a new record while `run` computes. Records may nest.
-pub(crate) fn record<R>(graph: &mut Graph, shared: bool, run: impl FnOnce(u32) -> R) -> R {
-    /// Takes the graph back, even if the user's function panics.
+/// Lends `ops` to the numbers of a new record while `run` computes. Records may nest.
+pub(crate) fn record<R>(ops: &mut Operations, shared: bool, run: impl FnOnce(u32) -> R) -> R {
+    /// Takes the list back, even if the user's function panics.
     struct Loan<'a> {
-        graph: &'a mut Graph,
+        ops: &'a mut Operations,
         id: u32,
         outer_id: Option<u32>,
     }
@@ -63,11 +63,11 @@ pub(crate) fn record<R>(graph: &mut Graph, shared: bool, run: impl FnOnce(u32) -
             match self.outer_id {
                 Some(outer_id) => LOCAL.with_borrow_mut(|local| {
                     local.id = outer_id;
-                    std::mem::swap(&mut local.graph, self.graph);
+                    std::mem::swap(&mut local.ops, self.ops);
                 }),
                 None => {
-                    for (_, graph) in shared_records().extract_if(.., |entry| entry.0 == self.id) {
-                        *self.graph = graph;
+                    for (_, ops) in shared_records().extract_if(.., |entry| entry.0 == self.id) {
+                        *self.ops = ops;
                     }
                 }
             }
@@ -81,23 +81,23 @@ pub(crate) fn record<R>(graph: &mut Graph, shared: bool, run: impl FnOnce(u32) -
         local.last_id += 1;
         let id = local.last_id;
         if shared {
-            shared_records().push((id, std::mem::take(graph)));
-            return Loan { graph, id, outer_id: None };
+            shared_records().push((id, std::mem::take(ops)));
+            return Loan { ops, id, outer_id: None };
         }
-        std::mem::swap(&mut local.graph, graph);
-        Loan { graph, id, outer_id: Some(std::mem::replace(&mut local.id, id)) }
+        std::mem::swap(&mut local.ops, ops);
+        Loan { ops, id, outer_id: Some(std::mem::replace(&mut local.id, id)) }
     });
     run(loan.id)
 }
 
 /// Lets `write` add to the record of a and b.
 #[inline(always)]
-fn extend(a: Link, b: Link, write: impl Fn(&mut Graph) -> (u32, f64) + Copy) -> Link {
+fn extend(a: Link, b: Link, write: impl Fn(&mut Operations) -> (u32, f64) + Copy) -> Link {
     let local = LOCAL.try_with(
         #[inline(always)]
         |local| {
             let mut local = local.try_borrow_mut().ok().filter(|local| local.id == a.id())?;
-            Some(extend_in(&mut local.graph, a, b, write))
+            Some(extend_in(&mut local.ops, a, b, write))
         },
     );
     match local {
@@ -108,27 +108,27 @@ fn extend(a: Link, b: Link, write: impl Fn(&mut Graph) -> (u32, f64) + Copy) -> 
 
 #[inline(always)]
 fn extend_in(
-    graph: &mut Graph,
+    ops: &mut Operations,
     a: Link,
     b: Link,
-    write: impl Fn(&mut Graph) -> (u32, f64),
+    write: impl Fn(&mut Operations) -> (u32, f64),
 ) -> Link {
-    if graph.nodes.len() >= MAX_OPERATIONS || a.id() != b.id() {
+    if ops.nodes.len() >= MAX_OPERATIONS || a.id() != b.id() {
         return LOST;
     }
-    let (node, weight) = write(graph);
+    let (node, weight) = write(ops);
     Link { weight, ..Link::to(node, a.id()) }
 }
 
 #[cold]
 #[inline(never)]
-fn extend_shared(a: Link, b: Link, write: impl Fn(&mut Graph) -> (u32, f64)) -> Link {
+fn extend_shared(a: Link, b: Link, write: impl Fn(&mut Operations) -> (u32, f64)) -> Link {
     let mut records = shared_records();
     let record = records.iter_mut().find(|entry| entry.0 == a.id());
     record.map_or(LOST, |entry| extend_in(&mut entry.1, a, b, write))
 }
 
-impl Graph {
+impl Operations {
     #[inline(always)]
     fn push(&mut self, node: Node, curve: Option<Curve>) -> u32 {
         let index = self.nodes.len() as u32;
@@ -201,7 +201,7 @@ impl Link {
             a,
             b,
             #[inline(always)]
-            move |graph| (graph.push(node, None), 1.0),
+            move |ops| (ops.push(node, None), 1.0),
         )
     }
 
@@ -211,12 +211,12 @@ impl Link {
             a,
             b,
             #[inline(always)]
-            move |graph| {
-                let merged = if u == 0.0 && v == 0.0 { graph.merge_roots(a, b) } else { None };
+            move |ops| {
+                let merged = if u == 0.0 && v == 0.0 { ops.merge_roots(a, b) } else { None };
                 merged.unwrap_or_else(|| {
                     let node =
                         Node { a: a.node(), b: b.node(), da: a.weight * v, db: b.weight * u };
-                    (graph.push(node, Some(Curve::Product { cross: a.weight * b.weight })), 1.0)
+                    (ops.push(node, Some(Curve::Product { cross: a.weight * b.weight })), 1.0)
                 })
             },
         )
@@ -228,17 +228,17 @@ impl Link {
             u,
             u,
             #[inline(always)]
-            move |graph| {
+            move |ops| {
                 if at == 0.0
                     && let Some(s) =
                         op.exponent().filter(|&s| s > 0.0 && u.weight.powf(s).is_finite())
-                    && let Some((base, scale, r)) = graph.root(u.node())
+                    && let Some((base, scale, r)) = ops.root(u.node())
                 {
-                    return (graph.push_power(base, scale, r * s), u.weight.powf(s));
+                    return (ops.push_power(base, scale, r * s), u.weight.powf(s));
                 }
-                graph.steep |= !(at + value + slope).is_finite();
+                ops.steep |= !(at + value + slope).is_finite();
                 let node = Node { a: u.node(), b: 0, da: slope * u.weight, db: 0.0 };
-                (graph.push(node, Some(Curve::Unary { op, at, scale: u.weight })), 1.0)
+                (ops.push(node, Some(Curve::Unary { op, at, scale: u.weight })), 1.0)
             },
         )
     }

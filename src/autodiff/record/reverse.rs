@@ -3,7 +3,8 @@
 use std::any::TypeId;
 use std::cell::Cell;
 
-use super::tape::{Curve, Node, Tape};
+use super::operations::{Curve, Node};
+use super::tape::Tape;
 use super::vanishing::exceeds;
 use crate::autodiff::{Number, Plain, Recorded};
 use crate::linalg::vector::{assign, reset};
@@ -39,12 +40,12 @@ pub(crate) fn pull_back<D: Number>(
     let Memory { tape, buffer } = &mut *memory;
     assign(buffer, x.iter().map(|x| x.re()));
     let plain = is_plain::<D>();
-    tape.graph.lean = plain;
+    tape.ops.lean = plain;
     if tape.record(buffer, weights.len(), g).is_err() {
         return out.fill(D::from(f64::NAN));
     }
-    if plain && !tape.graph.steep {
-        reset(buffer, tape.graph.nodes.len(), 0.0);
+    if plain && !tape.ops.steep {
+        reset(buffer, tape.ops.nodes.len(), 0.0);
         for ((output, weight), value) in tape.outputs.iter().zip(weights).zip(values) {
             *value = D::from(output.value);
             buffer[output.trace.node() as usize] += weight.re() * output.trace.weight;
@@ -54,7 +55,7 @@ pub(crate) fn pull_back<D: Number>(
     } else {
         replay(tape, x, weights, values, out);
     }
-    if tape.graph.nodes.len() <= SPARE_NODES {
+    if tape.ops.nodes.len() <= SPARE_NODES {
         SPARE.set(Some(memory));
     }
 }
@@ -66,7 +67,7 @@ pub(crate) fn is_plain<D: Number>() -> bool {
 
 /// The backward sweep for plain numbers, whose partial derivatives the record already holds.
 fn sweep_plain(tape: &Tape, adjoint: &mut [f64]) {
-    for (k, node) in tape.graph.nodes.iter().enumerate().skip(tape.inputs() + 1).rev() {
+    for (k, node) in tape.ops.nodes.iter().enumerate().skip(tape.inputs() + 1).rev() {
         let weight = adjoint[k];
         adjoint[node.a as usize] += weight * node.da;
         if node.b != 0 {
@@ -77,11 +78,11 @@ fn sweep_plain(tape: &Tape, adjoint: &mut [f64]) {
 
 /// The deviation of each node, which is 0 but carries the derivatives of x.
 pub(super) fn deviations<D: Number>(tape: &Tape, x: &[D]) -> Vec<D> {
-    let mut deviation = Vec::with_capacity(tape.graph.nodes.len());
+    let mut deviation = Vec::with_capacity(tape.ops.nodes.len());
     deviation.extend(std::iter::once(D::zero()).chain(x.iter().map(|&x| x - x.re())));
     for (_, node, curve) in tape.operations() {
         let (a, b) = (deviation[node.a as usize], deviation[node.b as usize]);
-        deviation.push(match curve.map(|c| tape.graph.curves[c].1) {
+        deviation.push(match curve.map(|c| tape.ops.curves[c].1) {
             None => a * node.da + b * node.db,
             Some(Curve::Product { cross }) => a * node.da + b * node.db + a * b * cross,
             Some(Curve::Unary { op, at, scale }) => op.apply(a * scale + at) - op.apply(at),
@@ -97,14 +98,14 @@ pub(crate) fn lost_constant<D: Number>() -> D {
 
 /// Both sweeps over numbers that carry derivatives of their own.
 fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out: &mut [D]) {
-    let (nodes, deviation) = (&tape.graph.nodes, deviations(tape, x));
+    let (nodes, deviation) = (&tape.ops.nodes, deviations(tape, x));
     let mut adjoint = vec![D::zero(); nodes.len()];
     for ((output, &weight), value) in tape.outputs.iter().zip(weights).zip(&mut *values) {
         let link = output.trace;
         *value = deviation[link.node() as usize] * link.weight + output.value;
         adjoint[link.node() as usize] += weight * link.weight;
     }
-    if tape.graph.steep {
+    if tape.ops.steep {
         sweep_steep(tape, weights, &deviation, &mut adjoint);
     } else {
         for (k, node, curve) in backwards(tape) {
@@ -123,8 +124,8 @@ fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out:
 
 /// Every operation, from the last to the first.
 fn backwards(tape: &Tape) -> impl Iterator<Item = (usize, &Node, Option<Curve>)> {
-    let mut curves = tape.graph.curves.iter().rev().peekable();
-    tape.graph.nodes.iter().enumerate().skip(tape.inputs() + 1).rev().map(move |(k, node)| {
+    let mut curves = tape.ops.curves.iter().rev().peekable();
+    tape.ops.nodes.iter().enumerate().skip(tape.inputs() + 1).rev().map(move |(k, node)| {
         (k, node, curves.next_if(|curve| curve.0 as usize == k).map(|curve| curve.1))
     })
 }

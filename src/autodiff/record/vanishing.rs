@@ -5,7 +5,8 @@
 //! it. Orders are read from the structure of the record and ignore cancellation, so they are lower
 //! bounds: a doubt leaves a derivative not finite, never wrong.
 
-use super::tape::{Curve, Node, Tape};
+use super::operations::{Curve, Node};
+use super::tape::Tape;
 use crate::autodiff::numbers::series::Series;
 use crate::autodiff::numbers::unary::Unary;
 use crate::limits::MAX_ORDER;
@@ -69,7 +70,7 @@ fn cofactor(partial: f64, other: Vanishing, curve: Option<Curve>) -> f64 {
 impl Tape {
     /// The orders of every node, when output i is multiplied by a factor of order `weight(i)`.
     pub(crate) fn vanishing(&self, weight: impl Fn(usize) -> f64) -> Vec<Vanishing> {
-        let curve = |place: Option<usize>| place.map(|c| self.graph.curves[c].1);
+        let curve = |place: Option<usize>| place.map(|c| self.ops.curves[c].1);
         let mut orders = vec![Vanishing::new(1.0, NEVER, false); self.inputs() + 1];
         orders[0].whole = NEVER;
         // For each node, the orders of its terms that hold a, and b.
@@ -96,7 +97,7 @@ impl Tape {
             let order = &mut orders[output.trace.node() as usize];
             lower(order, order.whole + weight(i));
         }
-        for (k, node) in self.graph.nodes.iter().enumerate().rev() {
+        for (k, node) in self.ops.nodes.iter().enumerate().rev() {
             let Vanishing { whole, effect, .. } = orders[k];
             for (operand, term) in [node.a, node.b].into_iter().zip(terms[k]) {
                 if effect < NEVER && term != NEVER {
@@ -112,8 +113,8 @@ impl Tape {
     #[cold]
     pub(crate) fn settle_slopes(&mut self) {
         let orders = self.vanishing(|_| 0.0);
-        for (k, curve) in &mut self.graph.curves {
-            let (node, order) = (&mut self.graph.nodes[*k as usize], orders[*k as usize]);
+        for (k, curve) in &mut self.ops.curves {
+            let (node, order) = (&mut self.ops.nodes[*k as usize], orders[*k as usize]);
             let Curve::Unary { op, at, .. } = *curve else { continue };
             if saturates(op, at) && !order.singular {
                 (*node, *curve) = (Node::default(), Curve::Product { cross: 0.0 });

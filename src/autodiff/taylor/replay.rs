@@ -6,7 +6,8 @@
 use crate::autodiff::numbers::jet::Jet;
 use crate::autodiff::numbers::series::Series;
 use crate::autodiff::record::elimination::Elimination;
-use crate::autodiff::record::tape::{Curve, Tape};
+use crate::autodiff::record::operations::Curve;
+use crate::autodiff::record::tape::Tape;
 use crate::autodiff::record::vanishing::exceeds;
 use crate::linalg::Csr;
 use crate::linalg::vector::{assign, reset};
@@ -55,8 +56,8 @@ fn polynomial<T: Jet>(coefficients: impl DoubleEndedIterator<Item = f64>, u: T) 
 #[cold]
 fn settle_series(tape: &Tape, degree: usize, series: &mut [Series]) {
     let orders = tape.vanishing(|_| 0.0);
-    for (series, &(k, _)) in series.iter_mut().zip(&tape.graph.curves) {
-        let (order, operand) = (orders[k as usize], tape.graph.nodes[k as usize].a);
+    for (series, &(k, _)) in series.iter_mut().zip(&tape.ops.curves) {
+        let (order, operand) = (orders[k as usize], tape.ops.nodes[k as usize].a);
         if order.singular && exceeds(order.effect, degree) {
             series.terms.fill(0.0);
         } else if order.singular && exceeds(orders[operand as usize].whole, degree) {
@@ -76,7 +77,7 @@ impl<T: Jet> Replay for JetReplay<T> {
             Curve::Unary { op, at, .. } => Series::new(op, at, T::NDERIV),
             Curve::Product { .. } => Series::default(),
         };
-        assign(&mut self.series, tape.graph.curves.iter().map(series));
+        assign(&mut self.series, tape.ops.curves.iter().map(series));
         if !self.series.iter().all(Series::is_finite) {
             settle_series(tape, T::NDERIV, &mut self.series);
         }
@@ -87,7 +88,7 @@ impl<T: Jet> Replay for JetReplay<T> {
         assign(&mut self.deviation, std::iter::once(T::zero()).chain(inputs));
         for (_, node, curve) in tape.operations() {
             let (a, b) = (self.deviation[node.a as usize], self.deviation[node.b as usize]);
-            self.deviation.push(match curve.map(|c| (c, tape.graph.curves[c].1)) {
+            self.deviation.push(match curve.map(|c| (c, tape.ops.curves[c].1)) {
                 None => a * node.da + b * node.db,
                 Some((_, Curve::Product { cross })) => a * node.da + b * node.db + a * b * cross,
                 Some((c, Curve::Unary { scale, .. })) => {
@@ -106,10 +107,10 @@ impl<T: Jet> Replay for JetReplay<T> {
     }
 
     fn jacobian(&mut self, tape: &Tape, lift: bool, rows: &mut Csr) {
-        let nodes = &tape.graph.nodes;
+        let nodes = &tape.ops.nodes;
         reset(&mut self.curve_of, nodes.len(), None);
         self.partials.clear();
-        for (c, &(k, curve)) in tape.graph.curves.iter().enumerate() {
+        for (c, &(k, curve)) in tape.ops.curves.iter().enumerate() {
             let node = nodes[k as usize];
             let (a, b) = (self.deviation[node.a as usize], self.deviation[node.b as usize]);
             self.curve_of[k as usize] = Some(c as u32);

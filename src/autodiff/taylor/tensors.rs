@@ -8,14 +8,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::polynomial::{Monomial, Polynomial};
 use crate::autodiff::Recorded;
 use crate::autodiff::numbers::series::Series;
-use crate::autodiff::record::tape::{Curve, Tape};
+use crate::autodiff::record::operations::Curve;
+use crate::autodiff::record::tape::Tape;
 use crate::autodiff::record::vanishing::exceeds;
 use crate::error::Error;
 use crate::limits::{self, MAX_TENSOR_ENTRIES};
 
 /// The Taylor polynomial of each output's deviation, up to `degree`.
 pub(crate) fn expand(tape: &Tape, degree: usize) -> Result<Vec<Polynomial>, Error> {
-    let (nodes, orders) = (&tape.graph.nodes, tape.vanishing(|_| 0.0));
+    let (nodes, orders) = (&tape.ops.nodes, tape.vanishing(|_| 0.0));
     let needed = |k: usize| orders[k].effect < f64::INFINITY;
     // A polynomial is dropped after its last use.
     let mut uses = vec![0_u32; nodes.len()];
@@ -29,7 +30,7 @@ pub(crate) fn expand(tape: &Tape, degree: usize) -> Result<Vec<Polynomial>, Erro
     for (k, node, curve) in tape.operations().filter(|operation| needed(operation.0)) {
         let (a, b, rough) = (node.a as usize, node.b as usize, orders[k].rough);
         let mut result = Polynomial::default();
-        match curve.map(|c| tape.graph.curves[c].1) {
+        match curve.map(|c| tape.ops.curves[c].1) {
             // A running sum grows in place.
             None if uses[a] == 1 && node.da == 1.0 => {
                 result = std::mem::take(&mut held[a]);
@@ -103,7 +104,7 @@ fn inputs_below(tape: &Tape, root: usize) -> BTreeMap<usize, bool> {
     let mut open = BTreeMap::from([(root, true)]);
     while let Some(last) = open.last_entry().filter(|last| *last.key() > tape.inputs()) {
         let (k, moves) = last.remove_entry();
-        let node = tape.graph.nodes[k];
+        let node = tape.ops.nodes[k];
         for (operand, own, other) in [(node.a, node.da, node.db), (node.b, node.db, node.da)] {
             *open.entry(operand as usize).or_default() |= moves && (own != 0.0 || other == 0.0);
         }

@@ -7,7 +7,10 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use halpern::graph::Graph;
-use halpern::{Bounds, Counts, Error, Progress, Reason, Settings, Solution, solve_with_callback};
+use halpern::internal::Accuracy;
+use halpern::{
+    Bounds, Counts, Error, Event, Progress, Reason, Settings, Solution, solve_with_callback,
+};
 
 use super::interrupt;
 use super::judge::{Answer, Judge};
@@ -25,6 +28,8 @@ pub struct Outcome {
     pub status: Status,
     /// The solution, or the best point.
     pub answer: Answer,
+    /// That of a solution.
+    pub accuracy: Option<Accuracy>,
     pub counts: Counts,
 }
 
@@ -54,8 +59,12 @@ impl Fallback {
         }
         if let Some((_, x)) = self.candidate.take_if(|_| calls >= self.due) {
             let settings = Settings::default().tolerance(tolerance);
-            self.solution =
-                solve_with_callback(operator, set, &x, &settings, |_| ControlFlow::Break(())).ok();
+            // Only that point is judged, which may take long enough to be reported.
+            let stop = |now: &Progress| match now.iteration.event {
+                Event::Inner if !interrupt::is_pressed() => ControlFlow::Continue(()),
+                _ => ControlFlow::Break(()),
+            };
+            self.solution = solve_with_callback(operator, set, &x, &settings, stop).ok();
         }
         self.solution.is_some()
     }
@@ -71,6 +80,7 @@ struct Search<'a> {
     judge: Judge,
     started: Instant,
     best: Answer,
+    accuracy: Option<Accuracy>,
     counts: Counts,
 }
 
@@ -83,9 +93,10 @@ pub fn solve(
     let judge = Judge::new(model, &system.definitions)?;
     let best = judge.answer(model, system.to_file(&system.start()));
     let counts = Counts::default();
-    let mut search = Search { model, system, options, judge, started, best, counts };
+    let mut search =
+        Search { model, system, options, judge, started, best, accuracy: None, counts };
     let (ControlFlow::Break(status) | ControlFlow::Continue(status)) = search.run();
-    Ok(Outcome { status, answer: search.best, counts: search.counts })
+    Ok(Outcome { status, answer: search.best, accuracy: search.accuracy, counts: search.counts })
 }
 
 /// The set of the unknowns. Those for which `is_freed` holds lose their bounds.
@@ -168,6 +179,7 @@ impl Search<'_> {
                 let answer = self.judge.answer(self.model, self.system.to_file(&x));
                 if result.is_ok() && answer.residual <= tolerance {
                     self.best = answer;
+                    self.accuracy = Accuracy::new(solution.error_estimate, &solution.x);
                     return Flow::Break(Status::Solved);
                 }
                 if answer.residual < self.best.residual {

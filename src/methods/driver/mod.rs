@@ -220,6 +220,12 @@ impl<'a> Run<'a> {
                 point.is_finite()
             });
             if !rescued {
+                // An F that takes differences of its own gives up at the time limit.
+                if let Err(stop) = self.check_time() {
+                    point.place(self.problem.geometry, |i| x0[i]);
+                    self.keep(point);
+                    return Err(stop);
+                }
                 return Err(error.into());
             }
         }
@@ -374,7 +380,8 @@ impl<'a> Run<'a> {
             Stop::Solved => {
                 return Ok(Solution { error_estimate: self.error_estimate, ..self.solution() });
             }
-            Stop::Failed if let Some(reason) = self.interruption => {
+            // Work that was cut short proves nothing.
+            Stop::Failed if let Err(Stop::Unfinished(reason)) = self.check_time() => {
                 unfinished(reason)(Box::new(self.solution()))
             }
             Stop::Error(error) if !self.best.is_finite() => *error,

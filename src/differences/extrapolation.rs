@@ -10,7 +10,7 @@ const COLUMNS: usize = 4;
 const DIVERGENT: u8 = 4;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Estimate {
+pub(crate) struct Estimate {
     pub value: f64,
     pub error: f64,
 }
@@ -18,7 +18,7 @@ pub(super) struct Estimate {
 const UNKNOWN: Estimate = Estimate { value: f64::NAN, error: f64::INFINITY };
 
 #[derive(Clone)]
-pub(super) struct Tableau {
+pub(crate) struct Tableau {
     /// The last two rows. Their errors are those of rounding alone.
     rows: [[Estimate; COLUMNS]; 2],
     growing: u8,

@@ -4,12 +4,12 @@ use crate::linalg::vector::{norm_of, or_unit};
 
 /// A forward difference along a few directions, each taken one or more times.
 #[derive(Clone, PartialEq)]
-pub(super) struct Stencil {
+pub(crate) struct Stencil {
     pub legs: Vec<Leg>,
 }
 
 #[derive(Clone, PartialEq)]
-pub(super) struct Leg {
+pub(crate) struct Leg {
     /// The nonzero moves of the variables, at step 1.
     pub moves: Vec<(usize, f64)>,
     pub repeats: usize,
@@ -74,6 +74,6 @@ impl Stencil {
 }
 
 /// The largest power of two up to `size`. Such steps are added to x exactly.
-pub(super) fn power_of_two(size: f64) -> f64 {
+pub(crate) fn power_of_two(size: f64) -> f64 {
     size.log2().floor().exp2()
 }

@@ -1,16 +1,15 @@
-//! Derivatives from values of F alone, by one-sided differences that stay inside the set.
+//! Chooses stencils inside the set and on the scales of F, and takes their quotients with a rounding error each.
 
 use super::domain::Domain;
-use super::extrapolation::{Estimate, Tableau};
-use super::stencil::{Leg, Stencil, power_of_two};
 use crate::autodiff::Radius;
+use crate::differences::{Estimate, Leg, Stencil, Tableau, power_of_two};
 use crate::error::Error;
 use crate::linalg::vector::{axpy, irregular};
 
 /// How far steps may go beyond max(|xⱼ|, 1), where F shows that it varies on a larger scale.
 const FARTHEST: f64 = (1u64 << 30) as f64;
 
-pub(super) struct Differences<'a> {
+pub(super) struct Quotients<'a> {
     pub domain: Domain<'a>,
     radius: Radius,
     /// The distance over which F changes its shape, in each variable.
@@ -19,7 +18,7 @@ pub(super) struct Differences<'a> {
     center: (Vec<f64>, Vec<f64>),
 }
 
-impl<'a> Differences<'a> {
+impl<'a> Quotients<'a> {
     pub fn new(domain: Domain<'a>) -> Result<Self, Error> {
         let center = domain.measure_center()?;
         let radius = Radius::new(domain.oracle, &domain.x)?;

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use super::pattern::Pattern;
-use super::{BlackBox, Entry};
+use super::enclosure::Enclosure;
+use super::pattern::{Entry, Pattern};
 use crate::linalg::vector::irregular;
 
 /// A change of F within this many rounding errors has too few digits. The step then grows by `LONGER`, twice at most.
@@ -18,10 +18,11 @@ const GOLDEN: f64 = 0.618_033_988_749_895;
 /// The moves, as shares of max(|x|, 1), that may be lost in the rounding of F.
 const TINY_MOVES: [f64; 5] = [1e-21, 1e-19, 1e-17, 1e-15, 1e-13];
 
-pub(super) struct Differences<'a> {
-    pub source: &'a BlackBox<'a>,
-    /// Empty if there are none.
-    pub bounds: (&'a [f64], &'a [f64]),
+pub(crate) struct Forward<'a> {
+    pub function: &'a dyn Fn(&[f64], &mut [f64]),
+    /// As a share of max(|xⱼ|, 1).
+    pub step: f64,
+    pub bounds: &'a Enclosure,
     pub x: &'a [f64],
     pub f: &'a [f64],
     /// After it no more differences are taken. The solve ends before it uses those that are missing.
@@ -34,7 +35,7 @@ struct Probe {
     f: Vec<f64>,
 }
 
-impl Differences<'_> {
+impl Forward<'_> {
     /// The entries that are not 0.
     pub fn jacobian(&self, pattern: Option<&Pattern>) -> Vec<Entry> {
         let n = self.x.len();
@@ -55,7 +56,7 @@ impl Differences<'_> {
 
     /// Whether these entries account for one more difference, along all variables at once.
     pub fn confirms(&self, entries: &[Entry]) -> bool {
-        let probe = self.along(|j| self.source.step * self.x[j].abs().max(1.0) * irregular(j, 0));
+        let probe = self.along(|j| self.step * self.x[j].abs().max(1.0) * irregular(j, 0));
         let (mut miss, mut size) = (probe.f.clone(), vec![0.0; self.x.len()]);
         for &(i, j, a) in entries {
             let change = a * (probe.y[j] - self.x[j]);
@@ -91,14 +92,14 @@ impl Differences<'_> {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             return;
         }
-        let (x, step) = (self.x, self.source.step);
+        let (x, step) = (self.x, self.step);
         let mut slopes = |length: &dyn Fn(usize) -> f64| {
-            group.iter().for_each(|&j| probe.y[j] = self.moved(j, length(j)));
+            group.iter().for_each(|&j| probe.y[j] = self.bounds.moved(j, self.x[j], length(j)));
             if group.iter().all(|&j| probe.y[j] == x[j]) {
                 return Vec::new();
             }
             probe.f.fill(0.0);
-            (self.source.function)(&probe.y, &mut probe.f);
+            (self.function)(&probe.y, &mut probe.f);
             let changed =
                 places.clone().filter(|&(i, j)| probe.f[i] != self.f[i] && probe.y[j] != x[j]);
             let slopes = changed
@@ -138,20 +139,11 @@ impl Differences<'_> {
     }
 
     fn along(&self, length: impl Fn(usize) -> f64) -> Probe {
-        let y = Vec::from_iter((0..self.x.len()).map(|j| self.moved(j, length(j))));
+        let y =
+            Vec::from_iter((0..self.x.len()).map(|j| self.bounds.moved(j, self.x[j], length(j))));
         let mut f = vec![0.0; y.len()];
-        (self.source.function)(&y, &mut f);
+        (self.function)(&y, &mut f);
         Probe { y, f }
-    }
-
-    /// xⱼ + h, or a move the other way where the bounds leave more room there.
-    fn moved(&self, j: usize, h: f64) -> f64 {
-        let x = self.x[j];
-        let (Some(&lower), Some(&upper)) = (self.bounds.0.get(j), self.bounds.1.get(j)) else {
-            return x + h;
-        };
-        let [ahead, back] = [x + h, x - h].map(|y| y.max(lower).min(upper));
-        if ahead == x + h || (ahead - x).abs() >= (back - x).abs() { ahead } else { back }
     }
 }
 

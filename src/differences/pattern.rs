@@ -1,9 +1,11 @@
 //! A sparsity pattern, with its columns in groups that share no row (Curtis, Powell and Reid).
 
-use super::Entry;
 use crate::linalg::Csr;
 
-pub(super) struct Pattern {
+/// An entry of a Jacobian: its row, its column and its value.
+pub(crate) type Entry = (usize, usize, f64);
+
+pub(crate) struct Pattern {
     /// The rows of each column.
     columns: Csr,
     pub groups: Vec<Vec<usize>>,
