@@ -8,7 +8,7 @@ use super::damped::{CANCELLED, Damped};
 use super::gauss_newton;
 use super::probe::{Prober, Sample, Tools};
 use super::verdict::Refusal;
-use crate::linalg::vector::{difference, distance, max_abs};
+use crate::linalg::vector::{distance, max_abs};
 
 /// Terms are inflated if they shrink by this factor, and so is x if it is the square of that times the start.
 const INFLATION: f64 = 1e3;
@@ -18,8 +18,6 @@ pub(super) struct Drift {
     pub way: Vec<f64>,
     /// Whether F is level over it.
     pub is_level: bool,
-    /// Whether the errors of the point are small beside the constants of F.
-    pub is_consistent: bool,
 }
 
 pub(super) enum Outcome {
@@ -44,13 +42,19 @@ impl Drift {
     ) -> Result<Outcome, Refusal> {
         let (x, start) = (&at.point.x, prober.start);
         // From far away the drift is too coarse for F to stay level, and only a solution at its end can tell.
-        let is_far = max_abs(x) > MARGIN * max_abs(&difference(x, &self.way)).max(1.0);
+        let largest =
+            |size: &dyn Fn(usize) -> f64| self.moving(damped).map(size).fold(1.0, f64::max);
+        let is_far = largest(&|j| x[j].abs()) > MARGIN * largest(&|j| (x[j] - self.way[j]).abs());
         let is_huge = max_abs(x) > INFLATION * INFLATION * max_abs(start).max(1.0);
+        // A large constant in some other row must not vouch for those that it swells.
+        let added = tools.expansion.jacobian.sizes(&self.way);
+        let counts = |i: usize| !is_far || added[i] > CANCELLED * damped.size[i];
+        let is_consistent = at.is_consistent(prober, tools, standard, counts);
         let end = self.end(prober, x, damped, is_far);
         let is_worthwhile =
             damped.length(&self.way) > CANCELLED && distance(&end, start) < distance(x, start);
         if !(is_worthwhile && (self.is_level || is_far)) {
-            let is_inflated = self.is_level && is_huge && !self.is_consistent;
+            let is_inflated = self.is_level && is_huge && !is_consistent;
             return Ok(if is_inflated { Outcome::Inflated(end) } else { Outcome::Stays });
         }
 
@@ -61,7 +65,7 @@ impl Drift {
         };
         let is_smaller = at.rows.free().any(|i| shrinks(i, 0.0));
         // The normwise test vouches for the terms that the slopes show, but not for those that cancel.
-        let is_inflated = self.is_level && !self.is_consistent && (is_huge || is_smaller)
+        let is_inflated = self.is_level && !is_consistent && (is_huge || is_smaller)
             || at.rows.free().any(|i| shrinks(i, linear[i]) && y.point.f[i] != 0.0);
 
         let allowed =
@@ -81,14 +85,18 @@ impl Drift {
         })
     }
 
+    /// The variables that have drifted.
+    fn moving(&self, damped: &Damped) -> impl Iterator<Item = usize> {
+        (0..self.way.len()).filter(|&j| self.way[j].abs() > CANCELLED * damped.unit[j])
+    }
+
     /// x less the drift. Beyond a bound the projection leaves the null space, so one that allows most of a short way
     /// ends it.
     fn end(&self, prober: &Prober, x: &[f64], damped: &Damped, is_far: bool) -> Vec<f64> {
         let (way, start, set) = (&self.way, prober.start, prober.problem.geometry);
         let room =
             |j: usize| (x[j] - if way[j] > 0.0 { set.lower[j] } else { set.upper[j] }) / way[j];
-        let moving = (0..x.len()).filter(|&j| way[j].abs() > CANCELLED * damped.unit[j]);
-        let t = Some(moving.map(room).fold(1.0, f64::min))
+        let t = Some(self.moving(damped).map(room).fold(1.0, f64::min))
             .filter(|&t| t >= 0.5 && !is_far)
             .unwrap_or(1.0);
         let end = |j: usize| {

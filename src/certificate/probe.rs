@@ -38,12 +38,18 @@ impl Sample {
     }
 
     /// The normwise test, which no growth of x helps to pass: with each row divided by the sum of its slopes in
-    /// `tools`, the largest error is small beside the largest constant of the linear model.
-    pub fn is_consistent(&self, prober: &Prober, tools: &Tools, standard: Standard) -> bool {
+    /// `tools`, the largest error is small beside the largest constant of the linear model, `among` some rows.
+    pub fn is_consistent(
+        &self,
+        prober: &Prober,
+        tools: &Tools,
+        standard: Standard,
+        among: impl Fn(usize) -> bool,
+    ) -> bool {
         let (Self { point, rows }, jacobian) = (self, &tools.expansion.jacobian);
         let (slopes, mut linear) = (jacobian.sizes(&vec![1.0; point.x.len()]), point.x.clone());
         jacobian.apply(&point.x, &mut linear);
-        let sloped = rows.free().filter(|&i| slopes[i] > 0.0);
+        let sloped = rows.free().filter(|&i| slopes[i] > 0.0 && among(i));
         // A tolerance vouches for the residual.
         let error =
             |i: usize| if standard.tolerance().is_some() { rows.noise(i) } else { rows.error(i) };

@@ -30,11 +30,11 @@ pub(super) fn examine(
     tools: &mut Tools,
     given: Sample,
     standard: Standard,
-    in_doubt: bool,
+    was_in_doubt: bool,
 ) -> Result<Finding, Refusal> {
-    let is_consistent = given.is_consistent(prober, tools, standard);
+    let is_consistent = given.is_consistent(prober, tools, standard, |_| true);
     // In a linear F nothing fades.
-    let in_doubt = in_doubt && !(is_consistent && tools.expansion.is_linear());
+    let in_doubt = was_in_doubt && !(is_consistent && tools.expansion.is_linear());
     let (mut at, mut damped) = (given.clone(), Damped::new(prober, tools, &given, &[])?);
 
     let (mut ending, mut slopes) = (Ending::Converged, Slopes::default());
@@ -75,10 +75,10 @@ pub(super) fn examine(
             };
             estimate = estimate.max(root);
         }
-        let drift = Drift { way, is_level: matches!(is_level, Ok(true)), is_consistent };
+        let drift = Drift { way, is_level: matches!(is_level, Ok(true)) };
         match drift.take_back(prober, tools, &at, &damped, standard)? {
             Outcome::Smaller(y) => return Ok(Finding::Smaller(y)),
-            Outcome::Inflated(y) if in_doubt => {
+            Outcome::Inflated(y) if was_in_doubt => {
                 return Err(is_level.err().unwrap_or(Refusal::Inflated(y)));
             }
             Outcome::Nearer(y) => at = y,

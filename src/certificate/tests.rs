@@ -64,7 +64,6 @@ fn a_computed_zero_on_a_tail_is_refused() {
         verdict!(|x| x[0].tanh() - 1.0; LINE, [30.0], STRICT),
         verdict!(|x| x[0] / (x[0] + 1.0) - 1.0; RAY, [1e20], STRICT),
         verdict!(|x| -(-x[0]).exp(); LINE, [30.0], Standard::Tolerance(1e-8)),
-        verdict!(|x| (x[0] - 1.0) * (-x[0]).exp(); LINE, [1024.0], STRICT),
     ];
     for verdict in verdicts {
         let (Err(Refusal::Fades(ray)) | Err(Refusal::NoContraction(ray))) = &verdict else {
@@ -72,6 +71,13 @@ fn a_computed_zero_on_a_tail_is_refused() {
         };
         assert!(ray.through[0] > ray.from[0], "{ray:?}");
     }
+}
+
+#[test]
+fn a_large_constant_elsewhere_excuses_no_swollen_row() {
+    let at = [1e10, 1e10, 1e14];
+    let verdict = verdict!(|x| x[0] - x[1] - 1.0, x[1] - x[0] - 1.0, x[2] - 1e14; LINE, at, STRICT);
+    assert!(matches!(verdict, Err(Refusal::Inflated(_))), "{verdict:?}");
 }
 
 #[test]

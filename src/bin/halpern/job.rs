@@ -89,8 +89,10 @@ impl<'a> Job<'a> {
             search::solve(&mut self.model, system, options, self.started)?;
         let seconds = self.started.elapsed().as_secs_f64();
         let error = accuracy.map(|accuracy| format!("; error {accuracy}")).unwrap_or_default();
-        let mut details =
-            vec![format!("residual {:.2e} after {counts} in {seconds:.3} s{error}", answer.residual)];
+        let mut details = vec![format!(
+            "residual {:.2e} after {counts} in {seconds:.3} s{error}",
+            answer.residual
+        )];
         details.extend(report::worst(&self.model, &answer, options.tolerance(), names));
         let result = self.conclude(&status, &details.join("\n"), &answer.values);
         let wanted =

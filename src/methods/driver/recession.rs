@@ -77,10 +77,10 @@ impl Run<'_> {
         let (base, reach) = (candidate.base, candidate.reach);
         let first = AGAINST * or_unit(norm(&base.x)).min(reach);
         // The last point ahead at which F is seen to push.
-        let mut pushing = (self.force(base, d) == Force::Along).then(|| base.clone());
+        let mut pushing = (self.force(base, base, d) == Force::Along).then(|| base.clone());
         for t in distances(first) {
             let y = self.point_at(|i| base.x[i] + t * d[i]);
-            match self.force(&y, d) {
+            match self.force(&y, base, d) {
                 Force::Against => return false,
                 Force::Along => pushing = Some(y),
                 // F may have become 0, on a stretch of solutions.
@@ -107,7 +107,7 @@ impl Run<'_> {
         let mut near = 0.0;
         for mut far in distances(first).take_while(|&t| t < BEYOND * reach) {
             let mut y = self.point_at(|i| base.x[i] - far * d[i]);
-            if self.force(&y, d) != Force::Against {
+            if self.force(&y, base, d) != Force::Against {
                 near = far;
                 continue;
             }
@@ -131,12 +131,12 @@ impl Run<'_> {
         size.is_normal()
             && [AGAINST, 1.0, BEYOND].into_iter().any(|share| {
                 let y = self.point_at(|i| base.x[i] - share * moved * (answer[i] / size));
-                self.force(&y, d) == Force::Against
+                self.force(&y, base, d) == Force::Against
             })
     }
 
     /// The sign of ⟨F, d⟩ at a point.
-    fn force(&mut self, at: &Point, d: &[f64]) -> Force {
+    fn force(&mut self, at: &Point, base: &Point, d: &[f64]) -> Force {
         let terms = at.f.iter().zip(d).filter(|(_, d)| **d != 0.0).map(|(f, d)| f * d);
         let (push, total) = terms.fold((0.0, 0.0), |(sum, total), t| (sum + t, total + t.abs()));
         if !at.is_finite() {
@@ -148,6 +148,9 @@ impl Run<'_> {
         }
         // Rounding errors of many rows add like the root of the sum of their squares.
         let error = ROUNDING * norm_of(self.measure(at).iter().zip(d).map(|(size, d)| size * d));
+        // Large rows that cancel at the base too do not explain why the sign has changed.
+        let changes = at.f.iter().zip(&base.f).zip(d).map(|((f, g), d)| ((f - g) * d).abs());
+        let total = total.min(changes.sum());
         if push < -error {
             Force::Along
         } else if push > error.max(AGAINST * total) {
