@@ -4,8 +4,7 @@ import multiprocessing
 import signal
 import subprocess
 import sys
-import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
@@ -47,12 +46,11 @@ def test_a_failure_in_a_batch():
 def test_other_threads_run_during_a_solve():
     endless = {"method": "extragradient", "max_oracle_calls": 10**12, "time_limit": 0.3}
     problem = hp.Problem(lambda x: [1, 1e-9] * x - 1, [0, 0], **endless)
-    worker, turns = threading.Thread(target=lambda: pytest.raises(hp.Unfinished, problem.solve)), 0
-    worker.start()
-    while worker.is_alive():
-        turns += 1
-        worker.join(1e-3)
-    assert turns > 10
+    with ThreadPoolExecutor(1) as pool:
+        solving, turns = pool.submit(problem.solve), 0
+        while not wait([solving], timeout=1e-3).done:
+            turns += 1
+    assert turns > 10 and isinstance(solving.exception(), hp.Unfinished)
 
 
 def batch(_=None):
