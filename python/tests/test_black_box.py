@@ -1,6 +1,7 @@
 """Functions that are only called."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -66,3 +67,19 @@ def test_batches_and_sensitivities():
     roots = problem.solve_batch([8, 27])
     assert [s.x[0] for s in roots] == approx([2, 3])
     assert problem.sensitivity(roots[0]).jacobian() == approx([1 / 12])
+
+
+@pytest.mark.parametrize("slow", ["cost", "constraint"])
+def test_differences_hear_the_time_limit(slow):
+    calls = []
+
+    def square(x):
+        calls.append(None)
+        time.sleep(0.06 if len(calls) == 10 else 0)
+        return x @ x - 1
+
+    cost, g = (square, np.sum) if slow == "cost" else (np.sum, square)
+    with pytest.raises(hp.Unfinished) as caught:
+        hp.minimize(cost, np.ones(30), constraints=hp.Convex(g), trace=False, time_limit=0.05)
+    assert caught.value.reason == "time" and caught.value.best.x.shape == (30,)
+    assert len(calls) < 60

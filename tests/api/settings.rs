@@ -93,3 +93,13 @@ fn no_limit_is_lowered() {
     ];
     assert!(limits.iter().all(|(limit, promised)| limit >= promised), "{limits:?}");
 }
+
+#[test]
+fn the_residual_alone_needs_a_tolerance() -> Result<(), Error> {
+    let settings: Settings = Settings::default().residual_only();
+    let refused = solve(&CUBIC, &Whole::new(1), &[1.5], &settings);
+    assert!(matches!(refused, Err(Error::InvalidInput { name, .. }) if name == "residual_only"));
+    let solution = solve(&CUBIC, &Whole::new(1), &[1.5], &settings.tolerance(1e-6))?;
+    assert!(solution.residual <= 1e-6 && solution.error_estimate.is_none());
+    Ok(())
+}

@@ -92,3 +92,12 @@ fn events_of_large_problems() {
         ["interior", "inner"]
     );
 }
+
+#[test]
+fn a_solution_estimates_its_error() -> Result<(), Error> {
+    let solution = solve(&CUBIC, &Whole::new(1), &[1.0], &Settings::default())?;
+    let estimate: Option<f64> = solution.error_estimate;
+    assert!(((solution.x[0] - 2.0).abs()..1e-12).contains(&estimate.unwrap()));
+    assert!(solution.to_string().contains("error       about"));
+    Ok(())
+}

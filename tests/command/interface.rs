@@ -198,3 +198,11 @@ fn ctrl_c_keeps_the_best_point() {
     let sol = folder.sol("model.sol");
     assert!(sol.code == 403 && sol.values[1] > 0.0, "{sol:?}");
 }
+
+#[test]
+fn a_solution_comes_with_its_accuracy() {
+    assert!(call(&market(), "").message.contains("; error about "));
+    let line = Model::new(&[(-INF, INF, 0.0); 2]).pair(v(0) - v(1) - n(2.0), 0);
+    let sol = call(&line.pair(v(1) - v(0) + n(2.0), 1), "");
+    assert!(sol.code == 0 && sol.message.contains("x is not unique"), "{sol:?}");
+}

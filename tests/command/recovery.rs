@@ -133,3 +133,16 @@ fn equations_find_their_prices() {
         }
     }
 }
+
+/// Four equations in three variables that agree, and one in two variables that only their sum concerns.
+#[test]
+fn variables_that_the_equations_leave_free_stay_at_the_start() {
+    let model = Model::new(&[FREE; 6])
+        .equation(n(-2.0) * v(0) + n(3.0) * v(1) - n(2.0) * v(2), 12.0)
+        .equation(n(2.0) * v(0) - n(2.0) * v(1) - n(2.0) * v(2), -68.0)
+        .equation(v(2) - v(0), 10.0)
+        .equation(n(5.0) * v(1) - n(4.0) * v(0), 80.0)
+        .equation(v(3) + v(4), 0.0)
+        .equation(v(5) - v(0) * v(0) - v(1) * v(1) - v(2) * v(2), 0.0);
+    assert_near(&solved(&model, ""), &[10.0, 24.0, 20.0, 0.0, 0.0, 1076.0]);
+}

@@ -8,6 +8,7 @@ mod estimate;
 mod fading;
 mod fits;
 mod gauges;
+mod limits;
 mod ordinary;
 mod properties;
 mod singular;
