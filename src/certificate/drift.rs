@@ -65,7 +65,8 @@ impl Drift {
         };
         let is_smaller = at.rows.free().any(|i| shrinks(i, 0.0));
         // The normwise test vouches for the terms that the slopes show, but not for those that cancel.
-        let is_inflated = self.is_level && !is_consistent && (is_huge || is_smaller)
+        let is_inflated = !is_consistent
+            && (self.is_level && (is_huge || is_smaller) || is_huge && is_smaller)
             || at.rows.free().any(|i| shrinks(i, linear[i]) && y.point.f[i] != 0.0);
 
         let allowed =

@@ -60,9 +60,11 @@ pub(super) fn examine(
 
     let null = damped.null_vector(tools)?;
     let mut retreat = Retreat::new(prober, tools, &at, &damped, in_doubt);
-    if damped.length(&null) <= NEGLIGIBLE {
+    let is_singular = damped.length(&null) > NEGLIGIBLE;
+    if !is_singular || ending != Ending::Converged {
         retreat.to_start(prober, tools)?;
-    } else {
+    }
+    if is_singular {
         let way = damped.null_part(tools, &difference(&at.point.x, prober.start))?;
         let is_level = retreat.along(prober, tools, &way, &null);
         let is_free = damped.length(&null[..own]) > NEGLIGIBLE;
