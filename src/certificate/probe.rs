@@ -107,7 +107,7 @@ pub(crate) struct Factored<'a> {
 }
 
 impl<'a> Factored<'a> {
-    pub(super) fn system(&self, expansion: &'a Expansion) -> System<'a> {
+    pub fn system(&self, expansion: &'a Expansion) -> System<'a> {
         let matrix = self.matrix.unwrap_or(&expansion.jacobian);
         self.face.system(matrix, &self.scale.row, &self.scale.column)
     }

@@ -19,6 +19,8 @@ use crate::settings::Storage;
 const NUDGE: f64 = 1e-8;
 /// A linear F is regular if a step is at most this many times as long as its residual, in scaled units.
 const REGULAR: f64 = 1e4;
+/// The accuracy of a solve of which only the length matters.
+const ROUGH: f64 = 1e-2;
 
 /// A step to take from the point of the last expansion.
 #[derive(Clone, Copy)]
@@ -127,6 +129,16 @@ impl Stepper {
         self.tangent.is_current = false;
         self.linear.load(&system, true);
         self.linear.solve(&system, b, 0.0)
+    }
+
+    /// The length of the correction h that the factor of the last step gives at its end. `None` on another face.
+    pub fn simplified_correction(&mut self, end: &Point, h: &mut Vec<f64>) -> Option<f64> {
+        let system = self.tangent.factored(&self.scale)?.system(&self.expansion);
+        let mut fixed = self.tangent.face.fixed.iter().zip(&end.v);
+        fixed.all(|(&fixed, &v)| !fixed || v == 0.0).then_some(())?;
+        h.clone_from(&end.v);
+        h.resize(system.len(), 0.0);
+        self.linear.solve(&system, h, ROUGH).then(|| self.scale.length(&h[..end.v.len()]))
     }
 
     /// Whether the derivatives are still those of the last [`expand`](Self::expand).

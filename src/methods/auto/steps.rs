@@ -1,7 +1,7 @@
 //! Adaptive tensor steps, each anchored at its own start.
 //!
-//! A step is taken if the residual falls, or if it is an inexact proximal step. One that falls short is
-//! lengthened, and one that fails is cut back. All lengths and residuals are scaled by the
+//! A step is taken if the residual falls, if it is an inexact proximal step, or if the next would be much shorter.
+//! One that falls short is lengthened, and one that fails is cut back. All lengths and residuals are scaled by the
 //! equilibration of the Jacobian.
 
 use super::progress::Progress;
@@ -203,6 +203,9 @@ impl Steps<'_> {
         } else if !fresh || at_rounding {
             self.derivatives = Derivatives::Missing;
             return Ok(Some(fresh && self.memory.trial.is_finite()));
+        } else if !self.progress.may_cycle() && self.memory.contracts(run, outcome) {
+            self.derivatives = Derivatives::Missing;
+            return Ok(Some(true));
         } else if !solved && !self.trust.stiffen() {
             return Ok(None);
         } else if length > 0.0 && length.is_finite() {

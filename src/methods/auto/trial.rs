@@ -116,6 +116,15 @@ impl Memory {
         Ok(Outcome { linear, ..self.assess(run, x, regulariser, solved) })
     }
 
+    /// Deuflhard's natural monotonicity test, which no scaling of the rows affects. In the curved valleys of an
+    /// ill-conditioned F, Newton's steps converge although the residual rises.
+    pub(super) fn contracts(&mut self, run: &mut Run, outcome: Outcome) -> bool {
+        let is_newton = outcome.solved && outcome.regularisation <= FAST && self.trial.is_finite();
+        is_newton
+            && (run.stepper.simplified_correction(&self.trial, &mut self.buffers[0]))
+                .is_some_and(|next| next <= 0.5 * outcome.length)
+    }
+
     pub(super) fn note_step(&mut self, x: &Point) {
         assign(&mut self.last, self.trial.x.iter().zip(&x.x).map(|(y, x)| y - x));
     }
