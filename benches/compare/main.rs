@@ -1,10 +1,12 @@
 //! Times `halpern` beside PETSc, Siconos, PIQP and two NumPy programs, on one thread each.
 //!
-//! `cargo bench --bench compare` runs the whole table, `-- PROBLEM SIZE [SEED]` one row of it, and
-//! `-- programs [NAME..]` the convex programs. `--alone` leaves out the peers, which need Debian's Python.
+//! `cargo bench --bench compare` runs the whole table, `-- PROBLEM SIZE [SEED]` one row of it,
+//! `-- programs [NAME..]` the convex programs, and `-- friction` the contact problems.
+//! `--alone` leaves out the peers, which need Debian's Python.
 
 #[path = "../../tests/common/mod.rs"]
 mod common;
+mod friction;
 mod programs;
 
 use std::error::Error;
@@ -141,11 +143,13 @@ fn main() -> Outcome<()> {
     match &words[..] {
         [] => {
             TABLE.iter().try_for_each(|&(name, size)| compare(name, size, None, alone))?;
-            programs::compare(&[], alone)
+            programs::compare(&[], alone)?;
+            friction::time()
         }
         [word, names @ ..] if word == "programs" => programs::compare(names, alone),
+        [word] if word == "friction" => friction::time(),
         [name, size] => compare(name, size.parse()?, None, alone),
         [name, size, seed] => compare(name, size.parse()?, Some(seed.parse()?), alone),
-        _ => Err("usage: cargo bench --bench compare -- [PROBLEM SIZE [SEED] | programs [NAME..]] [--alone]".into()),
+        _ => Err("usage: cargo bench --bench compare -- [PROBLEM SIZE [SEED] | programs [NAME..] | friction] [--alone]".into()),
     }
 }
