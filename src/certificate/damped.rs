@@ -4,10 +4,10 @@
 //! is undetermined if a move of unit length along it changes no row by more than the damping.
 
 use super::backward::{BACKWARD_ERROR, LEAST_SIZE};
-use super::probe::{Linearisation, Prober, Sample, Tools, scaled_length};
+use super::probe::{Linearisation, Prober, Sample, Tools, filter, scaled_length};
 use super::verdict::Refusal;
 use crate::linalg::vector::{axpy, irregular, max_abs};
-use crate::linalg::{LeastSquares, Matrix};
+use crate::linalg::{LeastSquares, Matrix, System};
 use crate::sets::Face;
 
 /// A move is negligible below this share of the units.
@@ -34,8 +34,9 @@ pub(super) struct Damped {
     /// The rows whose slopes do not count.
     pub left_out: Vec<usize>,
     face: Face,
-    /// The reciprocal of each row's damping.
+    /// The reciprocal of each row's size, and its damping.
     row: Vec<f64>,
+    damping: Vec<f64>,
     /// Without it the system is DF + S, for S = damping/unit.
     least_squares: Option<LeastSquares>,
 }
@@ -69,7 +70,8 @@ impl Damped {
             let residual = (rows.residual[i].abs() / size[i]).min(BACKWARD_ERROR);
             DAMPING.max(ABOVE[0] * residual).max(ABOVE[1] * slope_error)
         };
-        let row = Vec::from_iter((0..n).map(|i| (share(i) * size[i]).recip()));
+        let damping = Vec::from_iter((0..n).map(|i| share(i) * size[i]));
+        let row = Vec::from_iter(size.iter().map(|size| size.recip()));
 
         let mut linearisation = Linearisation::default();
         linearisation.fit(set, &at.point, rows, jacobian, 0.0);
@@ -82,6 +84,7 @@ impl Damped {
             left_out: left_out.to_vec(),
             face,
             row,
+            damping,
             least_squares: None,
         };
         let curvature = this.face.diagonal.clone();
@@ -90,7 +93,8 @@ impl Damped {
             && this.try_shift(tools)?)
         {
             this.face.diagonal = curvature;
-            let system = this.face.system(&tools.expansion.jacobian, &this.row, &this.unit);
+            let row = Vec::from_iter(this.damping.iter().map(|damping| damping.recip()));
+            let system = this.face.system(&tools.expansion.jacobian, &row, &this.unit);
             let kept = |i: usize| !rows.is_held(i) && left_out.binary_search(&i).is_err();
             this.least_squares = Some(LeastSquares::new(&system, kept, 1.0, tools.linear));
         }
@@ -104,16 +108,19 @@ impl Damped {
     }
 
     fn shift(&self, j: usize) -> f64 {
-        (self.row[j] * self.unit[j]).recip().max(f64::MIN_POSITIVE)
+        (self.damping[j] / self.unit[j]).max(f64::MIN_POSITIVE)
     }
 
     /// For a monotone F, the filter (DF + S)⁻¹S lengthens no vector in the norm of S, and keeps just the null space.
-    /// Where it lengthens none by much, it takes the place of least squares, whose system is twice as large.
+    /// Where it lengthens none by much, it takes the place of least squares, whose system is twice as large. So it
+    /// does for a linear F, which is the same all over the null space.
     fn try_shift(&mut self, tools: &mut Tools) -> Result<bool, Refusal> {
         let n = self.unit.len();
         (0..n).for_each(|j| self.face.diagonal[j] += self.shift(j));
-        let row = Vec::from_iter(self.size.iter().map(|size| size.recip()));
-        tools.linear.load(&self.face.system(&tools.expansion.jacobian, &row, &self.unit), false);
+        tools.linear.load(&self.shifted(&tools.expansion.jacobian), false);
+        if tools.expansion.is_linear() {
+            return Ok(true);
+        }
         match self.filter(tools, &self.irregular_move(1)) {
             Ok(filtered) => Ok(self.length(&filtered) <= 2.0),
             Err(Refusal::NoJacobian) => Ok(false),
@@ -155,7 +162,11 @@ impl Damped {
             h.truncate(b.len());
             return Ok(h);
         }
-        let mut h = self.solve_shifted(tools, b.to_vec())?;
+        let (mut h, system) = (b.to_vec(), self.shifted(&tools.expansion.jacobian));
+        if !Tools::solve(tools.linear, &system, &mut h, true)? {
+            return Err(Refusal::NoJacobian);
+        }
+        h.truncate(b.len());
         // The shift turns the part of b that no move can make into a long move in the null space.
         axpy(-1.0, &self.null_part(tools, &h)?, &mut h);
         Ok(h)
@@ -175,23 +186,24 @@ impl Damped {
 
     fn filter(&self, tools: &mut Tools, d: &[f64]) -> Result<Vec<f64>, Refusal> {
         let free = |j: usize| if self.face.fixed[j] { 0.0 } else { d[j] };
-        let n = d.len();
-        match &self.least_squares {
-            Some(least_squares) => least_squares
-                .filter(tools.linear, &Vec::from_iter((0..n).map(free)))
-                .ok_or_else(|| failure(tools)),
-            None => self.solve_shifted(tools, (0..n).map(|j| self.shift(j) * free(j)).collect()),
+        let mut h = Vec::from_iter((0..d.len()).map(free));
+        if let Some(least_squares) = &self.least_squares {
+            return least_squares.filter(tools.linear, &h).ok_or_else(|| failure(tools));
         }
+        if !filter(
+            tools.linear,
+            &self.shifted(&tools.expansion.jacobian),
+            |j| self.shift(j),
+            &mut h,
+        ) {
+            return Err(failure(tools));
+        }
+        h.truncate(d.len());
+        Ok(h)
     }
 
-    fn solve_shifted(&self, tools: &mut Tools, mut b: Vec<f64>) -> Result<Vec<f64>, Refusal> {
-        let row = Vec::from_iter(self.size.iter().map(|size| size.recip()));
-        let system = self.face.system(&tools.expansion.jacobian, &row, &self.unit);
-        if !Tools::solve(tools.linear, &system, &mut b, 0.0)? {
-            return Err(Refusal::NoJacobian);
-        }
-        b.truncate(row.len());
-        Ok(b)
+    fn shifted<'a>(&'a self, jacobian: &'a Matrix) -> System<'a> {
+        self.face.system(jacobian, &self.row, &self.unit)
     }
 }
 

@@ -4,7 +4,7 @@
 //! has inflated is never the answer.
 
 use super::backward::{LEAST_SIZE, MARGIN, NOISE, Standard};
-use super::damped::{CANCELLED, Damped};
+use super::damped::{CANCELLED, Damped, NEGLIGIBLE};
 use super::gauss_newton;
 use super::probe::{Prober, Sample, Tools};
 use super::verdict::Refusal;
@@ -18,6 +18,8 @@ pub(super) struct Drift {
     pub way: Vec<f64>,
     /// Whether F is level over it.
     pub is_level: bool,
+    /// Whether the errors of the point are small beside the constants of F.
+    pub is_consistent: bool,
 }
 
 pub(super) enum Outcome {
@@ -44,12 +46,12 @@ impl Drift {
         // From far away the drift is too coarse for F to stay level, and only a solution at its end can tell.
         let largest =
             |size: &dyn Fn(usize) -> f64| self.moving(damped).map(size).fold(1.0, f64::max);
-        let is_far = largest(&|j| x[j].abs()) > MARGIN * largest(&|j| (x[j] - self.way[j]).abs());
+        let (with, without) = (largest(&|j| x[j].abs()), largest(&|j| (x[j] - self.way[j]).abs()));
+        let is_far = with > MARGIN * without;
         let is_huge = max_abs(x) > INFLATION * INFLATION * max_abs(start).max(1.0);
-        // A large constant in some other row must not vouch for those that it swells.
-        let added = tools.expansion.jacobian.sizes(&self.way);
-        let counts = |i: usize| !is_far || added[i] > CANCELLED * damped.size[i];
-        let is_consistent = at.is_consistent(prober, tools, standard, counts);
+        // A large constant in some other row must not vouch for the variables that have drifted.
+        let error = standard.tolerance().map_or(at.rows.backward_error(), |_| 0.0) + NOISE;
+        let is_consistent = self.is_consistent && error * with <= NEGLIGIBLE * without;
         let end = self.end(prober, x, damped, is_far);
         let is_worthwhile =
             damped.length(&self.way) > CANCELLED && distance(&end, start) < distance(x, start);
@@ -64,15 +66,20 @@ impl Drift {
             at.rows.terms.size[i] > INFLATION * (y.rows.terms.size[i] + rest).max(LEAST_SIZE)
         };
         let is_smaller = at.rows.free().any(|i| shrinks(i, 0.0));
+        // F cannot be read along a drift whose rounding hides the rest of x.
+        let is_suspect = self.is_level && (is_huge || is_smaller)
+            || is_huge && (is_smaller || NOISE * with > without);
         // The normwise test vouches for the terms that the slopes show, but not for those that cancel.
-        let is_inflated = !is_consistent
-            && (self.is_level && (is_huge || is_smaller) || is_huge && is_smaller)
+        let is_inflated = is_suspect && !is_consistent
             || at.rows.free().any(|i| shrinks(i, linear[i]) && y.point.f[i] != 0.0);
 
         let allowed =
             if is_inflated { f64::INFINITY } else { at.rows.backward_error().max(MARGIN * NOISE) };
         let is_accurate = |y: &Sample| y.meets(standard) && y.rows.backward_error() <= allowed;
-        if y.point.is_finite() && !is_accurate(&y) {
+        // Only bounds can have spoilt a linear F, and finding the nearest solution within them would be a solve of its own.
+        let is_blocked =
+            tools.expansion.is_linear() && !is_far && y.rows.backward_error() > NEGLIGIBLE;
+        if y.point.is_finite() && !is_accurate(&y) && (is_inflated || !is_blocked) {
             let mut there = Damped::anew(prober, tools, &y)?;
             gauss_newton::iterate(prober, tools, &mut y, &mut there)?;
         }

@@ -10,6 +10,8 @@ use crate::sets::{Face, Geometry};
 
 /// The greatest error of a consistent point, as a share of the constants.
 const CONSISTENT: f64 = 1e-7;
+/// The accuracy of an iterative solve.
+const ACCURACY: f64 = 1e-4;
 
 pub(crate) struct Prober<'a> {
     pub problem: Problem<'a>,
@@ -38,18 +40,12 @@ impl Sample {
     }
 
     /// The normwise test, which no growth of x helps to pass: with each row divided by the sum of its slopes in
-    /// `tools`, the largest error is small beside the largest constant of the linear model, `among` some rows.
-    pub fn is_consistent(
-        &self,
-        prober: &Prober,
-        tools: &Tools,
-        standard: Standard,
-        among: impl Fn(usize) -> bool,
-    ) -> bool {
+    /// `tools`, the largest error is small beside the largest constant of the linear model.
+    pub fn is_consistent(&self, prober: &Prober, tools: &Tools, standard: Standard) -> bool {
         let (Self { point, rows }, jacobian) = (self, &tools.expansion.jacobian);
         let (slopes, mut linear) = (jacobian.sizes(&vec![1.0; point.x.len()]), point.x.clone());
         jacobian.apply(&point.x, &mut linear);
-        let sloped = rows.free().filter(|&i| slopes[i] > 0.0 && among(i));
+        let sloped = rows.free().filter(|&i| slopes[i] > 0.0);
         // A tolerance vouches for the residual.
         let error =
             |i: usize| if standard.tolerance().is_some() { rows.noise(i) } else { rows.error(i) };
@@ -136,36 +132,55 @@ impl Tools<'_> {
         if self.linear.resources.expired() { Err(Refusal::Interrupted) } else { Ok(()) }
     }
 
-    /// Whether inverse iteration on the factor of the last step finds a vector that its Jacobian maps to rounding error.
-    pub fn has_null_vector(&mut self) -> bool {
-        let Some(last) = self.factored else { return false };
-        let (system, n) = (last.system(self.expansion), last.scale.weight.len());
-        let shifted = |h: &[f64], j: usize| last.shift * last.scale.weight[j] * h[j];
-        let mut h = Vec::from_iter((0..n).map(|j| system.column[j] * irregular(j, 0)));
-        for _ in 0..3 {
-            h = (0..n).map(|j| shifted(&h, j)).collect();
-            if !matches!(Self::solve(self.linear, &system, &mut h, 0.0), Ok(true)) {
-                return false;
-            }
+    /// Whether inverse iteration on the loaded system finds a vector that its Jacobian maps to rounding error.
+    pub fn has_null_vector(&mut self, newton: Factored) -> bool {
+        let (system, n) = (newton.system(self.expansion), newton.scale.weight.len());
+        let shift = |j: usize| newton.shift * newton.scale.weight[j];
+        let free = |j: usize| if system.fixed[j] { 0.0 } else { system.column[j] };
+        let mut h = Vec::from_iter((0..n).map(|j| free(j) * irregular(j, 0)));
+        if !(0..3).all(|_| filter(self.linear, &system, shift, &mut h)) {
+            return false;
         }
-        let mut image = h.clone();
-        system.apply(&h, &mut image);
-        let largest =
-            (0..n).map(|i| system.row[i] * (image[i] - shifted(&h, i)).abs()).fold(0.0, f64::max);
+        let image = unshifted_product(&system, shift, &h);
+        let largest = (0..n).map(|i| system.row[i] * image[i].abs()).fold(0.0, f64::max);
         largest < 4.0 * NOISE * scaled_length(&h, system.column)
     }
 
-    /// Overwrites b with the solution of the loaded system, and says whether there is one.
+    /// Overwrites b with the solution of the loaded system, and says whether there is one. A factor that is
+    /// `trusted` is not refined.
     pub(super) fn solve(
         linear: &mut LinearSolver,
         system: &System,
         b: &mut Vec<f64>,
-        accuracy: f64,
+        trusted: bool,
     ) -> Result<bool, Refusal> {
         b.resize(system.len(), 0.0);
-        let solved = linear.solve(system, b, accuracy);
+        let solve = if trusted { LinearSolver::solve_roughly } else { LinearSolver::solve };
+        let solved = solve(linear, system, b, ACCURACY);
         if !solved && linear.resources.expired() { Err(Refusal::Interrupted) } else { Ok(solved) }
     }
+}
+
+/// Jh, for a system J + S with this diagonal S.
+fn unshifted_product(system: &System, shift: impl Fn(usize) -> f64, h: &[f64]) -> Vec<f64> {
+    let mut image = h.to_vec();
+    system.apply(h, &mut image);
+    (0..system.fixed.len()).for_each(|j| image[j] -= shift(j) * h[j]);
+    image
+}
+
+/// h ← h − (J + S)⁻¹Jh, which keeps the null space of J and shrinks the rest, whatever pivots the factor has raised.
+pub(super) fn filter(
+    linear: &mut LinearSolver,
+    system: &System,
+    shift: impl Fn(usize) -> f64,
+    h: &mut Vec<f64>,
+) -> bool {
+    h.resize(system.len(), 0.0);
+    let mut change = unshifted_product(system, shift, h);
+    let is_solved = linear.solve_roughly(system, &mut change, ACCURACY * ACCURACY);
+    axpy(-1.0, &change, h);
+    is_solved
 }
 
 /// The largest entry of h, in these units.

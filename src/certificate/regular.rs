@@ -21,8 +21,6 @@ const FLOOR: f64 = 1e-8;
 const CONTRACTION: f64 = 0.25;
 /// The shift that keeps a singular matrix solvable.
 const SHIFT: f64 = 2.0 * NOISE;
-/// The accuracy of an iterative solve. What it leaves counts against the point.
-const ACCURACY: f64 = 1e-4;
 /// The most steps of iterative refinement, as in LAPACK.
 const REFINEMENTS: usize = 5;
 
@@ -80,7 +78,7 @@ impl Case<'_> {
             if self.test(prober, tools, last, work)? {
                 return self.conclude(prober, tools, last, work).map(Some);
             }
-            is_singular = tools.has_null_vector();
+            is_singular = tools.has_null_vector(last);
         }
         tools.differentiate(prober, &self.at.x)?;
         if is_singular {
@@ -91,7 +89,9 @@ impl Case<'_> {
         let Linearisation { face, scale, .. } = linearisation;
         let newton = Factored { matrix: None, face, scale, shift: SHIFT };
         tools.linear.load(&newton.system(tools.expansion), true);
-        if !self.test(prober, tools, newton, work)? {
+        // The refinement of a sparse factor would labour in vain on a singular system.
+        let is_sparse = tools.expansion.jacobian.dense().is_none();
+        if is_sparse && tools.has_null_vector(newton) || !self.test(prober, tools, newton, work)? {
             return Ok(None);
         }
         self.conclude(prober, tools, newton, work).map(Some)
@@ -115,7 +115,7 @@ impl Case<'_> {
             (newton.system(tools.expansion), self.at.clone(), f64::INFINITY);
         for _ in 0..REFINEMENTS {
             let mut h = y.v.clone();
-            let is_solved = Tools::solve(tools.linear, &system, &mut h, ACCURACY)?;
+            let is_solved = Tools::solve(tools.linear, &system, &mut h, false)?;
             let length = scaled_length(&h, system.column);
             if !(is_solved && 0.0 < length && 2.0 * length < last) {
                 break;
@@ -147,6 +147,8 @@ impl Case<'_> {
         let (n, largest) = (at.x.len(), self.bound_errors(&system, work));
         // Conjugate gradients converge only on a definite matrix, where no signs hide a direction.
         let count = if tools.linear.has_iterated() { 1 } else { work.trials.len() };
+        // The step's factor gets a cheap trial. What its solves leave counts against the point.
+        let is_borrowed = tools.factored.is_some();
         reset(&mut work.reach, n, 0.0);
         let mut longest = (0.0, 0);
         for k in 0..count {
@@ -163,7 +165,7 @@ impl Case<'_> {
             let [b, h] = &mut rest[0];
             assign(b, (0..n).map(|i| work.bound[i] * sign(i)));
             h.clone_from(b);
-            if !Tools::solve(tools.linear, &system, h, ACCURACY)? {
+            if !Tools::solve(tools.linear, &system, h, is_borrowed)? {
                 return Ok(false);
             }
             work.reach.iter_mut().zip(&*h).for_each(|(reach, h)| *reach = h.abs().max(*reach));
@@ -248,7 +250,7 @@ impl Case<'_> {
             return Ok(is_negligible);
         }
         rows.free().for_each(|i| defect[i] -= shifted(i));
-        if !Tools::solve(tools.linear, &system, defect, ACCURACY)? {
+        if !Tools::solve(tools.linear, &system, defect, tools.factored.is_some())? {
             return Ok(false);
         }
         Ok(if self.in_doubt {

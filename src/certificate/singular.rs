@@ -32,7 +32,7 @@ pub(super) fn examine(
     standard: Standard,
     was_in_doubt: bool,
 ) -> Result<Finding, Refusal> {
-    let is_consistent = given.is_consistent(prober, tools, standard, |_| true);
+    let is_consistent = given.is_consistent(prober, tools, standard);
     // In a linear F nothing fades.
     let in_doubt = was_in_doubt && !(is_consistent && tools.expansion.is_linear());
     let (mut at, mut damped) = (given.clone(), Damped::new(prober, tools, &given, &[])?);
@@ -77,7 +77,7 @@ pub(super) fn examine(
             };
             estimate = estimate.max(root);
         }
-        let drift = Drift { way, is_level: matches!(is_level, Ok(true)) };
+        let drift = Drift { way, is_level: matches!(is_level, Ok(true)), is_consistent };
         match drift.take_back(prober, tools, &at, &damped, standard)? {
             Outcome::Smaller(y) => return Ok(Finding::Smaller(y)),
             Outcome::Inflated(y) if was_in_doubt => {

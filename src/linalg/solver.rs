@@ -143,9 +143,23 @@ impl LinearSolver {
     }
 
     /// Overwrites b with the solution of the loaded system, to the relative `accuracy` if it is found
-    /// iteratively. One of 1 takes a complete factor on trust. False if the system is singular, or if time
-    /// ran out.
+    /// iteratively. One of 1 takes a complete factor on trust. False if the system is singular, or if time ran out.
     pub fn solve(&mut self, system: &System, b: &mut [f64], accuracy: f64) -> bool {
+        self.solve_trusting(system, b, accuracy, false)
+    }
+
+    /// The same, but a complete factor is taken on trust, though its small pivots may have been raised.
+    pub fn solve_roughly(&mut self, system: &System, b: &mut [f64], accuracy: f64) -> bool {
+        self.solve_trusting(system, b, accuracy, true)
+    }
+
+    fn solve_trusting(
+        &mut self,
+        system: &System,
+        b: &mut [f64],
+        accuracy: f64,
+        trusting: bool,
+    ) -> bool {
         b.iter_mut().zip(system.fixed).for_each(|(b, &fixed)| *b = if fixed { 0.0 } else { *b });
         let (asked, accuracy) = (accuracy, accuracy.min(USABLE));
         if self.age == Age::Preconditioned {
@@ -163,7 +177,7 @@ impl LinearSolver {
             if self.age != Age::Current && !self.refactor(system) {
                 return false;
             }
-            let trusting = asked >= self.proved;
+            let trusting = trusting || asked >= self.proved;
             let inexact =
                 |s: &&mut Box<SparseFactor>| !(s.is_exact() || trusting && s.is_complete());
             let sparse = self.factor.sparse.as_mut().filter(|_| !self.factor.is_dense);

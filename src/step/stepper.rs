@@ -117,6 +117,12 @@ impl Stepper {
         }
     }
 
+    /// Whether the Jacobian has a null vector on the face of the last step.
+    pub fn is_singular(&mut self) -> bool {
+        let mut tools = self.lend(true);
+        tools.factored.is_some_and(|last| tools.has_null_vector(last))
+    }
+
     /// The Jacobian, and the solver for systems in it.
     pub fn parts(&mut self) -> (&Matrix, &mut LinearSolver) {
         self.tangent.is_current = false;

@@ -31,6 +31,7 @@ pub enum Verdict {
 impl Verdict {
     /// For a problem with a solution, from which a point is `error` away. NaN is wrong.
     pub fn solved(outcome: Outcome, error: impl Fn(&[f64]) -> f64) -> Self {
+        check_cost(&outcome);
         match outcome.map(|solution| (error(solution.x.as_slice()), solution)) {
             Ok((error, _)) if error <= ACCURACY => Self::Right,
             Ok((error, solution)) => Self::Wrong(format!("error {error:.1e}, {}", at(&solution))),
@@ -49,12 +50,23 @@ impl Verdict {
 
     /// For a problem without a solution.
     pub fn refused(outcome: Outcome, expected: impl Fn(&Error) -> bool) -> Self {
+        check_cost(&outcome);
         match outcome {
             Ok(solution) => Self::Wrong(format!("no solution, but {}", at(&solution))),
             Err(error) if expected(&error) => Self::Right,
             Err(error) => Self::Missed(error),
         }
     }
+}
+
+/// The stopping test and the diagnoses run between two iterations, so this bounds their work.
+fn check_cost(outcome: &Outcome) {
+    let Some(found) = outcome.as_ref().map_or_else(Error::best, Some) else { return };
+    let counts = found.history.iter().map(|row| row.counts).chain([found.counts]);
+    counts.fold(0, |before, now| {
+        assert!(now.evaluations - before <= 2000, "{now} after {before} evaluations");
+        now.evaluations
+    });
 }
 
 fn at(solution: &Solution) -> String {
@@ -85,7 +97,7 @@ impl Tally {
         self.right
     }
 
-    /// Prints a line for a failure. A miss is none if no case has to be right.
+    /// Prints a line for a failure. Misses that are common are only counted.
     pub fn add(&mut self, case: impl Display, verdict: Verdict) {
         match verdict {
             Verdict::Right => self.right += 1,
@@ -95,7 +107,7 @@ impl Tally {
             }
             Verdict::Missed(error) => {
                 self.missed += 1;
-                if self.percent > 0 {
+                if self.percent >= 99 {
                     println!("missed {}, {case}: {error}", self.name);
                 }
             }

@@ -1,11 +1,10 @@
 //! Public collections of problems, read from `HALPERN_DATA`.
 
-use crate::common::friction::{self, Friction};
-use crate::common::{data, norm};
 use halpern::prelude::*;
 use halpern::{Error, Storage};
 
 use crate::common::data::*;
+use crate::common::friction::{self, Friction};
 use crate::common::random::Stream;
 use crate::common::{Linear, dot, nonmonotone, value};
 use crate::{certified, order};
@@ -117,33 +116,15 @@ fn fair_regression() {
 #[test]
 #[ignore = "reads HALPERN_DATA"]
 fn friction_problems_are_solved_to_the_error_of_their_field() {
-    let names = data::names(friction::FOLDER, ".json");
+    let names = names(friction::FOLDER, ".json");
     assert_eq!(names.len(), 12);
-    for has_tolerance in [false, true] {
-        let mut failed = Vec::new();
-        for name in &names {
-            let problem = Friction::read(name);
-            let mut settings = Settings::default()
-                .max_oracle_calls(200)
-                .time_limit(std::time::Duration::from_secs(8));
-            if has_tolerance {
-                settings = settings.tolerance(1e-9 * norm(problem.q.iter().copied()));
-            }
-            match problem.solve(&settings) {
-                Ok(solution) => {
-                    println!(
-                        "{name:<44} {} {:?} {:?}",
-                        solution.counts, solution.elapsed, solution.error_estimate
-                    );
-                    assert!(problem.error(solution.x.as_slice()) <= 1e-8, "{name}");
-                }
-                Err(error) => failed.push(format!(
-                    "{name}: {:e} {}",
-                    problem.error(error.best().unwrap().x.as_slice()),
-                    error.best().unwrap().counts
-                )),
-            }
+    let mut failed = Vec::new();
+    for name in &names {
+        let problem = Friction::read(name);
+        match problem.solve(&Settings::default().max_oracle_calls(40)) {
+            Ok(solution) => assert!(problem.error(solution.x.as_slice()) <= 1e-8, "{name}"),
+            Err(_) => failed.push(name),
         }
-        println!("{failed:#?}");
     }
+    assert!(failed.len() <= 1, "{failed:?}");
 }

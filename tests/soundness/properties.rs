@@ -299,11 +299,16 @@ fn changed(
 }
 
 /// Solves each changed problem by `Auto` at an order from 2 to 4, every other by a slow method, and every tenth as
-/// a black box.
+/// a black box. With their few calls, the slow methods must solve this `percent`.
 #[track_caller]
-fn survives(name: &str, sets: &[&'static str], change: impl Fn(&mut Case, &mut Stream)) {
+fn survives(
+    name: &str,
+    percent: usize,
+    sets: &[&'static str],
+    change: impl Fn(&mut Case, &mut Stream),
+) {
     let mut auto = Tally::new(format_args!("{name} (Auto)"), 99);
-    let mut slow = Tally::new(format_args!("{name} (slow methods)"), 0);
+    let mut slow = Tally::new(format_args!("{name} (slow methods)"), percent);
     let mut opaque = Tally::new(format_args!("{name} (black box)"), 99);
     for seed in seeds() {
         let (case, random) = &mut changed(seed, sets, &change);
@@ -339,7 +344,7 @@ fn is_not_denied(chosen: &[u64], change: impl Fn(&mut Case, &mut Stream)) {
 /// The control: a failure here is not due to any change.
 #[test]
 fn no_change() {
-    survives("no change", &SETS, |_, _| {});
+    survives("no change", 97, &SETS, |_, _| {});
 }
 
 fn start_far(case: &mut Case, random: &mut Stream) {
@@ -351,7 +356,7 @@ fn start_far(case: &mut Case, random: &mut Stream) {
 
 #[test]
 fn a_far_start() {
-    survives("far start", &SETS, start_far);
+    survives("far start", 77, &SETS, start_far);
 }
 
 /// Thousands of its iterates round to a point that takes a close look.
@@ -360,7 +365,7 @@ fn a_refused_point_is_not_examined_at_every_step() {
     let (case, _) = changed(11_062_752, &SETS, start_far);
     let calls = AtomicUsize::new(0);
     let f = BlackBox::new(case.variables.len(), |x, f| {
-        assert!(calls.fetch_add(1, Relaxed) < 5_000_000);
+        assert!(calls.fetch_add(1, Relaxed) < 2000);
         f.copy_from_slice(&value(&case, x));
     });
     assert!(!matches!(case.verdict_on(&f, order(2)), Verdict::Wrong(_)));
@@ -384,7 +389,7 @@ fn add_huge(case: &mut Case, random: &mut Stream) {
 
 #[test]
 fn an_unrelated_huge_variable() {
-    survives("huge variable", &SETS, add_huge);
+    survives("huge variable", 78, &SETS, add_huge);
 }
 
 /// A slow method stops far short of these solutions, and differences reach one that they cannot certify.
@@ -395,7 +400,7 @@ fn a_far_solution_is_not_denied() {
 
 #[test]
 fn an_unused_costly_option() {
-    survives("costly option", &[&SETS[..], &["simplex"; 4]].concat(), |case, random| {
+    survives("costly option", 88, &[&SETS[..], &["simplex"; 4]].concat(), |case, random| {
         // The options in use cost less than 10.
         let (constant, start) = (magnitude(random, 10.0, 1e20), choose(random, &[0.0, 0.5]));
         let option = Variable { unit: 1.0, scale: 1.0, start, constant, ..Variable::default() };
@@ -433,7 +438,7 @@ fn rescale(case: &mut Case, random: &mut Stream) {
 
 #[test]
 fn other_units() {
-    survives("other units", &SETS, rescale);
+    survives("other units", 67, &SETS, rescale);
 }
 
 /// These seem to have a tail, on which F pushes back only in rows of a small scale.

@@ -155,7 +155,7 @@ impl Steps<'_> {
             && outcome.has_failed()
             && std::mem::take(&mut self.checks_rank)
             && !run.stepper.expansion.is_linear()
-            && run.stepper.lend(true).has_null_vector()
+            && run.stepper.is_singular()
         {
             run.report(Event::Rejected, &self.memory.trial, distance(&self.memory.trial.x, &x.x))?;
             return Ok(Status::Singular);
