@@ -67,7 +67,7 @@ impl Drift {
         };
         let is_smaller = at.rows.free().any(|i| shrinks(i, 0.0));
         // F cannot be read along a drift whose rounding hides the rest of x.
-        let is_suspect = self.is_level && (is_huge || is_smaller)
+        let is_suspect = self.is_level && (is_huge || is_far || is_smaller)
             || is_huge && (is_smaller || NOISE * with > without);
         // The normwise test vouches for the terms that the slopes show, but not for those that cancel.
         let is_inflated = is_suspect && !is_consistent

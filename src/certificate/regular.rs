@@ -173,9 +173,10 @@ impl Case<'_> {
             longest = if length > longest.0 { (length, k) } else { longest };
         }
         let estimate = work.estimate(rows, prober.variables());
-        // No digit is left if the rounding of Kh is as large as b, or the error as large as x.
+        // No digit is left if the error of Kh is as large as b, or the error as large as x.
         let size = max_abs(&at.x).max(max_abs(prober.start)).max(1.0);
-        if NOISE * longest.0 > CONTRACTION * largest || estimate >= size {
+        let of_slopes = if self.in_doubt { prober.problem.oracle.0.slope_error() } else { 0.0 };
+        if (NOISE + of_slopes) * longest.0 > CONTRACTION * largest || estimate >= size {
             return Ok(false);
         }
         // A root this far away, of a residual that is no rounding error, may lie on another face of the set or be due to
