@@ -226,7 +226,9 @@ def test_error_estimate():
     s = hp.solve(lambda x: x**3 + x - 10, [1])
     assert abs(s.x[0] - 2) <= s.error_estimate < 1e-12 and "error       about" in repr(s)
     s = hp.minimize(lambda x: (x[0] - x[1] - 2) ** 2, [0, 0])
-    assert s.error_estimate == np.inf and "not unique" in repr(s) and "not unique" in s._repr_html_()
+    assert (
+        s.error_estimate == np.inf and "not unique" in repr(s) and "not unique" in s._repr_html_()
+    )
     assert failure(hp.Unfinished, np.exp, [9], max_oracle_calls=1).best.error_estimate is None
 
 

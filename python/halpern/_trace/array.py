@@ -222,7 +222,7 @@ class Tracer(NDArrayOperatorsMixin):
 
     def __iter__(self) -> Iterator[Any]:
         if self.ndim == 1 and not self.is_mask:
-            return map(self.tape.scalar, self.ids.tolist())
+            return (Scalar(self.tape, node) for node in self.ids.tolist())
         return (self[k] for k in range(len(self)))
 
     def __getitem__(self, key: Any) -> Any:
@@ -266,7 +266,7 @@ class Tracer(NDArrayOperatorsMixin):
         if is_sparse_code and caller.f_code.co_name != "dot":
             return np.array(None)
         objects = np.empty(self.size, object)
-        objects[:] = list(map(self.tape.scalar, self.flat_ids.tolist()))
+        objects[:] = [Scalar(self.tape, node) for node in self.flat_ids.tolist()]
         return objects.reshape(self.shape)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
