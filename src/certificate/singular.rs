@@ -14,7 +14,7 @@ use super::probe::{Prober, Sample, Tools};
 use super::retreat::Retreat;
 use super::slopes::{self, Slopes};
 use super::verdict::{Ray, Refusal};
-use crate::linalg::vector::{difference, max_abs};
+use crate::linalg::vector::{axpy, difference, max_abs};
 
 pub(super) enum Finding {
     /// With the estimate of its error.
@@ -100,7 +100,7 @@ pub(super) fn examine(
     Ok(Finding::Solution(given, estimate + max_abs(&moved)))
 }
 
-/// The distance to a multiple root, or infinity if the solution is not isolated. At a nearby point in the `null`
+/// The distance to a multiple root, or infinity if the solution is not isolated. On both sides in the `null`
 /// direction, the Jacobian of an isolated root is regular, and Newton's correction leads back.
 fn distance_to_root(
     prober: &mut Prober,
@@ -110,13 +110,28 @@ fn distance_to_root(
     null: &[f64],
 ) -> Result<f64, Refusal> {
     let step = Move::Null((2.0 * MARGIN * damped.length(null)).recip(), null);
-    let near = Departure::new(prober, tools, at, damped, step)?;
-    let Some(near) = near.filter(|near| near.grown(at).next().is_some()) else {
-        return Ok(f64::INFINITY);
-    };
-    let there = Damped::anew(prober, tools, &near.end)?;
-    let (null, h) = (there.null_vector(tools)?, there.correction(tools, &near.end.rows.residual)?);
-    let is_isolated = there.length(&null[..prober.variables()]) <= NEGLIGIBLE
-        && MARGIN * there.length(&h) >= there.length(&difference(&near.end.point.x, &at.point.x));
-    Ok(if is_isolated { near.distance_to_root(tools, at) } else { f64::INFINITY })
+    let mut sides = Vec::new();
+    for step in [step, step.reversed()] {
+        sides.extend(Departure::new(prober, tools, at, damped, step)?);
+    }
+    sides.retain(|near| near.end.point.x != at.point.x);
+    let mut distance = None;
+    for near in sides {
+        if near.grown(at).next().is_none() {
+            return Ok(f64::INFINITY);
+        }
+        let there = Damped::anew(prober, tools, &near.end)?;
+        let (null, h) =
+            (there.null_vector(tools)?, there.correction(tools, &near.end.rows.residual)?);
+        // At a root of infinite slope the correction overshoots.
+        let mut left = difference(&near.end.point.x, &at.point.x);
+        let moved = there.length(&left);
+        axpy(-(moved / there.length(&h)).min(1.0), &h, &mut left);
+        let leads_back = there.length(&left) <= (1.0 - MARGIN.recip()) * moved;
+        if !leads_back || there.length(&null[..prober.variables()]) > NEGLIGIBLE {
+            return Ok(f64::INFINITY);
+        }
+        distance = Some(near.distance_to_root(tools, at).max(distance.unwrap_or(0.0)));
+    }
+    Ok(distance.unwrap_or(f64::INFINITY))
 }
