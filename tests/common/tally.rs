@@ -31,7 +31,7 @@ pub enum Verdict {
 impl Verdict {
     /// For a problem with a solution, from which a point is `error` away. NaN is wrong.
     pub fn solved(outcome: Outcome, error: impl Fn(&[f64]) -> f64) -> Self {
-        check_cost(&outcome);
+        check_cost(&outcome, 2000);
         match outcome.map(|solution| (error(solution.x.as_slice()), solution)) {
             Ok((error, _)) if error <= ACCURACY => Self::Right,
             Ok((error, solution)) => Self::Wrong(format!("error {error:.1e}, {}", at(&solution))),
@@ -50,7 +50,8 @@ impl Verdict {
 
     /// For a problem without a solution.
     pub fn refused(outcome: Outcome, expected: impl Fn(&Error) -> bool) -> Self {
-        check_cost(&outcome);
+        // A diagnosis follows each of several rays over the range of an `f64`.
+        check_cost(&outcome, 5000);
         match outcome {
             Ok(solution) => Self::Wrong(format!("no solution, but {}", at(&solution))),
             Err(error) if expected(&error) => Self::Right,
@@ -60,11 +61,11 @@ impl Verdict {
 }
 
 /// The stopping test and the diagnoses run between two iterations, so this bounds their work.
-fn check_cost(outcome: &Outcome) {
+fn check_cost(outcome: &Outcome, most: usize) {
     let Some(found) = outcome.as_ref().map_or_else(Error::best, Some) else { return };
     let counts = found.history.iter().map(|row| row.counts).chain([found.counts]);
     counts.fold(0, |before, now| {
-        assert!(now.evaluations - before <= 2000, "{now} after {before} evaluations");
+        assert!(now.evaluations - before <= most, "{now} after {before} evaluations");
         now.evaluations
     });
 }
