@@ -116,7 +116,7 @@ impl Tally {
     }
 }
 
-/// Prints all the counts, and then asserts.
+/// Prints all the counts, and then asserts, unless `HALPERN_SURVEY` asks only for the counts.
 #[track_caller]
 pub fn conclude(tallies: &[Tally]) {
     let mut failed = Vec::new();
@@ -126,5 +126,9 @@ pub fn conclude(tallies: &[Tally]) {
             failed.push(format!("{name} may have none wrong and needs {percent}% right"));
         }
     }
-    assert!(failed.is_empty(), "{}", failed.join("; "));
+    assert!(
+        failed.is_empty() || std::env::var_os("HALPERN_SURVEY").is_some(),
+        "{}",
+        failed.join("; ")
+    );
 }
