@@ -55,7 +55,7 @@ impl<'a> Retreat<'a> {
         // From far away, a drift that falls a little short of the whole way is still on the tail.
         let way = difference(x, prober.start);
         if 2.0 * distance(&way, drift) < norm(&way) {
-            self.to_start(prober, tools)?;
+            self.whole_way(prober, tools)?;
         }
         // The start may lie on an asymptote itself.
         if prober.start.iter().any(|&start| start != 0.0) {
@@ -69,7 +69,7 @@ impl<'a> Retreat<'a> {
     }
 
     /// Follows the whole way, since slopes that are noise make any direction seem determined.
-    pub fn to_start(&mut self, prober: &mut Prober, tools: &Tools) -> Result<(), Refusal> {
+    pub fn whole_way(&mut self, prober: &mut Prober, tools: &Tools) -> Result<(), Refusal> {
         if self.in_doubt {
             self.follow(prober, tools, Move::Way(-1.0))?;
         }

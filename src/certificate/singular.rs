@@ -62,7 +62,7 @@ pub(super) fn examine(
     let mut retreat = Retreat::new(prober, tools, &at, &damped, in_doubt);
     let is_singular = damped.length(&null) > NEGLIGIBLE;
     if !is_singular || ending != Ending::Converged {
-        retreat.to_start(prober, tools)?;
+        retreat.whole_way(prober, tools)?;
     }
     if is_singular {
         let way = damped.null_part(tools, &difference(&at.point.x, prober.start))?;
