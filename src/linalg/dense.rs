@@ -161,6 +161,10 @@ impl DenseFactor {
         }
     }
 
+    pub fn is_cholesky(&self) -> bool {
+        self.square.cholesky
+    }
+
     /// About how many preconditioned iterations cost as much as factoring again. A blocked
     /// factorisation does some eight operations in the time that a product reads one entry.
     pub fn worth(&self, n: usize) -> f64 {

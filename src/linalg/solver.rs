@@ -5,7 +5,7 @@ use super::dense::DenseFactor;
 use super::gmres::{Gmres, Preconditioned};
 use super::sparse::SparseFactor;
 use super::system::{Scales, System};
-use super::vector::{all_finite, assign};
+use super::vector::{all_finite, assign, irregular};
 use super::{Matrix, Resources};
 
 /// A solve that need not be exact makes do with a factor that leaves this share of its residual.
@@ -203,6 +203,26 @@ impl LinearSolver {
             b.copy_from_slice(&self.rhs);
             self.age = Age::Absent;
         }
+    }
+
+    /// Whether the inertia of a factor shows that a Hessian is positive definite where its constraints allow a move.
+    /// False also where no symmetric factor is to be had.
+    pub fn shows_convexity(&mut self, system: &System) -> bool {
+        self.load(system, false);
+        if self.age == Age::Preconditioned {
+            // Conjugate gradients cannot remove the part of b along a negative eigenvalue without meeting it.
+            let n = system.len();
+            let mut b = Vec::from_iter((0..n).map(|i| irregular(i, 0) / system.row[i]));
+            if self.conjugate.solve(system, &mut b, USABLE / n as f64, &self.resources) {
+                return true;
+            }
+            self.scales.measure(system);
+        }
+        (self.age == Age::Current || self.refactor(system))
+            && match &self.factor.sparse {
+                Some(sparse) if !self.factor.is_dense => sparse.convex,
+                _ => self.factor.dense.is_cholesky(),
+            }
     }
 
     /// Each unknown that has changed sides since the factorisation costs about one iteration.

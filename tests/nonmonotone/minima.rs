@@ -142,3 +142,27 @@ fn hock_schittkowski_with_inequalities() {
     conclude(&[solved]);
     assert!(4 * published >= 3 * count, "{published} of {count}");
 }
+
+/// The Hessian at 0 has one negative eigenvalue, which is a smaller share of the largest the longer the chain is.
+#[test]
+fn a_stiff_chain_does_not_stay_at_its_saddle() {
+    #[objective]
+    fn energy<D: Number>(x: &[D], stiffness: f64) -> D {
+        let links = x.windows(2).map(|x| (x[1] - x[0]).powi(2)).sum::<D>();
+        let ends = x[0].powi(2) + x[x.len() - 1].powi(2);
+        (links + ends) * stiffness + x.iter().map(|x| x.powi(4) - x.powi(2) * 20.0).sum::<D>()
+    }
+    for n in [100, 3000] {
+        let (energy, start) = (Energy { stiffness: (n * n) as f64 }, vec![0.0; n]);
+        let slack =
+            Polyhedron::new(Whole::new(n), &[(0, 0, 1.0), (0, n - 1, -1.0)], &[0.0], &[0.0]);
+        let sets: [Box<dyn ConvexSet>; 2] = [Box::new(Whole::new(n)), Box::new(slack.unwrap())];
+        for set in sets {
+            let minimum = minimize(&energy, &*set, &start, &Settings::default()).unwrap();
+            // The least of the multiples of sin πt is −(20 − π²)²n/6.
+            assert!((-19.0..-17.0).contains(&(minimum.value / n as f64)), "{minimum}");
+            assert!(n != 100 || minimum.value.round() == -1844.0);
+            assert!(minimum.solution.counts.factorizations <= 60, "{minimum}");
+        }
+    }
+}

@@ -106,15 +106,15 @@ impl Columns {
         (self.order.len() + self.index.len() + m * m / 2, flops + (m as f64).powi(3) / 3.0)
     }
 
-    /// Factors the analysed pattern with these entries. Returns the least pivot, or nothing at a zero one.
+    /// Factors the analysed pattern with these entries. Returns the number of negative pivots, or nothing at a zero one.
     pub fn factor(
         &mut self,
         entries: &[f64],
         symmetric: bool,
         resources: &Resources,
-    ) -> Option<f64> {
+    ) -> Option<usize> {
         let Self { start, index, row_start, by_rows, values, tail, work, .. } = self;
-        let (n, mut least) = (start.len() - 1, f64::INFINITY);
+        let (n, mut negative) = (start.len() - 1, 0);
         self.symmetric = symmetric;
         values.resize(n + 2 * index.len(), 0.0);
         values[..n + if symmetric { 1 } else { 2 } * index.len()].fill(0.0);
@@ -145,7 +145,7 @@ impl Columns {
             if !inverse.is_normal() {
                 return None;
             }
-            (pivots[j], least) = (pivot, least.min(pivot));
+            (pivots[j], negative) = (pivot, negative + usize::from(pivot < 0.0));
             for at in start[j] as usize..start[j + 1] as usize {
                 let i = index[at] as usize;
                 lower[at] = (lower[at] + std::mem::take(&mut down[i])) * inverse;
@@ -168,7 +168,7 @@ impl Columns {
             }
         }
         pivots.iter_mut().for_each(|pivot| *pivot = pivot.recip());
-        Some(least.min(tail.factor(resources.parallelism((tail.size as f64).powi(3) / 3.0))?))
+        Some(negative + tail.factor(resources.parallelism((tail.size as f64).powi(3) / 3.0))?)
     }
 
     /// Overwrites b with K⁻¹b.

@@ -50,6 +50,8 @@ pub(super) struct SparseFactor {
     symmetric: bool,
     /// Whether the factor is an LDLᵀ with D > 0.
     definite: bool,
+    /// Whether it is one with a negative pivot for each row whose sign was changed, and no more.
+    pub convex: bool,
     kind: Kind,
     /// The cheapest kind that has not yet proved too weak.
     least: Kind,
@@ -110,10 +112,12 @@ impl SparseFactor {
             support.raise(&mut self.scaled.value, left, &mut self.compact);
         }
         let factor = |u: &mut Unpivoted| u.factor(&self.scaled.value, self.symmetric, resources);
-        let least_pivot = self.unpivoted.as_mut().and_then(factor);
-        self.definite = positive && least_pivot.is_some_and(|pivot| pivot > 0.0);
+        let negative = self.unpivoted.as_mut().and_then(factor);
+        let expected = left.iter().filter(|&&left| left < 0.0).count();
+        self.convex = self.symmetric && negative == Some(expected);
+        self.definite = positive && self.convex;
         self.kind = Kind::Unpivoted;
-        least_pivot.is_some()
+        negative.is_some()
     }
 
     fn scale_plainly(&mut self, kind: Kind) {
@@ -123,7 +127,7 @@ impl SparseFactor {
         left.clone_from(&support.row);
         right.clone_from(&support.column);
         support.values(left, right, &mut scaled.value);
-        (self.kind, self.definite) = (kind, false);
+        (self.kind, self.definite, self.convex) = (kind, false, false);
     }
 
     /// The entries and the operations of a factor without pivoting.

@@ -74,8 +74,8 @@ impl Tail {
         self.panels.iter_mut().for_each(Vec::clear);
     }
 
-    /// Returns the least pivot, or nothing at a zero one.
-    pub fn factor(&mut self, par: Par) -> Option<f64> {
+    /// Returns the number of negative pivots, or nothing at a zero one.
+    pub fn factor(&mut self, par: Par) -> Option<usize> {
         let m = self.size;
         if m > 0 {
             self.flush();
@@ -86,8 +86,8 @@ impl Tail {
             );
         }
         let mut pivots = self.entries.iter().step_by(m + 1);
-        pivots.try_fold(f64::INFINITY, |least, &pivot| {
-            pivot.recip().is_normal().then_some(least.min(pivot))
+        pivots.try_fold(0, |negative, &pivot| {
+            pivot.recip().is_normal().then_some(negative + usize::from(pivot < 0.0))
         })
     }
 

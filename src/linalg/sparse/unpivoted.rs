@@ -76,14 +76,14 @@ impl Unpivoted {
         }
     }
 
-    /// Factors the analysed pattern with these values. Returns the least pivot, or nothing at a zero
+    /// Factors the analysed pattern with these values. Returns the number of negative pivots, or nothing at a zero
     /// one or when time is out.
     pub fn factor(
         &mut self,
         values: &[f64],
         symmetric: bool,
         resources: &Resources,
-    ) -> Option<f64> {
+    ) -> Option<usize> {
         match &mut self.numeric {
             Numeric::Columns(columns) => columns.factor(values, symmetric, resources),
             Numeric::Frontal(frontal) => frontal.factor(values, symmetric, resources),

@@ -89,20 +89,20 @@ impl Frontal {
             .sum()
     }
 
-    /// Factors the analysed pattern with these values. Returns the least pivot, or nothing at a
+    /// Factors the analysed pattern with these values. Returns the number of negative pivots, or nothing at a
     /// zero one or when time is out.
     pub fn factor(
         &mut self,
         values: &[f64],
         symmetric: bool,
         resources: &Resources,
-    ) -> Option<f64> {
+    ) -> Option<usize> {
         let entries = if self.lower.capacity() == 0 { self.size().0 } else { self.lower.len() };
         let Self { tree, lower, upper, front: a, last, updates, waiting, .. } = self;
         [&mut *lower, upper, updates].into_iter().for_each(Vec::clear);
         waiting.clear();
         // The last front that is no leaf is copied to the stack only if another comes before its parent.
-        let (mut least, mut in_last) = (f64::INFINITY, None::<usize>);
+        let (mut negative, mut in_last) = (0, None::<usize>);
         lower.reserve_exact(entries);
         upper.reserve_exact(if symmetric { 0 } else { entries });
         for (s, front) in tree.fronts.iter().enumerate() {
@@ -110,8 +110,8 @@ impl Frontal {
                 (front.size(), front.width, waiting.len() - front.children);
             let (own, place) = (&tree.entries[front.entries.clone()], lower.len());
             if front.is_leaf() {
-                least =
-                    least.min(factor_leaf(own, values, m, lower, (!symmetric).then_some(upper))?);
+                let pivot = factor_leaf(own, values, m, lower, (!symmetric).then_some(upper))?;
+                negative += usize::from(pivot < 0.0);
                 waiting.push((s, place));
                 continue;
             }
@@ -157,7 +157,7 @@ impl Frontal {
             let block = Block { rows: m, columns: m, stride: m, symmetric };
             block.eliminate(a, width, resources.parallelism(flops(front)));
             for j in 0..width {
-                least = least.min(a[j + j * m]);
+                negative += usize::from(a[j + j * m] < 0.0);
                 let inverse = a[j + j * m].recip();
                 if !inverse.is_normal() {
                     return None;
@@ -175,7 +175,7 @@ impl Frontal {
                 return None;
             }
         }
-        Some(least)
+        Some(negative)
     }
 
     /// Overwrites b with K⁻¹b.

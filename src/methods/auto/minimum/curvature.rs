@@ -6,8 +6,8 @@ use crate::methods::driver::{Flow, Run};
 use crate::problem::{Metric, Point};
 use crate::sets::Face;
 
-/// The most steps of conjugate gradients. They find negative curvature long before they converge.
-const PROBES: usize = 40;
+/// The steps of conjugate gradients that cost less than a factorisation, and the most for each variable.
+const STEPS: [usize; 2] = [40, 10];
 /// A scaled curvature above minus this may be rounding.
 const FLAT: f64 = 1e-9;
 /// With this scaled shift, a solve in the Jacobian only projects onto the face and the active constraints.
@@ -27,7 +27,7 @@ pub(super) fn lower_neighbour(run: &mut Run, x: &Point) -> Flow<Option<Point>> {
     let start = run.origin().x.clone();
     let onwards = Vec::from_iter((0..n).map(|i| x.x[i] + ONWARDS * (x.x[i] - start[i])));
     let mut candidates = Vec::from_iter((set.multipliers == 0).then_some(onwards));
-    if let Some(direction) = negative_curvature(run, x) {
+    if let Some(direction) = negative_curvature(run, x)? {
         let longest = or_unit(norm(&x.x[..direction.len()])).max(1.0) / norm(&direction);
         for t in (1..LENGTHS).flat_map(|k| [1.0, -1.0].map(|side| side * longest * 0.25f64.powi(k)))
         {
@@ -53,70 +53,90 @@ pub(super) fn lower_neighbour(run: &mut Run, x: &Point) -> Flow<Option<Point>> {
     }))
 }
 
-/// A direction along the face of x in which the Hessian of the Lagrangian is negative.
-fn negative_curvature(run: &mut Run, x: &Point) -> Option<Vec<f64>> {
-    let (n, set, weight) = (run.dim(), run.problem.geometry, run.stepper.scale.weight.clone());
-    let (primal, mut face) = (n - set.multipliers, Face::default());
-    let held =
-        |i: usize| x.v[i] == 0.0 && x.f[i] != 0.0 && [set.lower[i], set.upper[i]].contains(&x.x[i]);
-    // Without the constraints no system need be solved, and a convex cost shows none.
-    let mask = |_: &mut Run, r: &[f64]| {
-        Some(Vec::from_iter((0..primal).map(|i| if held(i) { 0.0 } else { r[i] / weight[i] })))
-    };
-    let direction = conjugate_gradients(run, &vec![0.0; primal], mask)?;
-    let z = Vec::from_iter((0..n).map(|i| x.x[i] + (x.v[i] - x.f[i]) / weight[i]));
-    if set.multipliers == 0 && set.blocks.is_empty() || !set.linearise(&z, &x.x, &weight, &mut face)
-    {
-        return Some(direction);
-    }
-    let curvature = face.diagonal[..primal].to_vec();
-    (0..n).for_each(|i| {
-        face.diagonal[i] += weight[i] * if i < primal { PROJECTING } else { FLAT / PROJECTING }
-    });
-    (primal..n).for_each(|i| face.fixed[i] |= x.x[i] == set.lower[i]);
-    let (Metric { row, column, .. }, mut loaded) = (run.stepper.scale.clone(), false);
-    conjugate_gradients(run, &curvature, |run, r| {
-        let (mut d, (jacobian, linear)) = (r.to_vec(), run.stepper.parts());
-        d.resize(n + face.border.count(), 0.0);
-        let system = face.system(jacobian, &row, &column);
-        if !std::mem::replace(&mut loaded, true) {
-            linear.load(&system, false);
-        }
-        linear.solve(&system, &mut d, 0.0).then(|| d[..primal].to_vec())
-    })
+/// What conjugate gradients have found.
+enum Curvature {
+    Negative(Vec<f64>),
+    Positive,
+    Undecided,
 }
 
-/// Runs preconditioned conjugate gradients on the Hessian plus `curvature`, from an irregular right-hand
-/// side, until a direction has negative curvature (Steihaug).
+/// A direction along the face of x in which the Hessian of the Lagrangian is negative.
+fn negative_curvature(run: &mut Run, x: &Point) -> Flow<Option<Vec<f64>>> {
+    let Metric { row, column, weight, .. } = run.stepper.scale.clone();
+    let (n, set) = (run.dim(), run.problem.geometry);
+    let (primal, mut face) = (n - set.multipliers, Face::default());
+    let z = Vec::from_iter((0..n).map(|i| x.x[i] + (x.v[i] - x.f[i]) / weight[i]));
+    let is_known = set.linearise(&z, &x.x, &weight, &mut face);
+    let is_box = set.multipliers == 0 && set.blocks.is_empty() || !is_known;
+    (primal..n).for_each(|i| face.fixed[i] |= x.x[i] == set.lower[i]);
+    let fixed = face.fixed.clone();
+    let mask = |_: &mut Run, r: &[f64]| {
+        Some(Vec::from_iter((0..primal).map(|i| if fixed[i] { 0.0 } else { r[i] / weight[i] })))
+    };
+    // Without the constraints no system need be solved, and a convex cost shows none.
+    match conjugate_gradients(run, &vec![0.0; primal], mask, STEPS[0])? {
+        Curvature::Positive => return Ok(None),
+        Curvature::Negative(direction) if is_box => return Ok(Some(direction)),
+        _ => {}
+    }
+    let curvature = if is_known { face.diagonal[..primal].to_vec() } else { vec![0.0; primal] };
+    let shift = |face: &mut Face, own: f64| {
+        (0..primal).for_each(|i| face.diagonal[i] = curvature[i] + own * weight[i]);
+        (primal..n).for_each(|i| face.diagonal[i] = FLAT * weight[i]);
+    };
+    shift(&mut face, FLAT);
+    let (jacobian, linear) = run.stepper.parts();
+    if is_known && linear.shows_convexity(&face.system(jacobian, &row, &column)) {
+        return Ok(None);
+    }
+    let found = if is_box {
+        conjugate_gradients(run, &curvature, mask, STEPS[1] * primal)?
+    } else {
+        shift(&mut face, PROJECTING);
+        (primal..n).for_each(|i| face.diagonal[i] /= PROJECTING);
+        linear.load(&face.system(jacobian, &row, &column), false);
+        let project = |run: &mut Run, r: &[f64]| {
+            let (mut d, (jacobian, linear)) = (r.to_vec(), run.stepper.parts());
+            d.resize(n + face.border.count(), 0.0);
+            let is_solved = linear.solve(&face.system(jacobian, &row, &column), &mut d, 0.0);
+            is_solved.then(|| d[..primal].to_vec())
+        };
+        conjugate_gradients(run, &curvature, project, STEPS[1] * primal)?
+    };
+    Ok(if let Curvature::Negative(direction) = found { Some(direction) } else { None })
+}
+
+/// Runs preconditioned conjugate gradients on the Hessian plus `curvature`, from an irregular right-hand side. They
+/// cannot remove its part along a negative eigenvalue, so they meet such a direction (Steihaug) or converge.
 fn conjugate_gradients(
     run: &mut Run,
     curvature: &[f64],
     mut precondition: impl FnMut(&mut Run, &[f64]) -> Option<Vec<f64>>,
-) -> Option<Vec<f64>> {
+    steps: usize,
+) -> Flow<Curvature> {
     let (n, primal) = (run.dim(), curvature.len());
     let mut r =
         Vec::from_iter((0..primal).map(|i| irregular(i, 0) * run.stepper.scale.weight[i].sqrt()));
     let (mut p, mut image, mut last, mut first) = (vec![0.0; n], vec![0.0; n], f64::INFINITY, 0.0);
-    for _ in 0..PROBES.min(2 * primal) {
-        let z = precondition(run, &r)?;
+    for _ in 0..steps {
+        run.check_time()?;
+        let Some(z) = precondition(run, &r) else { break };
         let size = dot(&r, &z);
         first = size.max(first);
-        if size <= FLAT * FLAT * first || size.is_nan() {
-            break;
+        if size <= FLAT / primal as f64 * first || size.is_nan() {
+            return Ok(Curvature::Positive);
         }
         (0..primal).for_each(|i| p[i] = z[i] + size / last * p[i]);
         run.stepper.expansion.jacobian.apply(&p, &mut image);
-        (0..primal).for_each(|i| image[i] += curvature[i] * p[i]);
-        let unit: f64 = (0..primal).map(|i| run.stepper.scale.weight[i] * p[i] * p[i]).sum();
-        let quadratic = dot(&p[..primal], &image[..primal]) + FLAT * unit;
+        let weight = &run.stepper.scale.weight;
+        (0..primal).for_each(|i| image[i] += (curvature[i] + FLAT * weight[i]) * p[i]);
+        let quadratic = dot(&p[..primal], &image[..primal]);
         if quadratic < 0.0 {
             p.truncate(primal);
-            return Some(p);
+            return Ok(Curvature::Negative(p));
         }
-        (0..primal).for_each(|i| {
-            r[i] -= size / quadratic * (image[i] + FLAT * run.stepper.scale.weight[i] * p[i])
-        });
+        axpy(-size / quadratic, &image[..primal], &mut r);
         last = size;
     }
-    None
+    Ok(Curvature::Undecided)
 }

@@ -58,14 +58,15 @@ pub(in crate::methods) fn settle(run: &mut Run, mut stop: Stop, memory: &mut Mem
         };
         start.take_if(|start| start.x == from.x);
         run.keep(&from);
-        stop = descend(run, &from, memory).err().unwrap_or(Stop::Failed);
+        stop = descend(run, &from, left, memory).err().unwrap_or(Stop::Failed);
         reference = from;
     }
     if matches!(stop, Stop::Solved) { Stop::Failed } else { stop }
 }
 
-/// The method of multipliers (Hestenes; Powell), with tensor steps tried after each round.
-fn descend(run: &mut Run, from: &Point, memory: &mut Memory) -> Flow {
+/// The method of multipliers (Hestenes; Powell), with tensor steps tried after each round. While Ψ is below the cost
+/// of the `saddle` that was left, they may not go back to that.
+fn descend(run: &mut Run, from: &Point, saddle: f64, memory: &mut Memory) -> Flow {
     run.expand(from, f64::INFINITY)?;
     let mut merit = Augmented::new(run, from);
     let Some(mut x) = merit.at(run, &from.x) else { return Ok(()) };
@@ -94,9 +95,12 @@ fn descend(run: &mut Run, from: &Point, memory: &mut Memory) -> Flow {
                 break;
             }
         }
+        let level = saddle.midpoint(x.value);
+        let is_back = |run: &Run| x.value + x.rounding() < level && run.cost(&run.best().x) > level;
         match steps::finish(run, &x.point, memory) {
             Err(Stop::Solved)
-                if [from, &x.point].iter().any(|x| lagrangian::has_risen(run, x, run.best())) =>
+                if [from, &x.point].iter().any(|x| lagrangian::has_risen(run, x, run.best()))
+                    || is_back(run) =>
             {
                 run.keep(&x.point);
             }
