@@ -4,6 +4,8 @@
 use crate::ConvexSet;
 pub use crate::differences::{Enclosure, Gradients, Quadratic};
 pub use crate::display::Accuracy;
+pub use crate::linalg::match_equations;
+pub use crate::linalg::vector::irregular;
 use crate::sets::Geometry;
 
 /// The bounds that each variable of a set has by itself.

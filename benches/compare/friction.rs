@@ -19,7 +19,7 @@ pub fn time() -> Outcome<()> {
     println!("\n{:<40} {:>9} {:>8} {:>9}", "friction", "seconds", "factors", "error");
     for name in names(FOLDER, ".json") {
         let problem = Friction::read(&name);
-        let (seconds, result) = least_time(BUDGET / 5, || problem.solve(&settings));
+        let (seconds, result) = least_time(BUDGET / 5, || problem.solve(&settings, usize::MAX));
         let best = result.as_ref().or_else(|error| error.best().ok_or(error.to_string()))?;
         let (factors, error) = (best.counts.factorizations, problem.error(best.x.as_slice()));
         let verdict = if result.is_ok() { "" } else { " failed" };

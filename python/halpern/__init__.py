@@ -35,7 +35,7 @@ from ._results import (
     Schedule,
     Solution,
 )
-from ._sets import Ball, Bounds, Convex, Linear, Product, SecondOrderCone, Simplex, Whole
+from ._sets import Ball, Bounds, Convex, Equal, Linear, Product, SecondOrderCone, Simplex, Whole
 
 __version__ = _core.VERSION
 
@@ -47,6 +47,7 @@ __all__ = [
     "Counts",
     "DerivativeCheck",
     "Derivatives",
+    "Equal",
     "Equilibrium",
     "InvalidInput",
     "Iteration",

@@ -153,7 +153,7 @@ class Function:
         """The values, which are NaN where a trial point is outside the domain of `math`."""
         try:
             return self.values(x, theta)
-        except (ValueError, OverflowError) as error:
+        except (ValueError, ArithmeticError) as error:
             if not _is_undefined(error):
                 raise
             return np.full(self.size, np.nan)
@@ -163,7 +163,7 @@ class Function:
         try:
             with np.errstate(all="ignore"):
                 matrix = self._jacobian(x.copy(), theta.copy())
-        except (ValueError, OverflowError) as error:
+        except (ValueError, ArithmeticError) as error:
             if not _is_undefined(error):
                 raise
             corner = np.zeros(1, np.uintp)
@@ -178,4 +178,6 @@ class Function:
 
 
 def _is_undefined(error: Exception) -> bool:
+    if type(error) is ZeroDivisionError:
+        return True
     return type(error) in (ValueError, OverflowError) and str(error).startswith(_UNDEFINED)

@@ -53,7 +53,7 @@ def solve(
         Bounds on x.
     over : set
         In place of bounds: a `Simplex`, `Ball`, `SecondOrderCone`, `Bounds` or `Product`.
-    constraints : list of Linear or Convex
+    constraints : list of Linear, Convex or Equal
         They join through multipliers, so F is evaluated anywhere in the set.
     jac : callable
         `jac(x, *args)` gives the Jacobian, dense or sparse. F is then not traced.
@@ -157,10 +157,20 @@ class Problem:
     def _start(self, x0: ArrayLike) -> Reals:
         return _arrays.shaped("x0", _arrays.reals("x0", x0), self._x0, "the first")
 
-    def solve(self, params: ArrayLike | None = None, x0: ArrayLike | None = None) -> Solution:
-        """Solves at these parameters, or at the last ones, from x0 or from the last solution."""
+    def solve(
+        self,
+        params: ArrayLike | None = None,
+        x0: ArrayLike | None = None,
+        *,
+        multipliers: ArrayLike | None = None,
+    ) -> Solution:
+        """Solves at these parameters, or at the last ones, from x0 or from the last solution.
+
+        The `multipliers` of the constraints also start from those of the last solution by default.
+        """
+        given = None if multipliers is None else _arrays.finite("multipliers", multipliers).ravel()
         theta = self._theta if params is None else self._parameters(params)
-        solution = self._session.solve(self._warm if x0 is None else self._start(x0), theta)
+        solution = self._session.solve(self._warm if x0 is None else self._start(x0), theta, given)
         self._theta, self._warm = theta, solution.x.flatten()
         return solution
 

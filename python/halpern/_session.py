@@ -52,7 +52,7 @@ class Session:
         self._functions, self._cores = [function], [core]
         shape = self._statement.shape
         for constraint in self._constraints:
-            if isinstance(constraint, _sets.Convex):
+            if not isinstance(constraint, _sets.Linear):
                 self._functions.append(_constraint(constraint, shape))
                 self._cores.append(self._functions[-1].start(self.start, NOTHING, self._trace))
         self._is_fresh = True
@@ -67,22 +67,22 @@ class Session:
             function.warn(_BLACK_BOX)
         self._is_traced = all(function.is_traced for function in self._functions)
         with Translated():
-            domain, convex = statement.domain, iter(self._cores[1:])
+            domain, smooth = statement.domain, iter(self._cores[1:])
             for constraint in self._constraints:
                 if isinstance(constraint, _sets.Linear):
                     domain = constraint._restrict(domain)
                 else:
-                    domain = domain.with_convex(next(convex))
+                    domain = domain.with_smooth(next(smooth), isinstance(constraint, _sets.Equal))
             gradient = None if main.is_traced else statement.gradient
             self._engine = _core.Engine(
                 statement.kind, self._cores[0], gradient, statement.parts, domain, settings
             )
 
-    def solve(self, x0: Reals, theta: Reals) -> Solution:
+    def solve(self, x0: Reals, theta: Reals, multipliers: Reals | None = None) -> Solution:
         def attempt() -> Solution | SolveError:
             table = Table() if self._verbose else None
             watch = self._watcher(table) if table or self._callback else None
-            outcome = self._engine.solve(x0, theta, watch)
+            outcome = self._engine.solve(x0, theta, multipliers, watch)
             if table:
                 table.flush()
             return self._result(outcome, theta)
@@ -173,7 +173,8 @@ class Session:
         return watch
 
 
-def _constraint(constraint: _sets.Convex, shape: Shape) -> Function:
-    g, args = constraint.g, positional(constraint.args)
-    check_callable("g", g)
-    return Function(lambda x, _: g(x.reshape(shape), *args), Output("g", None, ""), g)
+def _constraint(constraint: _sets.Convex | _sets.Equal, shape: Shape) -> Function:
+    name, g = ("h", constraint.h) if isinstance(constraint, _sets.Equal) else ("g", constraint.g)
+    check_callable(name, g)
+    args = positional(constraint.args)
+    return Function(lambda x, _: g(x.reshape(shape), *args), Output(name, None, ""), g)

@@ -138,7 +138,20 @@ class Convex:
     args: Any = ()
 
 
-Constraints = Linear | Convex | Iterable[Linear | Convex] | None
+@dataclass(frozen=True, eq=False)
+class Equal:
+    """h(x, *args) = 0, for a smooth h that gives a number or an array.
+
+    Each entry has a multiplier of either sign. Unless h is linear the set is not convex, and a
+    solution is a point that meets the first-order conditions.
+    """
+
+    h: Callable[..., Any]
+    args: Any = ()
+
+
+Constraint = Linear | Convex | Equal
+Constraints = Constraint | Iterable[Constraint] | None
 
 
 def box(lower: Any, upper: Any, shape: Shape, other: str) -> _core.Set:
@@ -169,10 +182,12 @@ def domain(shape: Shape, lower: Any, upper: Any, over: Any, name: str = "x0") ->
     return built
 
 
-def listed(constraints: Constraints) -> list[Linear | Convex]:
+def listed(constraints: Constraints) -> list[Constraint]:
     several = constraints if isinstance(constraints, Iterable) else [constraints]
     found = [constraint for constraint in several if constraint is not None]
     for constraint in found:
-        if not isinstance(constraint, Linear | Convex):
-            raise TypeError(f"a constraint must be a Linear or a Convex, but is {constraint!r}")
+        if not isinstance(constraint, Constraint):
+            raise TypeError(
+                f"a constraint must be a Linear or a Convex or an Equal, but is {constraint!r}"
+            )
     return found

@@ -108,19 +108,23 @@ impl Engine {
     }
 
     /// The callback gets x, a row of the history and the time, and says whether to stop.
-    fn solve(&self, x0: Reals, theta: Reals, callback: Option<Py<PyAny>>) -> PyResult<Outcome> {
+    fn solve(&self, x0: Reals, theta: Reals, multipliers: Option<Reals>, callback: Option<Py<PyAny>>) -> PyResult<Outcome> {
         let (py, task, start, theta) =
             (x0.py(), self.task.clone(), x0.as_slice()?.to_vec(), theta.as_slice()?.to_vec());
         let kept = lock(&self.solver).take().filter(|_| !watch::is_forked());
         let mut solver = kept.unwrap_or_else(|| Solver::new(&self.own_settings()));
+        if let Some(multipliers) = multipliers {
+            solver.set_multipliers(multipliers.as_slice()?).map_err(failure)?;
+        }
         let result = watch::run(py, task.is_large(), move |watch| {
             let result = solve((&task, watch), &mut solver, (&start, &theta), callback.as_ref());
             (Outcome { result, theta }, solver)
         });
-        self.task.take_raised()?;
-        let (outcome, solver) = result?;
-        *lock(&self.solver) = Some(solver);
-        Ok(outcome)
+        let outcome = result.map(|(outcome, solver)| {
+            *lock(&self.solver) = Some(solver);
+            outcome
+        });
+        self.task.take_raised().and(outcome)
     }
 
     /// A fresh solve for each θ, in parallel unless they call into Python.

@@ -147,14 +147,14 @@ impl Saddle for Function {
     }
 }
 
-/// Convex constraints, and the bounds within which they are defined.
-pub struct Convex {
+/// Constraints, and the bounds within which they are defined.
+pub struct Smooth {
     pub function: Function,
     pub bounds: Enclosure,
     pub last: Mutex<Quadratic>,
 }
 
-impl Constraints for Convex {
+impl Constraints for Smooth {
     fn eval<D: Number>(&self, x: &[D], g: &mut [D]) {
         let Shared { form: Form::Opaque(opaque), raised, outputs, .. } = &*self.function.0 else {
             return Parametric::eval(&self.function, x, &[], g);

@@ -10,7 +10,7 @@ use halpern::{
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-use crate::function::{Convex, Function};
+use crate::function::{Function, Smooth};
 use crate::outcome::failure;
 use crate::tape::{Indices, Reals};
 
@@ -77,11 +77,12 @@ impl Set {
         Ok(Self { set: Arc::new(set), rows: self.rows + lower.len(), ..self.clone() })
     }
 
-    fn with_convex(&self, function: Function) -> Self {
+    fn with_smooth(&self, function: Function, are_equations: bool) -> Self {
         let (count, functions) =
             (function.0.outputs, [&self.functions[..], std::slice::from_ref(&function)].concat());
-        let convex = Convex { function, bounds: enclosure(&self.set), last: Default::default() };
-        let set = Arc::new(Constrained::new(self.set.clone(), convex, count));
+        let make = if are_equations { Constrained::equal } else { Constrained::new };
+        let smooth = Smooth { function, bounds: enclosure(&self.set), last: Default::default() };
+        let set = Arc::new(make(self.set.clone(), smooth, count));
         Self { set, functions, rows: self.rows + count }
     }
 

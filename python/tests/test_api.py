@@ -237,3 +237,9 @@ def test_residual_only():
     assert s.residual <= 1e-3 and s.error_estimate is None and "error" not in repr(s)
     failure(hp.SolveError, np.exp, [0], tolerance=1e-3, residual_only=False)
     assert failure(hp.InvalidInput, np.exp, [0], residual_only=True).name == "residual_only"
+
+
+def test_equations_as_constraints():
+    circle = hp.Equal(h=lambda x, r: x @ x - r**2, args=(5,))
+    problem = hp.Problem(lambda x: x - [6, 8], [1, 1], constraints=[circle])
+    assert "Equal" in hp.__all__ and problem.solve(multipliers=[1]).x == approx([3, 4])

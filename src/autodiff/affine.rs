@@ -106,6 +106,24 @@ impl Affine {
         }
     }
 
+    /// The map whose row j is that of `rows[j]`, times its sign.
+    pub(crate) fn with_rows(&self, rows: &[(usize, f64)]) -> Self {
+        let (n, mut entries) = (self.dim(), Vec::new());
+        let matrix = match &self.matrix {
+            Entries::Dense(a) => {
+                Entries::Dense(DMatrix::from_fn(n, n, |j, k| rows[j].1 * a[(rows[j].0, k)]))
+            }
+            Entries::Sparse(a) => {
+                for (j, &(i, sign)) in rows.iter().enumerate() {
+                    entries.extend(a.row(i).map(|(k, a)| (j, k, sign * a)));
+                }
+                Entries::Sparse(Csr::from_triplets(n, &entries))
+            }
+        };
+        let offset = DVector::from_fn(n, |j, _| rows[j].1 * self.offset[rows[j].0]);
+        Self { matrix, offset, stamp: new_stamp() }
+    }
+
     pub(crate) fn entries(&self) -> usize {
         match &self.matrix {
             Entries::Dense(a) => a.len(),

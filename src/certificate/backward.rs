@@ -12,7 +12,7 @@ pub(crate) const BACKWARD_ERROR: f64 = 1e-9;
 /// The rounding error of a sum is about this fraction of the size of its terms.
 pub(crate) const NOISE: f64 = 4.0 * f64::EPSILON;
 /// A quantity is significant once it is this many times its error, which is only an estimate.
-pub(super) const MARGIN: f64 = 16.0;
+pub(crate) const MARGIN: f64 = 16.0;
 /// The size whose rounding error is that of an underflow. No row counts as smaller.
 pub(super) const LEAST_SIZE: f64 = f64::MIN_POSITIVE / NOISE;
 

@@ -25,7 +25,7 @@ mod slopes;
 mod tests;
 mod verdict;
 
-pub(crate) use backward::{BACKWARD_ERROR, NOISE, Standard};
+pub(crate) use backward::{BACKWARD_ERROR, MARGIN, NOISE, Standard};
 pub(crate) use probe::{Factored, Prober, Tools};
 pub(crate) use verdict::{Accepted, Ray, Refusal, Verdict};
 

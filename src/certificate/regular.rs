@@ -38,6 +38,8 @@ struct Work {
     /// Each b with its h, and the greatest magnitude of each entry of h.
     trials: [[Vec<f64>; 2]; 3],
     reach: Vec<f64>,
+    /// The estimate for the rows of the point that is tested.
+    first_estimate: f64,
     probe: Point,
     defect: Vec<f64>,
     linear: Vec<f64>,
@@ -56,7 +58,7 @@ pub(super) struct Case<'a> {
     pub at: &'a Point,
     pub rows: &'a Rows,
     pub standard: Standard,
-    /// If so, the test is the only evidence of a root, and is made on both sides and in each variable.
+    /// If so, the test is the only evidence of a root. It is made in each variable, and unless F is linear on all sides.
     pub in_doubt: bool,
 }
 
@@ -106,7 +108,7 @@ impl Case<'_> {
         newton: Factored,
         work: &Work,
     ) -> Result<(Option<Sample>, f64), Refusal> {
-        let estimate = work.estimate(self.rows, prober.variables());
+        let estimate = work.first_estimate;
         let is_due = self.standard.tolerance().is_none() && tools.takes_jacobians;
         if !is_due || estimate <= f64::EPSILON.sqrt() * max_abs(&self.at.x) {
             return Ok((None, estimate));
@@ -173,6 +175,7 @@ impl Case<'_> {
             longest = if length > longest.0 { (length, k) } else { longest };
         }
         let estimate = work.estimate(rows, prober.variables());
+        work.first_estimate = estimate;
         // No digit is left if the error of Kh is as large as b, or the error as large as x.
         let size = max_abs(&at.x).max(max_abs(prober.start)).max(1.0);
         let of_slopes = if self.in_doubt { prober.problem.oracle.0.slope_error() } else { 0.0 };
@@ -186,7 +189,7 @@ impl Case<'_> {
         if is_distant && rows.backward_error() > REACH[0] * NOISE {
             return Ok(false);
         }
-        let (trials, sides): (_, &[f64]) = match self.in_doubt {
+        let (trials, sides): (_, &[f64]) = match self.in_doubt && !tools.expansion.is_linear() {
             true => (0..count, &[1.0, -1.0]),
             false => (longest.1..longest.1 + 1, &[1.0]),
         };
@@ -227,7 +230,7 @@ impl Case<'_> {
         prober: &mut Prober,
         tools: &mut Tools,
         newton: Factored,
-        Work { bound, trials, reach, probe, defect, linear }: &mut Work,
+        Work { bound, trials, reach, probe, defect, linear, .. }: &mut Work,
         (k, side): (usize, f64),
     ) -> Result<bool, Refusal> {
         let (Self { at, rows, .. }, [b, h]) = (*self, &trials[k]);
@@ -241,14 +244,22 @@ impl Case<'_> {
         probe.x.iter_mut().zip(&at.x).for_each(|(y, x)| *y -= x);
         reset(linear, n, 0.0);
         system.matrix.apply(&probe.x, linear);
-        rows.free().for_each(|i| defect[i] += side * (probe.f[i] - at.f[i] - linear[i]) - b[i]);
+        let added = |i: usize| side * (probe.f[i] - at.f[i] - linear[i]);
+        let is_small = |i: usize, part: f64| 4.0 * MARGIN * part.abs() <= bound[i];
+        // A matrix from another point may be regular where the Jacobian is not, and then hides the defect of a small row.
+        if self.in_doubt && tools.factored.is_some() && !rows.free().all(|i| is_small(i, added(i)))
+        {
+            return Ok(false);
+        }
+        rows.free().for_each(|i| defect[i] += added(i) - b[i]);
         let shifted = |i: usize| newton.shift * newton.scale.weight[i] * h[i];
         // A null vector spreads the shift's part thinly over all its rows, so that is summed.
-        let is_negligible = rows.free().all(|i| 4.0 * MARGIN * defect[i].abs() <= bound[i])
-            && REACH[0] * norm_of(rows.free().map(|i| shifted(i) / bound[i])) <= 1.0;
-        // A matrix from another point may be regular where the Jacobian is not, and then hides the defect of a small row.
-        if is_negligible || self.in_doubt && tools.factored.is_some() {
-            return Ok(is_negligible);
+        // What conjugate gradients leave is small in norm, and a second run would only show that again.
+        let is_iterated = tools.linear.has_iterated();
+        if rows.free().all(|i| is_small(i, if is_iterated { added(i) } else { defect[i] }))
+            && REACH[0] * norm_of(rows.free().map(|i| shifted(i) / bound[i])) <= 1.0
+        {
+            return Ok(true);
         }
         rows.free().for_each(|i| defect[i] -= shifted(i));
         if !Tools::solve(tools.linear, &system, defect, tools.factored.is_some())? {

@@ -5,7 +5,7 @@
 //! 3. Back along the undetermined part of x − x₀, F must stay level or grow as it does from a root (`retreat.rs`).
 //! 4. If it stays level, that part is drift, and is taken back (`drift.rs`).
 
-use super::backward::{MARGIN, Standard};
+use super::backward::{MARGIN, NOISE, Standard};
 use super::damped::{Damped, NEGLIGIBLE};
 use super::departure::{Departure, Move};
 use super::drift::{Drift, Outcome};
@@ -14,7 +14,7 @@ use super::probe::{Prober, Sample, Tools};
 use super::retreat::Retreat;
 use super::slopes::{self, Slopes};
 use super::verdict::{Ray, Refusal};
-use crate::linalg::vector::{axpy, difference, max_abs};
+use crate::linalg::vector::{axpy, difference, max_abs, norm_of};
 
 pub(super) enum Finding {
     /// With the estimate of its error.
@@ -66,6 +66,10 @@ pub(super) fn examine(
     }
     if is_singular {
         let way = damped.null_part(tools, &difference(&at.point.x, prober.start))?;
+        if let Some(share) = soft_mode(tools, &at, &way).filter(|_| at.meets(standard)) {
+            let estimate = estimate.max(share? * max_abs(&way));
+            return Ok(Finding::Solution(at, estimate));
+        }
         let is_level = retreat.along(prober, tools, &way, &null);
         let is_free = damped.length(&null[..own]) > NEGLIGIBLE;
         if is_free {
@@ -98,6 +102,28 @@ pub(super) fn examine(
         return Err(Refusal::NoContraction(Ray { from: given.point.x, through: at.point.x }));
     }
     Ok(Finding::Solution(given, estimate + max_abs(&moved)))
+}
+
+/// The softest modes of a beam lie below the damping, and move no row by much more than its rounding error. But those
+/// errors cancel in the work that the load does along them. If that work is clear, the `way` is no drift, and this is
+/// its relative error, provided that the residual does no such work.
+fn soft_mode(
+    tools: &Tools,
+    Sample { point, rows }: &Sample,
+    way: &[f64],
+) -> Option<Result<f64, Refusal>> {
+    let jacobian = &tools.expansion.jacobian;
+    let is_elastic = tools.expansion.is_linear() && jacobian.is_symmetric();
+    (is_elastic && rows.backward_error() <= MARGIN * NOISE).then_some(())?;
+    let (mut x, mut load) = (vec![0.0; way.len()], way.to_vec());
+    rows.free().for_each(|j| x[j] = point.x[j]);
+    jacobian.apply(&x, &mut load);
+    let terms = rows.free().map(|i| way[i] * load[i]);
+    let (work, total) = terms.fold((0.0, 0.0), |(sum, total), t| (sum + t, total + t.abs()));
+    let error = 2.0 * norm_of(rows.free().map(|i| way[i] * rows.error(i)));
+    let left = rows.free().map(|i| way[i] * rows.residual[i]).sum::<f64>().abs();
+    let share = if MARGIN * left <= error { Ok(error / work) } else { Err(Refusal::SoftMode) };
+    (work > error && MARGIN * MARGIN * work > total).then_some(share)
 }
 
 /// The distance to a multiple root, or infinity if the solution is not isolated. On both sides in the `null`

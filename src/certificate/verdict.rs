@@ -29,6 +29,8 @@ pub(crate) enum Refusal {
     FalseTerms,
     /// Terms that F leaves free have grown until they hide a constant. It shows at this point.
     Inflated(Vec<f64>),
+    /// The residual of a stiff F is rounding error in each row, but not in its sum along a soft mode.
+    SoftMode,
     /// A row has a slope, but is constant to rounding as far as it was followed.
     Saturated,
     /// The residual is small only because F tends to 0 along this ray.

@@ -190,6 +190,17 @@ impl Matrix {
         }
     }
 
+    /// The matrix whose own row j is that of `rows[j]`, times its sign.
+    pub fn with_rows(&self, rows: &[(usize, f64)]) -> Self {
+        let (n, all) = (self.n, self.n + self.lifted());
+        let mut entries = Vec::from_iter((0..n).map(|j| (j, j, 0.0)));
+        for (j, &(i, sign)) in rows.iter().enumerate() {
+            entries.extend(self.row(i).map(|(k, a)| (j, k, sign * a)));
+        }
+        entries.extend((n..all).flat_map(|i| self.sparse.row(i).map(move |(k, a)| (i, k, a))));
+        Self { n, dense: Vec::new(), sparse: Csr::from_triplets(all, &entries), stamp: new_stamp() }
+    }
+
     /// Whether A = Aᵀ up to rounding, and a sparse A in its pattern too. Lifted matrices are not examined.
     pub fn is_symmetric(&self) -> bool {
         let same = |a: f64, b: f64| (a - b).abs() <= 1e-13 * a.abs();

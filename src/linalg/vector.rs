@@ -146,7 +146,7 @@ pub(crate) fn scatter(index: usize, seed: u64) -> f64 {
 }
 
 /// A fixed sequence of irregular signs and of sizes between ½ and 1.
-pub(crate) fn irregular(i: usize, seed: u64) -> f64 {
+pub fn irregular(i: usize, seed: u64) -> f64 {
     let s = scatter(i, seed);
     0.5 * (s + s.signum())
 }

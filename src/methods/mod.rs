@@ -56,7 +56,8 @@ pub(crate) fn run(
     workspace: &mut Workspace,
 ) -> Result<Solution, Error> {
     let Workspace { driver, auto, start } = workspace;
-    let mut run = Run::new(problem, caller, driver);
+    let matched = driver::Matched::new(problem.oracle);
+    let mut run = Run::new(problem, &matched, caller, driver);
     let Err(stop) = run.start(x0, start).and_then(|()| match run.settings.method {
         Method::Auto => auto::solve(&mut run, start, auto),
         Method::Extragradient | Method::Npe => npe::solve(&mut run, start),

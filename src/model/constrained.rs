@@ -1,4 +1,4 @@
-//! Smooth convex constraints.
+//! Smooth constraints.
 
 use std::fmt;
 
@@ -7,7 +7,8 @@ use crate::autodiff::Sealed;
 use crate::sets::{self, Structure};
 use crate::{ConvexSet, Number, Operator};
 
-/// Smooth convex functions g₀, g₁, … that must be ≤ 0, written once for every [`Number`].
+/// Smooth convex functions g₀, g₁, … that must be ≤ 0, written once for every [`Number`]. For
+/// [`Constrained::equal`] they must be 0, and need not be convex.
 ///
 /// [`#[constraints]`](macro@crate::constraints) implements it from a function.
 pub trait Constraints: Send + Sync {
@@ -47,6 +48,7 @@ pub struct Constrained<S, G> {
     base: S,
     values: Values<G>,
     count: usize,
+    are_equations: bool,
 }
 
 /// g as an operator, which is how the solver erases its type.
@@ -63,7 +65,34 @@ impl<S: ConvexSet, G: Constraints> Constrained<S, G> {
     /// `base` under `count` constraints. If no point meets them, a solve ends in
     /// [`Error::NoSolution`](crate::Error::NoSolution).
     pub fn new(base: S, constraints: G, count: usize) -> Self {
-        Self { base, values: Values(constraints), count }
+        Self { base, values: Values(constraints), count, are_equations: false }
+    }
+
+    /// `base` under `count` smooth equations h(x) = 0, each with a multiplier of either sign.
+    ///
+    /// Unless they are linear the set is not convex. `Ok` then certifies the first-order conditions
+    /// 0 ∈ F(x) + Σ λᵢ∇hᵢ(x) + N(x) with h(x) = 0, and a failure does not show that no point meets them.
+    ///
+    /// ```
+    /// use halpern::prelude::*;
+    ///
+    /// #[constraints]
+    /// fn circle<D: Number>(x: &[D], h: &mut [D]) {
+    ///     h[0] = x[0] * x[0] + x[1] * x[1] - 25.0;
+    /// }
+    ///
+    /// #[objective]
+    /// fn height<D: Number>(x: &[D]) -> D {
+    ///     x[0] * 3.0 + x[1] * 4.0
+    /// }
+    ///
+    /// let set = Constrained::equal(Whole::new(2), Circle, 1);
+    /// let lowest = minimize(&Height, &set, &[1.0, 1.0], &Settings::default())?;
+    /// assert!((lowest.value + 25.0).abs() < 1e-8);
+    /// # Ok::<(), halpern::Error>(())
+    /// ```
+    pub fn equal(base: S, equations: G, count: usize) -> Self {
+        Self { are_equations: true, ..Self::new(base, equations, count) }
     }
 }
 
@@ -85,6 +114,10 @@ impl<S: ConvexSet, G: Constraints> ConvexSet for Constrained<S, G> {
     }
 
     fn structure(&self, _: Sealed) -> Structure<'_> {
-        Structure::Constrained(&self.base, sets::Constraints::Smooth(&self.values, self.count))
+        let Self { base, values: g, count, are_equations } = self;
+        Structure::Constrained(
+            base,
+            sets::Constraints::Smooth { g, count: *count, are_equations: *are_equations },
+        )
     }
 }

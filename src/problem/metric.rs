@@ -1,7 +1,5 @@
 //! Diagonal scalings of F and x.
 
-use std::ops::Range;
-
 use super::Point;
 use crate::linalg::Matrix;
 use crate::linalg::vector::{assign, geometric_mean, max_abs, norm_of, norm_over, or_unit, reset};
@@ -22,6 +20,8 @@ pub(crate) struct Metric {
     pub row: Vec<f64>,
     pub column: Vec<f64>,
     pub weight: Vec<f64>,
+    /// Which variables are multipliers, be they the library's or written into F. Empty if none is.
+    pub multipliers: Vec<bool>,
     /// The stamp of the sparse matrix that they equilibrate, if nothing else has entered. Else 0.
     fitted: u64,
 }
@@ -33,12 +33,17 @@ impl Metric {
             row: self.column.clone(),
             column: self.row.clone(),
             weight: self.weight.clone(),
-            fitted: 0,
+            ..Self::default()
         }
+    }
+
+    pub fn is_multiplier(&self, i: usize) -> bool {
+        self.multipliers.get(i) == Some(&true)
     }
 
     pub fn make_euclidean(&mut self, n: usize) {
         self.fitted = 0;
+        self.multipliers.clear();
         for diagonal in [&mut self.row, &mut self.column, &mut self.weight] {
             reset(diagonal, n, 1.0);
         }
@@ -67,12 +72,18 @@ impl Metric {
     /// A flat row says nothing about its scale. So no row is taken as flatter than the slope that
     /// would cancel its residual within `reach`, the longest step that is trusted.
     pub fn equilibrate(&mut self, jacobian: &Matrix, geometry: &Geometry, at: &Point, reach: f64) {
-        let (n, primal) = (jacobian.dim(), jacobian.dim() - geometry.multipliers);
-        let mut plain = reach.is_infinite() && primal == n && geometry.blocks.is_empty();
+        let n = jacobian.dim();
+        let mut plain =
+            reach.is_infinite() && geometry.multipliers == 0 && geometry.blocks.is_empty();
         if plain && self.fitted != 0 && self.fitted == jacobian.stamp() {
             return;
         }
         self.make_euclidean(n);
+        if geometry.blocks.is_empty() || geometry.multipliers > 0 {
+            jacobian.find_multipliers(geometry.multipliers, &mut self.multipliers);
+        }
+        let primal = n - geometry.multipliers;
+        plain &= self.multipliers.is_empty();
         for round in 0..ROUNDS {
             jacobian.apply_abs(&self.column, &mut self.row);
             plain &= !self.row.contains(&0.0);
@@ -97,7 +108,7 @@ impl Metric {
             geometry.share(&mut self.column, geometric_mean);
         }
         self.fitted = if plain { jacobian.stamp() } else { 0 };
-        if geometry.multipliers > 0 {
+        if !self.multipliers.is_empty() {
             self.weigh_primal(jacobian, geometry, at);
             // Only now do these rows have the unit in which `reach` is given.
             (primal..n).for_each(|i| self.row[i] = self.row[i].min(reach / at.v[i].abs()));
@@ -124,6 +135,9 @@ impl Metric {
     /// Euclidean regulariser, beside which a flat row or column of J says nothing.
     pub fn balance_rows(&mut self, jacobian: &Matrix, geometry: &Geometry, shift: f64) {
         self.make_euclidean(jacobian.dim());
+        if geometry.multipliers > 0 {
+            jacobian.find_multipliers(geometry.multipliers, &mut self.multipliers);
+        }
         jacobian.apply_abs(&self.column, &mut self.weight);
         self.weight.iter_mut().for_each(|slope| *slope = (*slope + shift).clamp(1e-290, 1e290));
         geometry.share(&mut self.weight, geometric_mean);
@@ -133,41 +147,42 @@ impl Metric {
     /// The matrix [H Aᵀ; −A 0] leaves the unit of x against that of the multipliers open, unless
     /// H fixes it. This makes the terms of both kinds of row equally large, as far as H allows.
     fn weigh_primal(&mut self, jacobian: &Matrix, set: &Geometry, at: &Point) {
-        let (n, primal, sums) = (set.dim(), set.dim() - set.multipliers, &mut self.weight);
+        let (n, sums, is_dual) = (set.dim(), &mut self.weight, &self.multipliers);
+        let side = |dual: bool| (0..n).filter(move |&i| is_dual[i] == dual);
         let (part, force) = (&mut Vec::with_capacity(n), &mut Vec::new());
         // Multipliers count for little, since they grow when x is held too stiffly.
-        let weight = |j: usize| if j < primal { 1.0 } else { 1e-3 };
+        let weight = |j: usize| if is_dual[j] { 1e-3 } else { 1.0 };
         assign(part, (0..n).map(|j| weight(j) * at.x[j].abs()));
         jacobian.apply_abs(part, sums);
         reset(force, n, 0.0);
-        assign(part, (0..n).map(|j| if j < primal { 0.0 } else { -at.x[j] }));
+        assign(part, (0..n).map(|j| if is_dual[j] { -at.x[j] } else { 0.0 }));
         jacobian.apply(part, force);
-        (0..n).for_each(|i| force[i] += if i < primal { at.f[i] } else { at.v[i] });
+        (0..n).for_each(|i| force[i] += if is_dual[i] { at.v[i] } else { at.f[i] });
         let size =
-            |rows: Range<usize>| norm_of(rows.map(|i| self.row[i] * (sums[i] + force[i].abs())));
+            |dual: bool| norm_of(side(dual).map(|i| self.row[i] * (sums[i] + force[i].abs())));
         // A start may violate little by chance, so the larger slacks count as well.
-        let slacks = (primal..n).filter(|&i| at.f[i] != 0.0 && at.f[i].abs() < NO_LIMIT);
+        let slacks = side(true).filter(|&i| at.f[i] != 0.0 && at.f[i].abs() < NO_LIMIT);
         assign(part, slacks.map(|i| self.row[i] * at.f[i].abs()));
         part.sort_unstable_by(f64::total_cmp);
         let slack = part.get(part.len() * 9 / 10).copied().unwrap_or(0.0);
         // Where the limits are all 0, only the bounds show how large x is.
-        let widths = (0..primal).map(|i| (set.upper[i] - set.lower[i], self.column[i]));
+        let widths = side(false).map(|i| (set.upper[i] - set.lower[i], self.column[i]));
         assign(
             part,
             widths.filter(|(width, _)| *width < NO_LIMIT).map(|(width, unit)| width / unit),
         );
         let (width, asked) =
-            (if part.is_empty() { 0.0 } else { geometric_mean(part) }, size(primal..n).max(slack));
-        let ratio = if asked < RESIDUE * width { width } else { asked } / size(0..primal);
+            (if part.is_empty() { 0.0 } else { geometric_mean(part) }, size(true).max(slack));
+        let ratio = if asked < RESIDUE * width { width } else { asked } / size(false);
         if !ratio.is_normal() {
             return;
         }
-        assign(part, (0..n).map(|j| if j < primal { self.column[j] } else { 0.0 }));
+        assign(part, (0..n).map(|j| if is_dual[j] { 0.0 } else { self.column[j] }));
         jacobian.apply_abs(part, sums);
-        let curvature = (0..primal).map(|i| self.row[i] * sums[i]).fold(0.0, f64::max);
+        let curvature = side(false).map(|i| self.row[i] * sums[i]).fold(0.0, f64::max);
         let unit = ratio.min(curvature.recip()).clamp(1e-100, 1e100);
-        self.column[..primal].iter_mut().for_each(|c| *c *= unit);
-        self.row[primal..].iter_mut().for_each(|r| *r /= unit);
+        side(false).for_each(|j| self.column[j] *= unit);
+        side(true).for_each(|i| self.row[i] /= unit);
     }
 
     /// Turns the row sums in `row` into positive slopes.

@@ -230,6 +230,15 @@ impl<'a> Geometry<'a> {
         self.project(x);
     }
 
+    /// x, with each variable that is on a bound moved inside by t times its size, or to the middle.
+    pub fn off_bounds(&self, x: &[f64], t: f64) -> Vec<f64> {
+        let moved = |((&x, &lower), &upper): ((&f64, &f64), &f64)| {
+            let step = (t * x.abs().max(1.0)).min(0.5 * (upper - lower));
+            x + step * (f64::from(x == lower) - f64::from(x == upper))
+        };
+        x.iter().zip(&self.lower).zip(&self.upper).map(moved).collect()
+    }
+
     /// Replaces the values within each block by `common` of them.
     pub fn share(&self, values: &mut [f64], common: impl Fn(&[f64]) -> f64) {
         for block in &self.blocks {

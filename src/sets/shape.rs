@@ -21,8 +21,12 @@ pub enum Structure<'a> {
 #[derive(Clone, Copy)]
 pub enum Constraints<'a> {
     Linear(&'a Rows),
-    /// g(x) ≤ 0, for a convex g with this many components and no affine terms split off.
-    Smooth(&'a dyn Function, usize),
+    /// g(x) ≤ 0 for a convex g, or g(x) = 0, with this many components and no affine terms split off.
+    Smooth {
+        g: &'a dyn Function,
+        count: usize,
+        are_equations: bool,
+    },
 }
 
 /// lower ≤ Ax ≤ upper.

@@ -51,7 +51,8 @@ impl Finding {
     ) -> Option<Self> {
         let zero = Affine::sparse(&[], DVector::zeros(0)).ok()?;
         let mut geometry = Geometry::new(set);
-        let lagrangian = Lagrangian::new(&zero, &mut geometry).ok()?;
+        let lagrangian =
+            Lagrangian::new(&zero, &mut geometry).ok().filter(|made| made.is_convex)?;
         let mut start = lagrangian.join(x, &[]);
         geometry.project(&mut start);
         for (k, size) in Oracle(&lagrangian).sizes_at(&start).into_iter().enumerate().skip(x.len())

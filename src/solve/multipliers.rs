@@ -23,6 +23,8 @@ pub(crate) struct Lagrangian<'a> {
     /// Each g, with the variables that it reads and those that are its multipliers.
     smooth: Vec<(&'a dyn Function, Range<usize>, Range<usize>)>,
     sides: Sides,
+    /// False if some g must be 0.
+    pub is_convex: bool,
     /// Values of F taken before the solve.
     evaluations: usize,
 }
@@ -32,18 +34,31 @@ impl<'a> Lagrangian<'a> {
     pub fn new(function: &'a dyn Function, geometry: &mut Geometry<'a>) -> Result<Self, Error> {
         let variables = geometry.dim();
         let (smooth, sides) = Default::default();
-        let mut this = Self { function, variables, linear: None, smooth, sides, evaluations: 0 };
+        let mut this = Self {
+            function,
+            variables,
+            linear: None,
+            smooth,
+            sides,
+            is_convex: true,
+            evaluations: 0,
+        };
         let (mut entries, mut offset) = (Vec::new(), vec![0.0; variables]);
         for (range, constraints) in std::mem::take(&mut geometry.constraints) {
             match constraints {
                 Constraints::Linear(rows) => {
                     this.add_rows(rows, range.start, geometry, &mut entries, &mut offset);
                 }
-                Constraints::Smooth(g, count) => {
+                Constraints::Smooth { g, count, are_equations } => {
                     let end = geometry.dim().saturating_add(count);
                     limits::check("set", end, MAX_DIM, "variables and multipliers")?;
                     this.smooth.push((g, range, geometry.dim()..end));
-                    geometry.extend(count, 0.0, f64::INFINITY);
+                    this.is_convex &= !are_equations;
+                    geometry.extend(
+                        count,
+                        if are_equations { f64::NEG_INFINITY } else { 0.0 },
+                        f64::INFINITY,
+                    );
                     offset.resize(end, 0.0);
                     (0..count).for_each(|_| this.sides.push([1.0]));
                 }
@@ -110,7 +125,10 @@ impl<'a> Lagrangian<'a> {
         geometry.project(&mut z);
         let (x, weights) = z.split_at_mut(n);
         let (mut f, mut push) = (vec![0.0; n], vec![0.0; n]);
-        for (g, own, multipliers) in &self.smooth {
+        // The sign of an equation's multiplier is not known, so that starts at 0.
+        for (g, own, multipliers) in
+            self.smooth.iter().filter(|g| geometry.lower.get(g.2.start) == Some(&0.0))
+        {
             let (x, weights) =
                 (&x[own.clone()], &mut weights[multipliers.start - n..multipliers.end - n]);
             let magnitudes: Vec<f64> = x.iter().map(|x| x.abs()).collect();
@@ -151,7 +169,8 @@ impl<'a> Lagrangian<'a> {
         })
     }
 
-    /// Restates a result in the user's terms. Multipliers that run away deny nothing if the set `is_feasible`.
+    /// Restates a result in the user's terms. Multipliers that run away deny nothing if the set `is_feasible`, and no
+    /// direction does if it is not convex.
     pub fn present(
         &self,
         result: Result<Solution, Error>,
@@ -174,7 +193,7 @@ impl<'a> Lagrangian<'a> {
             }
             Error::NoSolution { direction, infeasible, best, .. } => {
                 let (own, dual) = (direction.rows(0, n), self.multipliers(direction.as_slice()));
-                if is_feasible && dual.norm() > own.norm() {
+                if !self.is_convex || is_feasible && dual.norm() > own.norm() {
                     let best = Box::new(self.split((**best).clone()));
                     return Err(Error::Unfinished { reason: Reason::Stalled, best });
                 }

@@ -45,6 +45,8 @@ pub struct Solver {
     settings: Settings,
     workspace: Workspace,
     multipliers: Vec<f64>,
+    /// Whether the user has given them since the last solve.
+    are_given: bool,
 }
 
 impl Solver {
@@ -54,7 +56,19 @@ impl Solver {
             settings: settings.clone(),
             workspace: Workspace::default(),
             multipliers: Vec::new(),
+            are_given: false,
         }
+    }
+
+    /// Starts the next solve from these multipliers, one for each constraint, in place of those of the last solution.
+    /// None at all start it afresh. A solve that fails leaves them as they were.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`] if one is not finite. If their number is wrong, the next solve says so.
+    pub fn set_multipliers(&mut self, multipliers: &[f64]) -> Result<(), Error> {
+        check_finite("multipliers", multipliers)?;
+        (self.multipliers, self.are_given) = (multipliers.to_vec(), !multipliers.is_empty());
+        Ok(())
     }
 
     /// As [`solve`](crate::solve). The operator, the set and their size may change between calls.
@@ -136,6 +150,7 @@ impl Solver {
             return self.run_constrained(function, set, x0, callback, cost, started);
         }
         check_size(geometry.dim(), settings)?;
+        check_given(&mut self.are_given, &self.multipliers, 0)?;
         let callback = callback.map(|callback| callback as Callback);
         let caller = Caller { settings, callback, cost, variables: x0.len(), started };
         methods::run(Problem { oracle, geometry: &geometry }, x0, caller, &mut self.workspace)
@@ -182,6 +197,7 @@ impl Solver {
         let (settings, mut geometry) = (&self.settings, Geometry::new(set));
         let mut lagrangian = Lagrangian::new(function, &mut geometry)?;
         check_size(geometry.dim(), settings)?;
+        check_given(&mut self.are_given, &self.multipliers, lagrangian.sides().constraints())?;
         let examine = |x: &[f64]| Finding::search(set, x0, x, settings, started);
         let (mut finding, mut due) = (None, PATIENCE);
         let mut watch = |now: &Progress| {
@@ -194,7 +210,7 @@ impl Solver {
         };
         let caller =
             Caller { settings, callback: Some(&mut watch), cost, variables: x0.len(), started };
-        let start = lagrangian.start(&geometry, x0, &std::mem::take(&mut self.multipliers));
+        let start = lagrangian.start(&geometry, x0, &self.multipliers);
         let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
         let result = methods::run(problem, &start, caller, &mut self.workspace);
         let stuck = matches!(
@@ -236,6 +252,12 @@ pub(crate) fn check_problem(
     }
     check_finite(name, x0)?;
     oracle.check_dim(x0.len(), "the set")
+}
+
+/// Multipliers that were only kept may be those of another problem, and are then ignored.
+fn check_given(are_given: &mut bool, multipliers: &[f64], constraints: usize) -> Result<(), Error> {
+    let count = if std::mem::take(are_given) { multipliers.len() } else { constraints };
+    check_length("multipliers", count, constraints, "the set's constraints")
 }
 
 fn check_size(n: usize, settings: &Settings) -> Result<(), Error> {

@@ -41,10 +41,16 @@ const CHORD: f64 = 0.5;
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Effort {
     Full,
+    /// The same if the Jacobian may be monotone, and else no further than Newton's method.
+    Cautious,
     /// F is known not to be monotone, so the model may well have no solution.
     Doubtful,
     /// No further than Newton's method.
     Newton,
+    /// The same, but with patience while the active set moves.
+    Patient,
+    /// One step of it.
+    Single,
 }
 
 /// How a step ended. Its point is the best that was found.
@@ -90,8 +96,17 @@ pub(super) fn solve<'w>(
         search.best.residual = 0.0;
         return search;
     }
+    if effort == Effort::Single {
+        sub.predict_face(&mut search);
+        search.best.residual = f64::INFINITY;
+        return run(Newton::new(&mut solvers.segment, 0), sub, search, 1);
+    }
+    if effort == Effort::Patient {
+        return run(Newton::new(&mut solvers.segment, PATIENCE[2]), sub, search, NEWTON);
+    }
     let barrier = InteriorPoint::supports(sub.geometry);
     if !(barrier && sub.unknown_multipliers() >= MANY) {
+        sub.predict_face(&mut search);
         search = newton(sub, search, &mut solvers.segment);
     }
     if failed(sub, &search)
@@ -103,12 +118,18 @@ pub(super) fn solve<'w>(
         sub.start(&mut search);
         return solve(sub, search, solvers, effort);
     }
-    if effort == Effort::Newton {
+    let is_doubtful = |sub: &Subproblem| {
+        let set = sub.geometry;
+        !sub.model.expansion.jacobian.may_be_monotone(|i| set.lower[i] < set.upper[i])
+    };
+    if effort == Effort::Newton
+        || effort == Effort::Cautious && failed(sub, &search) && is_doubtful(sub)
+    {
         return search;
     }
     let limit = |most: u64| if effort == Effort::Doubtful { most.min(DOUBTFUL) } else { most };
     // A slight pull towards the anchor only singles out one solution, which takes many more digits.
-    let slight = effort == Effort::Full
+    let slight = effort != Effort::Doubtful
         && sub.accuracy != Accuracy::Exact
         && sub.model.regulariser.mu <= SLIGHT;
     for anchored in [false, true].into_iter().filter(|&anchored| anchored || slight) {

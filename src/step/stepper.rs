@@ -117,6 +117,11 @@ impl Stepper {
         }
     }
 
+    /// Whether the signs and zeros of the Jacobian allow it to be monotone.
+    pub fn may_be_monotone(&self, set: &Geometry) -> bool {
+        self.expansion.jacobian.may_be_monotone(|i| set.lower[i] < set.upper[i])
+    }
+
     /// Whether the Jacobian has a null vector on the face of the last step.
     pub fn is_singular(&mut self) -> bool {
         let mut tools = self.lend(true);

@@ -48,8 +48,10 @@ impl Subproblem<'_> {
 
     /// The number of multipliers, if all are 0 at the centre.
     pub fn unknown_multipliers(&self) -> usize {
-        let multipliers = &self.model.centre.x[self.dim() - self.geometry.multipliers..];
-        if multipliers.iter().all(|&multiplier| multiplier == 0.0) { multipliers.len() } else { 0 }
+        let mut multipliers =
+            (0..self.scale.multipliers.len()).filter(|&i| self.scale.multipliers[i]);
+        let count = multipliers.clone().count();
+        if multipliers.all(|i| self.model.centre.x[i] == 0.0) { count } else { 0 }
     }
 
     /// Whether the model is F itself.
@@ -96,6 +98,22 @@ impl Subproblem<'_> {
         best.z.clone_from(z);
         (current.length, current.residual) = (0.0, self.initial);
         (best.residual, best.goal, best.rounding) = (f64::INFINITY, 0.0, 0.0);
+    }
+
+    /// Moves the search from the centre to the face that x − F/c indicates. Near a regular solution that is its face,
+    /// even if x is not quite on it, and Newton's method then finds the solution of the model that is nearest.
+    pub fn predict_face(&mut self, search: &mut Search) {
+        let (set, Iterate { z, y, value, .. }) = (self.geometry, &mut *search.current);
+        let mut has_moved = false;
+        for i in set.boxed() {
+            let pushed = y[i] - value[i] / self.c[i];
+            if (pushed < set.lower[i] || pushed > set.upper[i]) && z[i] == y[i] {
+                (z[i], has_moved) = (pushed, true);
+            }
+        }
+        if has_moved {
+            self.move_to(search, |_| ());
+        }
     }
 
     /// Moves the search to the z that `place` writes, and returns the residual there.

@@ -101,3 +101,24 @@ fn a_solution_estimates_its_error() -> Result<(), Error> {
     assert!(solution.to_string().contains("error       about"));
     Ok(())
 }
+
+#[test]
+fn a_solver_keeps_its_multipliers_through_an_error_and_takes_new_ones() -> Result<(), Error> {
+    #[halpern::constraints]
+    fn circle<D: halpern::Number>(x: &[D], h: &mut [D]) {
+        h[0] = x[0] * x[0] + x[1] * x[1] - 25.0;
+    }
+    let set = halpern::Constrained::equal(Whole::new(2), Circle, 1_usize);
+    let (f, mut solver) = (towards(&[0.3, 0.4]), Solver::new(&Settings::default()));
+    let first = solver.solve(&f, &set, &[1.0, 1.0])?;
+    assert_near(&first.x, &[3.0, 4.0]);
+    assert_near(&first.multipliers, &[-0.45]);
+    assert!(solver.solve_with_callback(&f, &set, &[9.0, 1.0], |_| ControlFlow::Break(())).is_err());
+    assert!(solver.solve(&f, &set, first.x.as_slice())?.history[0].residual < 1e-8);
+    let given: Result<(), Error> = solver.set_multipliers(&[1.0][..]);
+    assert!(given.is_ok() && solver.solve(&f, &set, first.x.as_slice())?.history[0].residual > 1.0);
+    solver.set_multipliers(&[1.0, 2.0])?;
+    assert!(matches!(solver.solve(&f, &set, &[1.0, 1.0]), Err(Error::InvalidInput { .. })));
+    assert!(solver.set_multipliers(&[INF]).is_err());
+    Ok(())
+}

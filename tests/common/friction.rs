@@ -1,6 +1,9 @@
 //! Contact with Coulomb friction in three dimensions, from the collection of Siconos.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use halpern::prelude::*;
+use halpern::solve_with_callback;
 use serde_json::Value;
 
 use super::{data, norm, value};
@@ -42,9 +45,12 @@ impl Friction {
         if j.is_multiple_of(3) { 1.0 } else { self.mu[j / 3] }
     }
 
-    pub fn solve(&self, settings: &Settings) -> Result<Solution, halpern::Error> {
+    /// Stops after so many factorisations.
+    pub fn solve(&self, settings: &Settings, most: usize) -> Result<Solution, halpern::Error> {
         let cones: Product = self.mu.iter().map(|_| SecondOrderCone::new(3).unwrap()).collect();
-        solve(self, &cones, &vec![0.0; self.q.len()], settings)
+        solve_with_callback(self, &cones, &vec![0.0; self.q.len()], settings, |now| {
+            if now.iteration.counts.factorizations > most { Break(()) } else { Continue(()) }
+        })
     }
 
     /// The field's measure, ‖r − Proj(r − F)‖/‖q‖.

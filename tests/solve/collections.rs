@@ -112,7 +112,7 @@ fn fair_regression() {
     }
 }
 
-/// The limit on calls stands for the 5 s of the benchmark.
+/// The limit on factorisations stands for the 5 s of the benchmark.
 #[test]
 #[ignore = "reads HALPERN_DATA"]
 fn friction_problems_are_solved_to_the_error_of_their_field() {
@@ -121,7 +121,7 @@ fn friction_problems_are_solved_to_the_error_of_their_field() {
     let mut failed = Vec::new();
     for name in &names {
         let problem = Friction::read(name);
-        match problem.solve(&Settings::default().max_oracle_calls(40)) {
+        match problem.solve(&Settings::default(), 1500) {
             Ok(solution) => assert!(problem.error(solution.x.as_slice()) <= 1e-8, "{name}"),
             Err(_) => failed.push(name),
         }

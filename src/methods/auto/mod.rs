@@ -1,7 +1,8 @@
 //! `Auto`: adaptive tensor steps, with a Halpern safeguard.
 //!
-//! The steps solve most problems, and then nothing else runs. When they stop gaining, the other
-//! strategies are tried in turn. After each, the safeguard gets as many calls as have been spent
+//! The steps solve most problems, and then nothing else runs. At the first that fails, plain Newton steps get their
+//! turn. When the steps stop gaining after that, the other strategies are tried in turn.
+//! After each, the safeguard gets as many calls as have been spent
 //! without it, for as long as F may be monotone.
 
 mod descent;
@@ -10,12 +11,15 @@ mod flow;
 mod interior;
 mod minimum;
 mod path;
+mod plain;
 mod progress;
 mod safeguard;
 mod search;
 mod steps;
+mod transient;
 mod trial;
 mod trust;
+mod undamped;
 
 use std::convert::Infallible;
 
@@ -26,6 +30,7 @@ use descent::Direction::{self, Marquardt, Newton};
 use descent::Units::{self, Equilibrated, Given, Terms};
 pub(super) use minimum::settle;
 use safeguard::Safeguard;
+use steps::Status;
 pub(super) use trial::Memory;
 
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +41,9 @@ enum Strategy {
     Refine,
     /// Descent on a merit function, from the start.
     Descent(Direction, Units),
-    /// The same from the best point.
+    /// Undamped steps from a start that is moved off its bounds, on which products of variables show no slope.
+    Inside,
+    /// Newton's descent from the best point.
     Resume,
     /// Short steps along −F, from the start.
     Flow,
@@ -44,19 +51,22 @@ enum Strategy {
     Path(u64),
 }
 
-const STRATEGIES: [Strategy; 10] = [
+const STRATEGIES: [Strategy; 11] = [
     Strategy::Restart,
     Strategy::Refine,
     Strategy::Descent(Newton, Equilibrated),
     Strategy::Flow,
-    Strategy::Path(0),
+    Strategy::Inside,
     Strategy::Descent(Marquardt, Given),
+    Strategy::Path(0),
     Strategy::Descent(Marquardt, Equilibrated),
     Strategy::Path(1),
     Strategy::Resume,
     Strategy::Refine,
 ];
 
+/// How far [`Strategy::Inside`] moves a variable from its bound, for its size.
+const DEPTH: f64 = 10.0;
 /// Unless F is linear, this many strategies are tried before a direction of recession is sought.
 const TRIED_FIRST: usize = 3;
 
@@ -65,11 +75,8 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
         return first_order::solve(run, x);
     }
     first_order::approach(run, x)?;
-    if steps::begin(run, x, memory)? == steps::Status::Singular {
-        // Unless F is monotone, a shifted Newton step is mostly a move in the null space. That of least squares has none.
-        descent::descend(run, x, (Marquardt, Equilibrated), memory)?;
-        steps::resume(run, x, memory)?;
-    }
+    let has_descended =
+        steps::begin(run, x, memory)? == Status::Failed && plain::solve(run, x, memory)?;
     let (start, mut safeguard) = (&run.origin().clone(), Safeguard::new(run));
     let tried_first = if run.stepper.expansion.is_linear() { 0 } else { TRIED_FIRST };
     for k in 0.. {
@@ -89,8 +96,16 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
                     descent::descend(run, &best, (Marquardt, Terms), memory)?;
                 }
             }
+            Some(Strategy::Descent(Newton, _)) if has_descended => continue,
             Some(Strategy::Descent(direction, units)) => {
                 descent::descend(run, start, (direction, units), memory)?;
+            }
+            Some(Strategy::Inside) => {
+                let inside = run.problem.geometry.off_bounds(&start.x, DEPTH);
+                let inside = run.point_at(|i| inside[i]);
+                if inside.is_finite() && inside.x != start.x {
+                    undamped::follow(run, &inside, memory)?;
+                }
             }
             Some(Strategy::Resume) => {
                 descent::descend(run, &run.best().clone(), (Newton, Equilibrated), memory)?;

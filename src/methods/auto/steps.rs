@@ -37,7 +37,7 @@ enum Derivatives {
 /// The part that a run of steps plays.
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
-    /// It begins the solve, and ends early if a step fails on a singular Jacobian.
+    /// It begins the solve, and ends at the first step that fails on a nonlinear F.
     First,
     /// It goes on after that.
     Second,
@@ -63,8 +63,8 @@ pub(super) enum Status {
     Going,
     /// No step can help.
     Stalled,
-    /// A step has failed on a singular Jacobian of a nonlinear F.
-    Singular,
+    /// One of the first steps has failed.
+    Failed,
 }
 
 /// Takes the first steps from x, and moves it, for as long as they make progress.
@@ -72,7 +72,7 @@ pub(super) fn begin(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<S
     take(run, x, memory, Role::First)
 }
 
-/// Goes on from where those have met a singular Jacobian.
+/// Goes on from where those have failed.
 pub(super) fn resume(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow {
     take(run, x, memory, Role::Second).map(drop)
 }
@@ -105,12 +105,13 @@ fn take(run: &mut Run, x: &mut Point, memory: &mut Memory, role: Role) -> Flow<S
             trust: Trust::new(),
             progress: Progress::new(run, x, role.patience()),
             barrier: matches!(role, Role::First | Role::Second) && round == 0,
-            checks_rank: role == Role::First && !run.has_cost(),
+            role,
+            has_approached: role == Role::First && round == 0 && x.x != run.origin().x,
         };
         loop {
             match steps.advance(run, x)? {
                 Status::Going if steps.progress.continues(run, x) && !is_useless(run) => {}
-                Status::Singular => return Ok(Status::Singular),
+                Status::Failed => return Ok(Status::Failed),
                 _ => break,
             }
         }
@@ -131,8 +132,9 @@ struct Steps<'m> {
     progress: Progress,
     /// Whether the interior-point method on F may still take over from a step that fails.
     barrier: bool,
-    /// Whether the Jacobian of the next step that fails is to be tested for a null vector.
-    checks_rank: bool,
+    role: Role,
+    /// Whether first-order steps have just moved the start.
+    has_approached: bool,
 }
 
 impl Steps<'_> {
@@ -142,23 +144,42 @@ impl Steps<'_> {
         let (order, fresh) = (run.settings.order, self.derivatives != Derivatives::Old);
         let m = self.trust.coefficient(order, run.stepper.scale.residual(&x.v));
         let regulariser = Regulariser { mu: self.trust.mu, anchor: &x.x, m, order };
+        let is_first = self.role == Role::First && !run.has_cost();
+        let is_linear = run.stepper.expansion.is_linear();
         let barrier = self.barrier && interior::suits(run);
-        let effort = if barrier { Effort::Newton } else { Effort::Full };
+        let effort = match self.role {
+            _ if barrier || is_first && !is_linear && run.dim() >= LARGE => Effort::Newton,
+            Role::First | Role::Finish if !run.has_cost() => Effort::Cautious,
+            _ => Effort::Full,
+        };
         let outcome = self.memory.try_step(run, x, regulariser, (fresh, effort))?;
-        if barrier && !(outcome.solved && (outcome.residual < 1.0 || !fresh || outcome.at_rounding))
+        let may_be_monotone = |run: &Run| run.stepper.may_be_monotone(run.problem.geometry);
+        // First-order steps lead nearer a solution only if F is monotone.
+        if std::mem::take(&mut self.has_approached)
+            && outcome.residual > FAST
+            && !may_be_monotone(run)
+        {
+            x.copy_from(run.origin());
+            self.derivatives = Derivatives::Missing;
+            self.progress = Progress::new(run, x, self.role.patience());
+            return Ok(Status::Going);
+        }
+        if barrier
+            && !(outcome.solved && (outcome.residual < 1.0 || !fresh || outcome.at_rounding))
+            && !(is_first && run.stepper.expansion.jacobian.is_upwind())
+            && may_be_monotone(run)
         {
             (self.barrier, self.derivatives) = (false, Derivatives::Missing);
             interior::follow(run, x)?;
             return Ok(Status::Going);
         }
-        if fresh
-            && outcome.has_failed()
-            && std::mem::take(&mut self.checks_rank)
-            && !run.stepper.expansion.is_linear()
-            && run.stepper.is_singular()
+        if is_first
+            && fresh
+            && (outcome.has_failed() || !outcome.solved)
+            && !(is_linear && may_be_monotone(run) || self.memory.contracts(run, outcome))
         {
             run.report(Event::Rejected, &self.memory.trial, distance(&self.memory.trial.x, &x.x))?;
-            return Ok(Status::Singular);
+            return Ok(Status::Failed);
         }
         let Some(accepted) = self.decide(run, x, outcome, fresh)? else {
             return Ok(Status::Stalled);

@@ -98,8 +98,11 @@ impl Memory {
     ) -> Flow<Outcome> {
         let (Self { trial, other, .. }, order) = (&mut *self, regulariser.order);
         let accuracy = Accuracy::Inexact(forcing(run, x));
-        let effort =
-            if effort == Effort::Full && run.is_disproved() { Effort::Doubtful } else { effort };
+        let effort = match effort {
+            Effort::Full if run.is_disproved() => Effort::Doubtful,
+            Effort::Cautious if run.is_disproved() => Effort::Newton,
+            effort => effort,
+        };
         let request =
             Request { regulariser, degree: 1, accuracy, scaled: true, refine: None, effort };
         let solved = run.step(x, request, trial)?;

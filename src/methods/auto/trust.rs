@@ -7,7 +7,7 @@ use super::trial::{FAST, Outcome, SLOW};
 use crate::autodiff::FACTORIAL;
 
 /// μ at first, and the least to which fast convergence lowers it.
-const FIRST_MU: f64 = 1e-10;
+pub(super) const FIRST_MU: f64 = 1e-10;
 const LEAST_MU: f64 = 1e-12;
 /// The range of μ after a model that could not be solved.
 const STIFF_MU: [f64; 2] = [1e-4, 1e8];

@@ -5,6 +5,7 @@
 
 mod diagnosis;
 mod inner;
+mod matched;
 mod noise;
 mod observer;
 mod recession;
@@ -26,6 +27,7 @@ use crate::settings::{Method, Settings};
 use crate::solution::{Counts, Event, Iteration, Schedule, Solution};
 use crate::step::Stepper;
 use diagnosis::Evidence;
+pub(super) use matched::Matched;
 use noise::NoiseEstimate;
 pub(crate) use observer::Callback;
 use observer::Observer;
@@ -84,6 +86,9 @@ pub(super) struct Run<'a> {
     pub settings: &'a Settings,
     pub stepper: &'a mut Stepper,
     pub schedule: Option<Schedule>,
+    matched: &'a Matched<'a>,
+    /// Whether `problem` has that function.
+    are_matched: bool,
     observer: Observer<'a>,
     cost: Option<Cost<'a>>,
     counts: Counts,
@@ -108,7 +113,12 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new<'s: 'a>(problem: Problem<'a>, caller: Caller<'s>, memory: &'a mut Memory) -> Self {
+    pub fn new<'s: 'a>(
+        problem: Problem<'a>,
+        matched: &'a Matched<'a>,
+        caller: Caller<'s>,
+        memory: &'a mut Memory,
+    ) -> Self {
         let Caller { settings, callback, cost, variables, started } = caller;
         let Memory { stepper, certificate, submissions, noise, origin, best, undefined } = memory;
         let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
@@ -123,6 +133,8 @@ impl<'a> Run<'a> {
             settings,
             stepper,
             schedule: None,
+            matched,
+            are_matched: false,
             observer: Observer { callback, verbose: settings.verbose, variables, started },
             cost,
             counts: Counts::default(),
@@ -375,6 +387,11 @@ impl<'a> Run<'a> {
     }
 
     pub fn finish(mut self, stop: Stop) -> Result<Solution, Error> {
+        let result = self.conclude(stop);
+        if self.are_matched { self.matched.present(result) } else { result }
+    }
+
+    fn conclude(&mut self, stop: Stop) -> Result<Solution, Error> {
         let default_limit = self.settings.max_oracle_calls.is_none();
         let unfinished = |reason| move |best| Error::Unfinished { reason, best };
         let error = match stop {

@@ -5,6 +5,7 @@
 //! sign is sampled at all scales ahead of a point and behind it, and to the side to which a skew part of F leads.
 
 use super::Run;
+use crate::certificate::MARGIN;
 use crate::linalg::vector::{distance, dot, max_abs, norm, norm_of, or_unit};
 use crate::problem::Point;
 
@@ -97,9 +98,27 @@ impl Run<'_> {
             }
         }
         let Some(ahead) = pushing else { return false };
+        // The least error in d hides from the ray that a stiff F comes to 0, but the iterates have seen it.
+        let (best, push) = (self.best.clone(), -dot(&base.f, d));
+        let is_balanced = !candidate.fades
+            && 4.0 * dot(&best.f, d).abs() < push
+            && matches!(self.force(&best, base, d), Force::Unclear(error) if error < MARGIN * push);
         self.check_time().is_ok()
+            && !is_balanced
             && !self.resists_behind(base, d, first, reach)
             && !self.resists_aside(base, &ahead, d)
+            && !self.resists_inside(base, d)
+    }
+
+    /// The whole ray may lie on a face on which some terms of F vanish, as products with a variable at 0 do.
+    fn resists_inside(&mut self, base: &Point, d: &[f64]) -> bool {
+        distances(1.0).take_while(|&t| t < BEYOND).step_by(4).any(|t| {
+            let inside = self.problem.geometry.off_bounds(&base.x, t);
+            inside != base.x && {
+                let y = self.point_at(|i| inside[i]);
+                self.force(&y, base, d) == Force::Against
+            }
+        })
     }
 
     /// Whether F pushes the other way behind the base. There may be a root in between, which is noted.

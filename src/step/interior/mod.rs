@@ -28,8 +28,8 @@ const SPREAD: f64 = 10.0;
 const GROWS: f64 = 1.01;
 /// The range of the share of the way to the boundary that is left.
 const LEFT: [f64; 2] = [1e-4, 1e-2];
-/// A proximal term of this weight at first, which falls with the products, keeps the iterates bounded
-/// where the set of solutions is not.
+/// A proximal term of this weight at first, which falls with the products, keeps multipliers bounded
+/// where their set is not. Elsewhere it would hold back the soft modes of a stiff problem.
 const PROXIMAL: f64 = 1e-6;
 /// The accuracy of an iterative linear solve.
 const ACCURACY: f64 = 1e-5;
@@ -89,7 +89,9 @@ impl InteriorPoint {
                 geometry.lower.iter().zip(&geometry.upper).map(|(l, u)| l == u),
             );
             reset(&mut face.diagonal, self.y.len(), 0.0);
-            axpy(PROXIMAL * (mean / self.first_mean).min(1.0), c, &mut face.diagonal);
+            if self.apart {
+                axpy(PROXIMAL * (mean / self.first_mean).min(1.0), c, &mut face.diagonal);
+            }
             face.border.clear(self.y.len());
             let mut balls = self.pairs.iter();
             for (b, block) in geometry.blocks.iter().enumerate() {
@@ -224,11 +226,14 @@ impl InteriorPoint {
     }
 
     /// Takes these fractions of the step, and returns the new mean product.
-    fn advance(&mut self, set: &Geometry, t: Fractions) -> f64 {
-        let (own, dual) = self.y.split_at_mut(set.dim() - set.multipliers);
-        axpy(t[0], &self.direction, own);
-        axpy(t[1], &self.direction[own.len()..], dual);
-        axpy(t[0], &self.direction[set.dim()..], &mut self.multipliers);
+    fn advance(&mut self, sub: &Subproblem, t: Fractions) -> f64 {
+        let share = |i: usize| t[usize::from(sub.scale.is_multiplier(i))];
+        self.y
+            .iter_mut()
+            .zip(&self.direction)
+            .enumerate()
+            .for_each(|(i, (y, d))| *y += share(i) * d);
+        axpy(t[0], &self.direction[sub.dim()..], &mut self.multipliers);
         self.pairs.iter_mut().for_each(|pair| (pair.slack, pair.dual) = pair.moved(t));
         self.short_steps = if t[0].min(t[1]) < JAMMED.1 { self.short_steps + 1 } else { 0 };
         mean_product(&self.pairs, [0.0; 2])
@@ -246,7 +251,7 @@ impl<'s, 'w> Solver<&mut Subproblem<'s>, Search<'w>> for &mut InteriorPoint {
         let Some((t, [changes, rarer])) = self.plan(sub, &mut search.current) else {
             return conclude(sub, search, false);
         };
-        let (mean, t) = (self.advance(sub.geometry, t), t[0].min(t[1]));
+        let (mean, t) = (self.advance(sub, t), t[0].min(t[1]));
         let exhausted = mean.sqrt() < EXHAUSTED * sub.scale.length(&self.y);
         let gaining = mean.is_normal() && self.short_steps < JAMMED.0 && !exhausted;
         let settled = gaining && SETTLED * changes <= rarer && t > 0.5 && mean < self.next_finish;

@@ -70,7 +70,7 @@ impl InteriorPoint {
             if norm_of(free.clone().map(|i| row[i] * (to.f[i] - centre.f[i] - t * at.value[i])))
                 <= allowed
             {
-                let mean = self.advance(set, [t; 2]);
+                let mean = self.advance(sub, [t; 2]);
                 if mean > self.next_finish || t < 0.5 || KNOWN * changes > rarer {
                     return if self.short_steps > 0 {
                         BarrierStep::Stuck

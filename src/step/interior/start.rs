@@ -36,7 +36,7 @@ impl InteriorPoint {
     /// `reach` is a length of step that has been seen to matter. `at` is overwritten.
     pub fn start(&mut self, sub: &mut Subproblem, at: &mut Iterate, reach: f64) {
         let set = sub.geometry;
-        self.apart = set.multipliers > 0 && set.blocks.is_empty();
+        self.apart = !sub.scale.multipliers.is_empty() && set.blocks.is_empty();
         if !(self.apart && sub.unknown_multipliers() > 0 && self.start_by_springs(sub, at)) {
             self.start_at_centre(sub, reach, false);
         }
@@ -53,7 +53,7 @@ impl InteriorPoint {
     /// Puts variable i at this distance from the bound of this sign, and adds its pairs.
     fn bind(
         &mut self,
-        set: &Geometry,
+        sub: &Subproblem,
         i: usize,
         [lower, upper]: [f64; 2],
         (sign, slack): (f64, f64),
@@ -63,7 +63,7 @@ impl InteriorPoint {
         self.y[i] = if sign > 0.0 { lower + slack } else { upper - slack };
         for (sign, slack) in [(sign, slack), (-sign, upper - lower - slack)] {
             let (limit, reversed) =
-                (Limit::Bound { i: i as u32, sign: sign as f32 }, i >= set.dim() - set.multipliers);
+                (Limit::Bound { i: i as u32, sign: sign as f32 }, sub.scale.is_multiplier(i));
             self.pairs.extend(
                 slack
                     .is_finite()
@@ -115,7 +115,7 @@ impl InteriorPoint {
         }
         for i in set.boxed().filter(|&i| is_bounded(set, i)) {
             let bounds = [set.lower[i], set.upper[i]];
-            self.bind(set, i, bounds, slack(i, bounds, &push), weight(i));
+            self.bind(sub, i, bounds, slack(i, bounds, &push), weight(i));
         }
         for block in &set.blocks {
             let (Some(Barrier::Simplex { total }), bounds) =
@@ -129,7 +129,7 @@ impl InteriorPoint {
                 .range
                 .clone()
                 .zip(slacks)
-                .for_each(|(i, slack)| self.bind(set, i, bounds, (1.0, share * slack), weight(i)));
+                .for_each(|(i, slack)| self.bind(sub, i, bounds, (1.0, share * slack), weight(i)));
         }
         self.rhs = push;
     }
@@ -154,11 +154,13 @@ impl InteriorPoint {
         if !sub.solve(&mut h, 1.0) {
             return false;
         }
+        let balancing = sub.model.expansion.jacobian.balancing().unwrap_or_else(|| vec![1.0; n]);
+        let root = |i: usize| (balancing[i] * sub.c[i]).sqrt();
         // The side of each bounded variable, its sign, and its slack and dual in those units.
         let pairs = Vec::from_iter((0..n).filter(|&i| is_bounded(set, i)).map(|i| {
             let ((sign, room), root) =
-                (nearer(centre.x[i] + h[i], [set.lower[i], set.upper[i]]), sub.c[i].sqrt());
-            (i, usize::from(i >= n - set.multipliers), sign, [room * root, -sign * h[i] * root])
+                (nearer(centre.x[i] + h[i], [set.lower[i], set.upper[i]]), root(i));
+            (i, usize::from(sub.scale.is_multiplier(i)), sign, [room * root, -sign * h[i] * root])
         }));
         let sizes = [0, 1].map(|k| {
             let values = pairs.iter().map(|&(_, side, _, both)| both[usize::from(side != k)]);
@@ -172,9 +174,9 @@ impl InteriorPoint {
         self.clear(set, delta[0] * delta[1]);
         assign(&mut self.y, centre.x.iter().zip(h).map(|(x, h)| x + h));
         for (i, side, sign, [slack, dual]) in pairs {
-            let slack = smooth(slack / delta[side] - dual / delta[1 - side], 1.0) * delta[side]
-                / sub.c[i].sqrt();
-            self.bind(set, i, [set.lower[i], set.upper[i]], (sign, slack), 1.0);
+            let slack =
+                smooth(slack / delta[side] - dual / delta[1 - side], 1.0) * delta[side] / root(i);
+            self.bind(sub, i, [set.lower[i], set.upper[i]], (sign, slack), balancing[i]);
         }
         true
     }

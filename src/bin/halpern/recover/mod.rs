@@ -3,7 +3,6 @@
 //! A file need not be a complementarity problem as it stands. Its equations have no variables of their own, and
 //! those left over for them may have bounds, which must then hold *together* with the equations.
 
-mod assignment;
 mod lifted;
 mod matching;
 

@@ -38,7 +38,7 @@ const SHORTENED: f64 = 0.25;
 pub(super) enum Units {
     /// Those that equilibrate the Jacobian at the start.
     Equilibrated,
-    /// The user's own.
+    /// The user's own, with the variables scaled by their columns, as in MINPACK (Moré).
     Given,
     /// The terms of each row, as in the certificate. Near a degenerate solution this mends rows that
     /// are too small for any norm to see.
@@ -63,7 +63,10 @@ pub(super) fn descend(
     let mut scale = run.stepper.scale.clone();
     match units {
         Units::Equilibrated => {}
-        Units::Given => scale.make_euclidean(run.dim()),
+        Units::Given => {
+            let ones = vec![1.0; run.dim()];
+            scale.fit_to_terms(&run.stepper.expansion.jacobian, run.problem.geometry, &ones);
+        }
         Units::Terms => {
             let sizes = run.measure(start).to_vec();
             scale.fit_to_terms(&run.stepper.expansion.jacobian, run.problem.geometry, &sizes);

@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 const EFFORT: usize = 64;
 
 /// For each column, its row. The entries are `(row, column, value)` by ascending row, and none is 0.
-pub fn largest_product(
+pub(super) fn largest_product(
     entries: &[(usize, usize, f64)],
     rows: usize,
     columns: usize,

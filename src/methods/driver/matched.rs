@@ -1,0 +1,141 @@
+//! F with the rows of its free variables in another order and with other signs.
+//!
+//! Those rows are equations, so the solutions stay the same. But monotonicity, and with it the interior-point method
+//! and the safeguard, depends on which variable each of them has.
+
+use std::sync::OnceLock;
+
+use nalgebra::DVector;
+
+use super::Run;
+use crate::autodiff::{Affine, Function, Measured, Oracle, Recorded, Scalar};
+use crate::error::{Error, Reason};
+use crate::linalg::match_equations;
+use crate::solution::Solution;
+
+pub(crate) struct Matched<'a> {
+    function: &'a dyn Function,
+    /// For each variable its row and sign, and the affine terms in that order. Unset while F is taken as written.
+    rows: OnceLock<(Vec<(usize, f64)>, Vec<Affine>)>,
+}
+
+impl<'a> Matched<'a> {
+    pub fn new(oracle: Oracle<'a>) -> Self {
+        Self { function: oracle.0, rows: OnceLock::new() }
+    }
+
+    /// Restates a result for this function in terms of F as written.
+    pub fn present(&self, result: Result<Solution, Error>) -> Result<Solution, Error> {
+        let Some((rows, _)) = self.rows.get() else { return result };
+        let restored = |mut solution: Solution| {
+            let f = solution.f.clone();
+            rows.iter().zip(&f).for_each(|(&(i, sign), f)| solution.f[i] = sign * f);
+            solution
+        };
+        let mut error = match result {
+            Ok(solution) => return Ok(restored(solution)),
+            Err(error) => error,
+        };
+        match &mut error {
+            Error::NotFinite { component, .. } => *component = rows[*component].0,
+            Error::NotMonotone { x, y, product, best } => {
+                let [at_x, at_y] = [&*x, &*y].map(|at| {
+                    let mut f = DVector::zeros(at.len());
+                    Oracle(self.function).value(at.as_slice(), f.as_mut_slice());
+                    f
+                });
+                (*product, best.counts.evaluations) =
+                    ((at_x - at_y).dot(&(&*x - &*y)), best.counts.evaluations + 2);
+                if *product >= 0.0 {
+                    error = Error::Unfinished { reason: Reason::Stalled, best: best.clone() };
+                }
+            }
+            _ => {}
+        }
+        Err(match error.best().cloned() {
+            Some(best) => error.with_best(Box::new(restored(best))),
+            None => error,
+        })
+    }
+
+    fn eval<D: Scalar>(&self, x: &[D], f: &mut [D]) {
+        D::rest(self.function, x, f);
+        let written = f.to_vec();
+        let rows = self.rows.get().into_iter().flat_map(|rows| &rows.0);
+        f.iter_mut().zip(rows).for_each(|(f, &(i, sign))| *f = written[i] * sign);
+    }
+}
+
+impl Function for Matched<'_> {
+    fn affine_terms<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine)) -> bool {
+        self.rows.get().into_iter().flat_map(|rows| &rows.1).for_each(visit);
+        self.function.affine_terms(&mut |_| ())
+    }
+
+    fn slope_error(&self) -> f64 {
+        self.function.slope_error()
+    }
+
+    fn rest(&self, x: &[f64], f: &mut [f64]) {
+        self.eval(x, f);
+    }
+
+    fn rest_measured(&self, x: &[Measured], f: &mut [Measured]) {
+        self.eval(x, f);
+    }
+
+    fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]) {
+        self.eval(x, f);
+    }
+}
+
+impl Run<'_> {
+    /// Takes the equations in another order from now on, if the last Jacobian may then be monotone. The evidence so
+    /// far is forgotten.
+    pub(in crate::methods) fn match_equations(&mut self) -> bool {
+        let (set, jacobian, n) =
+            (self.problem.geometry, &self.stepper.expansion.jacobian, self.dim());
+        let mut is_paired = vec![true; n];
+        set.boxed()
+            .for_each(|j| is_paired[j] = set.lower[j].is_finite() || set.upper[j].is_finite());
+        if set.multipliers > 0 || !is_paired.contains(&false) || self.matched.rows.get().is_some() {
+            return false;
+        }
+        let moves = |j: usize| j < n && set.lower[j] < set.upper[j];
+        let mut slopes = Vec::new();
+        for (offset, paired) in [(0, true), (n, false)] {
+            for i in (0..n).filter(|&i| moves(i) && is_paired[i] == paired) {
+                slopes.extend(
+                    jacobian.row(i).filter(|e| moves(e.0)).map(|(j, a)| (offset + i, j, a)),
+                );
+            }
+        }
+        let pairs = match_equations(&slopes, &is_paired, n);
+        let mut is_taken = is_paired.clone();
+        pairs.iter().flatten().for_each(|pair| is_taken[pair.0] = true);
+        let mut left = (0..n).filter(|&i| !is_taken[i]);
+        let rows = Vec::from_iter((0..n).map(|j| match pairs[j] {
+            Some(pair) => pair,
+            None => (if is_paired[j] { j } else { left.next().unwrap_or(j) }, 1.0),
+        }));
+        if !jacobian.with_rows(&rows).may_be_monotone(moves) {
+            return false;
+        }
+        let mut terms = Vec::new();
+        self.matched.function.affine_terms(&mut |term| terms.push(term.with_rows(&rows)));
+        self.matched.rows.get_or_init(|| (rows, terms));
+        self.take_rows(true);
+        true
+    }
+
+    /// Goes over to the matched rows, or back to those that were written.
+    pub(in crate::methods) fn take_rows(&mut self, are_matched: bool) {
+        self.problem.oracle =
+            Oracle(if are_matched { self.matched } else { self.matched.function });
+        (self.are_matched, self.evidence) = (are_matched, Default::default());
+        for point in [&mut *self.origin, &mut *self.best] {
+            point.evaluate(self.problem);
+            self.counts.evaluations += 1;
+        }
+    }
+}
