@@ -82,7 +82,7 @@ def test_a_solar_panel():
 def test_the_conditions_of_a_cone_program_from_zero():
     points = np.random.default_rng(0).normal(size=(30, 2))
     median = minimize(lambda x: np.linalg.norm(x - points, axis=1).sum(), [0, 0], tol=1e-10).x
-    assert solved(models.cone_kkt(30), 1000).x[:2] == approx(median, abs=1e-5)
+    assert solved(models.cone_kkt(30), 120).x[:2] == approx(median, abs=1e-5)
 
 
 def test_a_division_by_zero_at_a_trial_point():

@@ -41,8 +41,6 @@ enum Strategy {
     Refine,
     /// Descent on a merit function, from the start.
     Descent(Direction, Units),
-    /// Undamped steps from a start that is moved off its bounds, on which products of variables show no slope.
-    Inside,
     /// Newton's descent from the best point.
     Resume,
     /// Short steps along −F, from the start.
@@ -51,12 +49,11 @@ enum Strategy {
     Path(u64),
 }
 
-const STRATEGIES: [Strategy; 11] = [
+const STRATEGIES: [Strategy; 10] = [
     Strategy::Restart,
     Strategy::Refine,
     Strategy::Descent(Newton, Equilibrated),
     Strategy::Flow,
-    Strategy::Inside,
     Strategy::Descent(Marquardt, Given),
     Strategy::Path(0),
     Strategy::Descent(Marquardt, Equilibrated),
@@ -65,8 +62,6 @@ const STRATEGIES: [Strategy; 11] = [
     Strategy::Refine,
 ];
 
-/// How far [`Strategy::Inside`] moves a variable from its bound, for its size.
-const DEPTH: f64 = 10.0;
 /// Unless F is linear, this many strategies are tried before a direction of recession is sought.
 const TRIED_FIRST: usize = 3;
 
@@ -99,13 +94,6 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
             Some(Strategy::Descent(Newton, _)) if has_descended => continue,
             Some(Strategy::Descent(direction, units)) => {
                 descent::descend(run, start, (direction, units), memory)?;
-            }
-            Some(Strategy::Inside) => {
-                let inside = run.problem.geometry.off_bounds(&start.x, DEPTH);
-                let inside = run.point_at(|i| inside[i]);
-                if inside.is_finite() && inside.x != start.x {
-                    undamped::follow(run, &inside, memory)?;
-                }
             }
             Some(Strategy::Resume) => {
                 descent::descend(run, &run.best().clone(), (Newton, Equilibrated), memory)?;

@@ -19,7 +19,9 @@ const GAIN: f64 = 0.9;
 pub(super) fn follow(run: &mut Run, start: &Point, memory: &mut Memory) -> Flow {
     let (mut x, mut least, mut idle) = (start.clone(), f64::INFINITY, 0);
     run.begin_afresh();
-    while idle < PATIENCE && !run.is_refused() {
+    // Far up an exponential, each step would gain one e-fold.
+    let ceiling = run.origin().residual / f64::EPSILON.powi(2);
+    while idle < PATIENCE && x.residual < ceiling && !run.is_refused() {
         run.expand(&x, f64::INFINITY)?;
         let sizes = run.stepper.expansion.jacobian.sizes(&x.x);
         let moving = (0..run.dim()).filter(|&i| x.v[i] != 0.0);

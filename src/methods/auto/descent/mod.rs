@@ -18,6 +18,8 @@ use merit::Iterate;
 
 /// Newton's step must improve on the worst of this many merits, and is halved at most as often.
 const MEMORY: usize = 8;
+/// In the user's units it must improve on the last, as in the textbooks, and may be halved this often.
+const HALVINGS: usize = 40;
 /// Descent ends after this many steps that have not lowered the least merit by `GAIN`.
 const PATIENCE: usize = 12;
 const GAIN: f64 = 0.9;
@@ -78,8 +80,9 @@ pub(super) fn descend(
     // Along a tail the merit falls for ever.
     while idle < PATIENCE && !run.has_faded() {
         let worst = recent.iter().copied().fold(0.0, f64::max);
+        let search = if units == Units::Given { (x.merit, HALVINGS) } else { (worst, MEMORY) };
         let newton = match direction {
-            Direction::Newton => newton(run, &scale, &x, worst)?,
+            Direction::Newton => newton(run, &scale, &x, search)?,
             Direction::Marquardt => None,
         };
         let next = match newton {
@@ -106,9 +109,14 @@ pub(super) fn descend(
 }
 
 /// The longest of Newton's step and its halves that improves on `reference`.
-fn newton(run: &mut Run, scale: &Metric, x: &Iterate, reference: f64) -> Flow<Option<Iterate>> {
+fn newton(
+    run: &mut Run,
+    scale: &Metric,
+    x: &Iterate,
+    (reference, halvings): (f64, usize),
+) -> Flow<Option<Iterate>> {
     let Some(step) = x.step(run, scale, None) else { return Ok(None) };
-    for t in (0..MEMORY as i32).map(|k| 0.5f64.powi(k)) {
+    for t in (0..halvings as i32).map(|k| 0.5f64.powi(k)) {
         run.check_time()?;
         let next = Iterate::at(run, scale, &x.moved(scale, &step, t));
         if next.merit < reference - SUFFICIENT * t * x.merit && next.point.x != x.point.x {

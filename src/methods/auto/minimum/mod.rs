@@ -32,16 +32,19 @@ pub(in crate::methods) fn settle(run: &mut Run, mut stop: Stop, memory: &mut Mem
         return stop;
     }
     let (mut reference, mut left) = (run.origin().clone(), f64::INFINITY);
-    let mut start = Some(reference.clone());
+    // At the start itself, the gradient of a constraint may vanish.
+    let mut starts = vec![INFEASIBILITY, 0.0];
     for _ in 0..ESCAPES {
         let best = run.best().clone();
         let from = match stop {
             Stop::Failed
                 if run.is_disproved()
-                    && let Some(start) = start.take() =>
+                    && let Some(share) = starts.pop() =>
             {
+                let mut start = run.origin().x.clone();
+                run.problem.geometry.move_inside(&mut start, share);
                 left = f64::INFINITY;
-                start
+                if share > 0.0 { run.point_at(|i| start[i]) } else { run.origin().clone() }
             }
             Stop::Solved if lagrangian::has_risen(run, &reference, &best) => reference,
             // Descent leads straight back if the constraints bar the way down.
@@ -56,7 +59,10 @@ pub(in crate::methods) fn settle(run: &mut Run, mut stop: Stop, memory: &mut Mem
             },
             stop => return stop,
         };
-        start.take_if(|start| start.x == from.x);
+        starts.retain(|&share| share > 0.0 || from.x != run.origin().x);
+        if !from.is_finite() {
+            return stop;
+        }
         run.keep(&from);
         stop = descend(run, &from, left, memory).err().unwrap_or(Stop::Failed);
         reference = from;
