@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 
 def power(nodes, hours, rents, seed=0):
-    """A power market on a DC network: a monotone LCP. Capacities are bounds, or rows with `rents`."""
+    """A power market on a DC network. Capacities are bounds, or rows with `rents`."""
     rng, N, T = np.random.default_rng(seed), nodes, hours
     cost, cap = rng.uniform(0, 70, (3, 1, N)), rng.uniform(100, 700, (3, T, N))
     slope = 167 / rng.uniform(400, 1400, (T, N))
