@@ -167,10 +167,12 @@ impl Run<'_> {
         }
         // Rounding errors of many rows add like the root of the sum of their squares.
         let error = ROUNDING * norm_of(self.measure(at).iter().zip(d).map(|(size, d)| size * d));
+        // Along a gauge, the last digits of d would pass for a push.
+        let is_along = push < -error.max(AGAINST * AGAINST * total);
         // Large rows that cancel at the base too do not explain why the sign has changed.
         let changes = at.f.iter().zip(&base.f).zip(d).map(|((f, g), d)| ((f - g) * d).abs());
         let total = total.min(changes.sum());
-        if push < -error {
+        if is_along {
             Force::Along
         } else if push > error.max(AGAINST * total) {
             Force::Against
