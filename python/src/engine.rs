@@ -108,7 +108,13 @@ impl Engine {
     }
 
     /// The callback gets x, a row of the history and the time, and says whether to stop.
-    fn solve(&self, x0: Reals, theta: Reals, multipliers: Option<Reals>, callback: Option<Py<PyAny>>) -> PyResult<Outcome> {
+    fn solve(
+        &self,
+        x0: Reals,
+        theta: Reals,
+        multipliers: Option<Reals>,
+        callback: Option<Py<PyAny>>,
+    ) -> PyResult<Outcome> {
         let (py, task, start, theta) =
             (x0.py(), self.task.clone(), x0.as_slice()?.to_vec(), theta.as_slice()?.to_vec());
         let kept = lock(&self.solver).take().filter(|_| !watch::is_forked());

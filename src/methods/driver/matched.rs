@@ -13,10 +13,13 @@ use crate::error::{Error, Reason};
 use crate::linalg::match_equations;
 use crate::solution::Solution;
 
+/// A row as written, and its sign.
+type Row = (usize, f64);
+
 pub(crate) struct Matched<'a> {
     function: &'a dyn Function,
-    /// For each variable its row and sign, and the affine terms in that order. Unset while F is taken as written.
-    rows: OnceLock<(Vec<(usize, f64)>, Vec<Affine>)>,
+    /// The row of each variable, and the affine terms in that order. Unset while F is taken as written.
+    rows: OnceLock<(Vec<Row>, Vec<Affine>)>,
 }
 
 impl<'a> Matched<'a> {
