@@ -155,3 +155,12 @@ def test_each_form_of_a_monotone_problem_costs_about_the_same():
         assert costs == approx([costs[0]] * 6), seed
         within += [count <= 3 * min(counts) for count in counts]
     assert np.mean(within) >= 0.99
+
+
+@pytest.mark.parametrize("n", [14000, 20000, 50000])
+def test_a_beam_beyond_double_precision_is_not_denied_its_solution(n):
+    try:
+        result = hp.solve(**models.beam(n), max_oracle_calls=30)
+    except hp.Unfinished:
+        return
+    assert abs(result.x[-1] + 1 / 8) <= result.error_estimate

@@ -38,6 +38,8 @@ pub(super) struct Evidence {
     /// A tail on which a point was refused, and that has not been followed yet.
     pub tail: Option<Ray>,
     pub has_faded: bool,
+    /// Whether F has yielded along a direction that seemed to be one of recession.
+    pub is_stiff: bool,
     /// The distance that was ruled out when a direction was last tried.
     tried: f64,
     /// A unit direction along which F always pushes, and a distance within which it has no root.

@@ -5,7 +5,7 @@
 //! sign is sampled at all scales ahead of a point and behind it, and to the side to which a skew part of F leads.
 
 use super::Run;
-use crate::certificate::MARGIN;
+use crate::certificate::{MARGIN, NOISE};
 use crate::linalg::vector::{distance, dot, max_abs, norm, norm_of, or_unit};
 use crate::problem::Point;
 
@@ -98,16 +98,32 @@ impl Run<'_> {
             }
         }
         let Some(ahead) = pushing else { return false };
-        // The least error in d hides from the ray that a stiff F comes to 0, but the iterates have seen it.
-        let (best, push) = (self.best.clone(), -dot(&base.f, d));
-        let is_balanced = !candidate.fades
-            && 4.0 * dot(&best.f, d).abs() < push
-            && matches!(self.force(&best, base, d), Force::Unclear(error) if error < MARGIN * push);
         self.check_time().is_ok()
-            && !is_balanced
+            && !self.has_yielded(d)
             && !self.resists_behind(base, d, first, reach)
             && !self.resists_aside(base, &ahead, d)
             && !self.resists_inside(base, d)
+    }
+
+    /// A symmetric linear F pushes alike everywhere along a direction of recession. The least error in d hides from the
+    /// ray that a stiff one does not, but the iterates have seen it yield.
+    fn has_yielded(&mut self, d: &[f64]) -> bool {
+        let (expansion, start, best) =
+            (&self.stepper.expansion, self.origin.clone(), self.best.clone());
+        if self.stepper.degree() == 0
+            || !expansion.is_linear()
+            || !expansion.jacobian.is_symmetric()
+        {
+            return false;
+        }
+        let terms = (0..d.len()).map(|i| (best.f[i] - start.f[i]) * d[i]);
+        let (change, total) = terms.fold((0.0, 0.0), |(sum, total), t| (sum + t, total + t.abs()));
+        let mut error = 0.0;
+        for end in [&start, &best] {
+            error += NOISE * norm_of(self.measure(end).iter().zip(d).map(|(size, d)| size * d));
+        }
+        self.evidence.is_stiff |= change.abs() > error.max(total / MARGIN);
+        self.evidence.is_stiff
     }
 
     /// The whole ray may lie on a face on which some terms of F vanish, as products with a variable at 0 do.
