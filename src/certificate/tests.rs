@@ -71,6 +71,10 @@ fn a_computed_zero_on_a_tail_is_refused() {
         };
         assert!(ray.through[0] > ray.from[0], "{ray:?}");
     }
+    // This tail lies beyond a root, which takes the place of the computed zero.
+    let beyond = verdict!(|x| (x[0] - 1.0) * (-x[0]).exp(); LINE, [1024.0], STRICT);
+    let Ok(Accepted { moved: Some(root), .. }) = &beyond else { panic!("{beyond:?}") };
+    assert!((root.x[0] - 1.0).abs() < 1e-12, "{root:?}");
 }
 
 #[test]
