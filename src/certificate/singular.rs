@@ -14,7 +14,7 @@ use super::probe::{Prober, Sample, Tools};
 use super::retreat::Retreat;
 use super::slopes::{self, Slopes};
 use super::verdict::{Ray, Refusal};
-use crate::linalg::vector::{axpy, difference, max_abs, norm_of};
+use crate::linalg::vector::{axpy, difference, max_abs, norm_of, sum_and_size};
 
 pub(super) enum Finding {
     /// With the estimate of its error.
@@ -119,7 +119,7 @@ fn soft_mode(
     rows.free().for_each(|j| x[j] = point.x[j]);
     jacobian.apply(&x, &mut load);
     let terms = rows.free().map(|i| way[i] * load[i]);
-    let (work, total) = terms.fold((0.0, 0.0), |(sum, total), t| (sum + t, total + t.abs()));
+    let (work, total) = sum_and_size(terms);
     let error = 2.0 * norm_of(rows.free().map(|i| way[i] * rows.error(i)));
     let left = rows.free().map(|i| way[i] * rows.residual[i]).sum::<f64>().abs();
     let share = if MARGIN * left <= error { Ok(error / work) } else { Err(Refusal::SoftMode) };

@@ -19,6 +19,11 @@ pub(crate) fn vectorised(work: impl FnMut()) {
     pulp::Arch::new().dispatch(Work(work));
 }
 
+/// Σtᵢ and Σ|tᵢ|: a sum, and the size against which its cancellation is judged.
+pub(crate) fn sum_and_size(terms: impl Iterator<Item = f64>) -> (f64, f64) {
+    terms.fold((0.0, 0.0), |(sum, size), t| (sum + t, size + t.abs()))
+}
+
 /// ⟨a, b⟩, in four running sums so that the loop vectorises.
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {

@@ -6,7 +6,7 @@ use super::Run;
 use super::recession::{Candidate, FARTHEST, ROUNDING, distances};
 use crate::certificate::Ray;
 use crate::error::Error;
-use crate::linalg::vector::{all_finite, distance, norm, norm_of, or_unit};
+use crate::linalg::vector::{all_finite, distance, norm, norm_of, or_unit, sum_and_size};
 use crate::problem::Point;
 use crate::solution::Solution;
 
@@ -232,7 +232,7 @@ impl Run<'_> {
     pub(super) fn compare(&mut self, point: &Point, other: &Point) {
         let changes = point.f.iter().zip(&other.f).zip(point.x.iter().zip(&other.x));
         let terms = changes.map(|((f, g), (x, y))| (f - g) * (x - y));
-        let (product, total) = terms.fold((0.0, 0.0), |(sum, total), t| (sum + t, total + t.abs()));
+        let (product, total) = sum_and_size(terms);
         let apart = || distance(&point.x, &other.x) > DISTINCT * norm(&other.x);
         if !(point.is_finite() && product < -DISTINCT * total && apart()) {
             return;

@@ -6,7 +6,7 @@
 
 use super::Run;
 use crate::certificate::{MARGIN, NOISE};
-use crate::linalg::vector::{distance, dot, max_abs, norm, norm_of, or_unit};
+use crate::linalg::vector::{distance, dot, max_abs, norm, norm_of, or_unit, sum_and_size};
 use crate::problem::Point;
 
 /// F pushes back if ⟨F, d⟩ is above this share of Σ|Fᵢdᵢ|. An error in d gives a share of its own size.
@@ -117,7 +117,7 @@ impl Run<'_> {
             return false;
         }
         let terms = (0..d.len()).map(|i| (best.f[i] - start.f[i]) * d[i]);
-        let (change, total) = terms.fold((0.0, 0.0), |(sum, total), t| (sum + t, total + t.abs()));
+        let (change, total) = sum_and_size(terms);
         let mut error = 0.0;
         for end in [&start, &best] {
             error += NOISE * norm_of(self.measure(end).iter().zip(d).map(|(size, d)| size * d));
@@ -173,7 +173,7 @@ impl Run<'_> {
     /// The sign of ⟨F, d⟩ at a point.
     fn force(&mut self, at: &Point, base: &Point, d: &[f64]) -> Force {
         let terms = at.f.iter().zip(d).filter(|(_, d)| **d != 0.0).map(|(f, d)| f * d);
-        let (push, total) = terms.fold((0.0, 0.0), |(sum, total), t| (sum + t, total + t.abs()));
+        let (push, total) = sum_and_size(terms);
         if !at.is_finite() {
             return if push == f64::INFINITY {
                 Force::Against
