@@ -200,3 +200,25 @@ def plate(side, floor=None):
     L = sp.kronsum(line, line).tocsr()
     lower = -np.inf if floor is None else -floor
     return dict(F=lambda u: L @ (L @ u) + 1, x0=np.zeros(side**2), lower=lower)
+
+
+def column(stages):
+    """The liquid on each stage of a column that distils three components."""
+    volatility, feed = np.array([4.0, 2.0, 1.0]), np.zeros((stages, 3))
+    feed[stages // 2] = [0.3, 0.3, 0.4]
+    falling = np.where(np.arange(stages - 1) < stages // 2, 2.5, 3.5)[:, None]
+
+    def F(x):
+        y = volatility * x / (x @ volatility)[:, None]
+        down, up = falling * x[:-1], 3 * y
+        leaving = np.vstack([down, 0.5 * x[-1:]]) + up
+        return leaving - np.vstack([2.5 * y[:1], down]) - np.vstack([up[1:], [0, 0, 0]]) - feed
+
+    return dict(F=F, x0=np.full((stages, 3), 1 / 3), lower=0)
+
+
+def shuffled(model, seed=0):
+    """A system of equations with its rows in another order, and with other signs."""
+    rng, n = np.random.default_rng(seed), len(model["x0"])
+    order, signs = rng.permutation(n), rng.choice([-1, 1], n)
+    return model | dict(F=lambda x: model["F"](x)[order] * signs)

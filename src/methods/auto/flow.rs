@@ -15,12 +15,12 @@ use crate::step::{Effort, Regulariser};
 /// a tail by about one e-fold.
 const LEAST_MU: f64 = 2.0;
 /// So many steps, each doubled so often, climb any tail that an `f64` holds.
-const STEPS: usize = 48;
+pub(super) const STEPS: usize = 48;
 const DOUBLINGS: usize = 4;
 /// The tensor steps are tried at most once in so many steps, and only while the residual falls.
 const BETWEEN_TRIES: usize = 12;
-/// The factor by which μ rises after a step that fails, and falls back.
-const MU_FACTOR: f64 = 4.0;
+/// The most by which μ changes from one step to the next.
+pub(super) const MU_FACTOR: f64 = 4.0;
 
 pub(super) fn follow(run: &mut Run, start: &Point, memory: &mut Memory) -> Flow {
     let (mut x, mut mu, mut due) = (start.clone(), LEAST_MU, BETWEEN_TRIES);

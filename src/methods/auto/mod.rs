@@ -1,9 +1,8 @@
 //! `Auto`: adaptive tensor steps, with a Halpern safeguard.
 //!
 //! The steps solve most problems, and then nothing else runs. At the first that fails, plain Newton steps get their
-//! turn. When the steps stop gaining after that, the other strategies are tried in turn.
-//! After each, the safeguard gets as many calls as have been spent
-//! without it, for as long as F may be monotone.
+//! turn. When the steps stop gaining after that, the other strategies are tried in turn. After each, the safeguard gets
+//! as many calls as have been spent without it, for as long as F may be monotone.
 
 mod descent;
 mod first_order;
@@ -13,6 +12,7 @@ mod minimum;
 mod path;
 mod plain;
 mod progress;
+mod rules;
 mod safeguard;
 mod search;
 mod steps;
@@ -27,7 +27,7 @@ use super::driver::{Flow, Run, Stop};
 use crate::problem::Point;
 use crate::solution::Event;
 use descent::Direction::{self, Marquardt, Newton};
-use descent::Units::{self, Equilibrated, Given, Terms};
+use descent::Units::{Equilibrated, Terms};
 pub(super) use minimum::settle;
 use safeguard::Safeguard;
 use steps::Status;
@@ -40,26 +40,21 @@ enum Strategy {
     /// Descent on the backward error, if the best point is near a solution.
     Refine,
     /// Descent on a merit function, from the start.
-    Descent(Direction, Units),
-    /// Newton's descent from the best point.
-    Resume,
+    Descent(Direction),
     /// Short steps along −F, from the start.
     Flow,
     /// The anchored path from the start. Each attempt takes more care.
     Path(u64),
 }
 
-const STRATEGIES: [Strategy; 10] = [
+const STRATEGIES: [Strategy; 7] = [
     Strategy::Restart,
     Strategy::Refine,
-    Strategy::Descent(Newton, Equilibrated),
+    Strategy::Descent(Newton),
     Strategy::Flow,
-    Strategy::Descent(Marquardt, Given),
     Strategy::Path(0),
-    Strategy::Descent(Marquardt, Equilibrated),
+    Strategy::Descent(Marquardt),
     Strategy::Path(1),
-    Strategy::Resume,
-    Strategy::Refine,
 ];
 
 /// Unless F is linear, this many strategies are tried before a direction of recession is sought.
@@ -91,12 +86,9 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
                     descent::descend(run, &best, (Marquardt, Terms), memory)?;
                 }
             }
-            Some(Strategy::Descent(Newton, _)) if has_descended => continue,
-            Some(Strategy::Descent(direction, units)) => {
-                descent::descend(run, start, (direction, units), memory)?;
-            }
-            Some(Strategy::Resume) => {
-                descent::descend(run, &run.best().clone(), (Newton, Equilibrated), memory)?;
+            Some(Strategy::Descent(Newton)) if has_descended => continue,
+            Some(Strategy::Descent(direction)) => {
+                descent::descend(run, start, (direction, Equilibrated), memory)?;
             }
             Some(Strategy::Flow) => flow::follow(run, start, memory)?,
             Some(Strategy::Path(attempt)) => path::follow(run, start, attempt, memory)?,

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::rules::GAIN;
 use super::steps;
 use super::trial::Memory;
 use crate::methods::anchored::{Anchored, Goal};
@@ -14,11 +15,8 @@ use crate::methods::tensor::Tensor;
 use crate::problem::Point;
 use crate::solution::Event;
 
-/// While it gains, it may make this many times the calls of all the other strategies.
+/// While it gains before its calls have doubled, it may make this many times the calls of all the other strategies.
 const PREFERENCE: usize = 32;
-/// It gains if its residual falls by this factor before its calls have doubled.
-const GAIN: f64 = 0.9;
-
 /// The most calls that ATM may take for one resolvent, besides one for each variable: a Jacobian may show
 /// only one more of them.
 const ATM_CALLS: usize = 64;

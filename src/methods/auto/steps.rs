@@ -5,6 +5,7 @@
 //! equilibration of the Jacobian.
 
 use super::progress::Progress;
+use super::rules::SUFFICIENT;
 use super::trial::{FAST, LARGE, Memory, Outcome, merit};
 use super::trust::Trust;
 use super::{interior, search};
@@ -16,8 +17,6 @@ use crate::step::{Effort, Regulariser};
 
 /// Other strategies try to finish each time that their own measure has fallen by this factor.
 pub(super) const NEARER: f64 = 1e-3;
-/// The share by which the residual must fall.
-const SUFFICIENT: f64 = 1e-4;
 /// Newton's step leaves at least a quarter of the residual of a multiple root or an exponential.
 const SHORT: f64 = 0.05;
 /// A Jacobian serves for another step if the model erred by less than this part of the residual. A
@@ -37,7 +36,7 @@ enum Derivatives {
 /// The part that a run of steps plays.
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
-    /// It begins the solve, and ends at the first step that fails on a nonlinear F.
+    /// It begins the solve, and ends at the first step that fails, unless F is linear and may be monotone.
     First,
     /// It goes on after that.
     Second,
@@ -147,8 +146,9 @@ impl Steps<'_> {
         let is_first = self.role == Role::First && !run.has_cost();
         let is_linear = run.stepper.expansion.is_linear();
         let barrier = self.barrier && interior::suits(run);
+        // The model of a nonlinear F may have no solution, and plain steps get their turn before that is sought.
         let effort = match self.role {
-            _ if barrier || is_first && !is_linear && run.dim() >= LARGE => Effort::Newton,
+            _ if barrier || is_first && !is_linear => Effort::Newton,
             Role::First | Role::Finish if !run.has_cost() => Effort::Cautious,
             _ => Effort::Full,
         };

@@ -3,6 +3,7 @@
 //! A discretised evolution, such as an HJB equation, keeps its shape under these steps only if all its variables share
 //! one clock. So they are taken in the user's own units.
 
+use super::flow::{MU_FACTOR, STEPS};
 use super::steps;
 use super::trial::Memory;
 use crate::linalg::vector::{distance, norm_of};
@@ -11,16 +12,13 @@ use crate::problem::Point;
 use crate::solution::Event;
 use crate::step::{Effort, Regulariser, Request};
 
-/// No step differs from the last by more than this factor. The first is shorter than Newton's by its square.
-const FACTOR: f64 = 4.0;
 /// The error of the linear model that a step aims at, and the most that it may have, as shares of the residual.
 const ERROR: [f64; 2] = [0.15, 0.4];
-const STEPS: usize = 40;
 
-/// `newton` is the length of Newton's step from the start.
+/// `newton` is the length of Newton's step from the start, of which the first goes only a part.
 pub(super) fn follow(run: &mut Run, start: &Point, newton: f64, memory: &mut Memory) -> Flow {
     let (mut x, mut y, mut mu) =
-        (start.clone(), start.clone(), FACTOR * FACTOR * start.residual / newton);
+        (start.clone(), start.clone(), MU_FACTOR.powi(2) * start.residual / newton);
     run.begin_afresh();
     for _ in 0..if mu.is_normal() { STEPS } else { 0 } {
         run.expand(&x, f64::INFINITY)?;
@@ -30,7 +28,7 @@ pub(super) fn follow(run: &mut Run, start: &Point, newton: f64, memory: &mut Mem
         let error = norm_of(free.map(|i| y.v[i] + mu * (y.x[i] - x.x[i]))) / x.residual;
         let (is_taken, length) = (y.is_finite() && error <= ERROR[1], distance(&y.x, &x.x));
         run.report(if is_taken { Event::Proximal } else { Event::Rejected }, &y, length)?;
-        mu *= (error / ERROR[0]).sqrt().min(FACTOR).max(FACTOR.recip());
+        mu *= (error / ERROR[0]).sqrt().min(MU_FACTOR).max(MU_FACTOR.recip());
         if is_taken {
             std::mem::swap(&mut x, &mut y);
         }

@@ -18,7 +18,7 @@ type Row = (usize, f64);
 
 pub(crate) struct Matched<'a> {
     function: &'a dyn Function,
-    /// The row of each variable, and the affine terms in that order. Unset while F is taken as written.
+    /// The row of each variable, and the affine terms in that order. Unset until they are first matched.
     rows: OnceLock<(Vec<Row>, Vec<Affine>)>,
 }
 

@@ -108,14 +108,14 @@ impl Run<'_> {
     /// A symmetric linear F pushes alike everywhere along a direction of recession. The least error in d hides from the
     /// ray that a stiff one does not, but the iterates have seen it yield.
     fn has_yielded(&mut self, d: &[f64]) -> bool {
-        let (expansion, start, best) =
-            (&self.stepper.expansion, self.origin.clone(), self.best.clone());
+        let expansion = &self.stepper.expansion;
         if self.stepper.degree() == 0
             || !expansion.is_linear()
             || !expansion.jacobian.is_symmetric()
         {
             return false;
         }
+        let (start, best) = (self.origin.clone(), self.best.clone());
         let terms = (0..d.len()).map(|i| (best.f[i] - start.f[i]) * d[i]);
         let (change, total) = sum_and_size(terms);
         let mut error = 0.0;

@@ -8,6 +8,7 @@ mod merit;
 
 use std::collections::VecDeque;
 
+use super::rules::{Damping, SUFFICIENT, Stall};
 use super::steps;
 use super::trial::Memory;
 use crate::linalg::vector::distance;
@@ -20,16 +21,8 @@ use merit::Iterate;
 const MEMORY: usize = 8;
 /// In the user's units it must improve on the last, as in the textbooks, and may be halved this often.
 const HALVINGS: usize = 40;
-/// Descent ends after this many steps that have not lowered the least merit by `GAIN`.
+/// Descent ends after this many steps without a gain.
 const PATIENCE: usize = 12;
-const GAIN: f64 = 0.9;
-/// The range of the damping.
-const DAMPING: [f64; 2] = [1e-12, 1e12];
-/// The first damping, and its factors after a full step, a shortened one and a failure.
-const FIRST_DAMPING: f64 = 1e-3;
-const CHANGES: [f64; 3] = [0.2, 2.0, 10.0];
-/// The share of the predicted fall that Newton's step must achieve (Armijo).
-const SUFFICIENT: f64 = 0.01;
 /// A step that leaves less than this share of the merit is faster than those towards a multiple root.
 const CONVERGES: f64 = 0.01;
 /// The fraction of a damped step that is tried before the damping rises.
@@ -75,10 +68,10 @@ pub(super) fn descend(
         }
     }
     let mut x = Iterate::from_point(run, &scale, start);
-    let (mut recent, mut damping) = (VecDeque::from([x.merit]), FIRST_DAMPING);
-    let (mut least, mut tried, mut idle) = (x.merit, x.merit, 0);
+    let (mut recent, mut damping) = (VecDeque::from([x.merit]), Damping::default());
+    let (mut stall, mut tried) = (Stall::new(x.merit), x.merit);
     // Along a tail the merit falls for ever.
-    while idle < PATIENCE && !run.has_faded() {
+    while stall.steps < PATIENCE && !run.has_faded() {
         let worst = recent.iter().copied().fold(0.0, f64::max);
         let search = if units == Units::Given { (x.merit, HALVINGS) } else { (worst, MEMORY) };
         let newton = match direction {
@@ -98,7 +91,7 @@ pub(super) fn descend(
         x = next;
         recent.truncate(MEMORY - 1);
         recent.push_front(x.merit);
-        (least, idle) = if x.merit < GAIN * least { (x.merit, 0) } else { (least, idle + 1) };
+        stall.count(x.merit);
         if x.merit < steps::NEARER * tried && !converges {
             tried = x.merit;
             steps::finish(run, &x.point, memory)?;
@@ -131,19 +124,19 @@ fn marquardt(
     run: &mut Run,
     scale: &Metric,
     x: &Iterate,
-    damping: &mut f64,
+    damping: &mut Damping,
 ) -> Flow<Option<Iterate>> {
-    while *damping <= DAMPING[1] {
+    while let Some(value) = damping.value() {
         run.check_time()?;
-        let Some(step) = x.step(run, scale, Some(*damping)) else { break };
+        let Some(step) = x.step(run, scale, Some(value)) else { break };
         for t in [1.0, SHORTENED] {
             let next = Iterate::at(run, scale, &x.moved(scale, &step, t));
             if next.merit < x.merit {
-                *damping = (*damping * CHANGES[usize::from(t < 1.0)]).max(DAMPING[0]);
+                damping.accept(t);
                 return Ok(Some(next));
             }
         }
-        *damping *= CHANGES[2];
+        damping.reject();
     }
     Ok(None)
 }

@@ -3,29 +3,23 @@
 
 use super::lagrangian::{Augmented, Iterate};
 use crate::linalg::vector::dot;
+use crate::methods::auto::rules::{Damping, SUFFICIENT};
 use crate::methods::driver::{Flow, Run};
 use crate::problem::Point;
 use crate::sets::Face;
 
-/// The share of the predicted fall that a step must achieve (Armijo).
-const SUFFICIENT: f64 = 1e-4;
-/// The range of the shift of the scaled Hessian.
-const SHIFTS: [f64; 2] = [1e-10, 1e6];
 /// A gradient step is halved until it is lost in rounding. Newton's is halved only this often.
 const HALVINGS: i32 = 4;
-/// The first shift, and its factors after a full step, a shortened one and a failure.
-const FIRST_SHIFT: f64 = 1e-3;
-const CHANGES: [f64; 3] = [0.1, 3.0, 10.0];
 
 pub(super) struct Descent {
     /// The scaled length of the last gradient step, and the last shift.
     length: f64,
-    shift: f64,
+    shift: Damping,
 }
 
 impl Default for Descent {
     fn default() -> Self {
-        Self { length: 0.5, shift: FIRST_SHIFT }
+        Self { length: 0.5, shift: Damping::default() }
     }
 }
 
@@ -53,22 +47,22 @@ impl Descent {
             &mut face,
         );
         let curvature = face.diagonal.clone();
-        while linear && self.shift <= SHIFTS[1] {
+        while linear && let Some(shift) = self.shift.value() {
             let local = &run.stepper.scale.weight;
-            let extra = |i: usize| if i < primal { self.shift * local[i] } else { weight[i] };
+            let extra = |i: usize| if i < primal { shift * local[i] } else { weight[i] };
             (0..at.len()).for_each(|i| face.diagonal[i] = curvature[i] + extra(i));
             let mut step = Vec::from_iter(v[..primal].iter().map(|v| -v));
             step.resize(at.len() + face.border.count(), 0.0);
             if run.stepper.solve(&face, &mut step) && dot(&step[..primal], &v[..primal]) < 0.0 {
                 let fractions = (0..HALVINGS).map(|k| 0.5f64.powi(k));
                 if let Some((t, next)) = search(run, merit, y, &step, fractions)? {
-                    self.shift = (self.shift * CHANGES[usize::from(t < 1.0)]).max(SHIFTS[0]);
+                    self.shift.accept(t);
                     return Ok(Some(next));
                 }
             }
-            self.shift *= CHANGES[2];
+            self.shift.reject();
         }
-        self.shift = FIRST_SHIFT;
+        self.shift = Damping::default();
         Ok(found.map(|(_, y)| y))
     }
 }

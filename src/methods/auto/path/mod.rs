@@ -17,8 +17,6 @@ use tracker::Tracker;
 
 /// The tensor steps are tried each time that ln μ has fallen by this much.
 const DESCENT: f64 = 3.0;
-/// Once ln μ has fallen by this much, the anchor is lost in rounding.
-const DEPTH: f64 = 36.0;
 /// The oracle calls allowed for each variable, and in all.
 const CALLS_EACH: usize = 40;
 const MOST_CALLS: usize = 2000;
@@ -29,7 +27,8 @@ pub(super) fn follow(run: &mut Run, anchor: &Point, attempt: u64, memory: &mut M
     let homotopy = Homotopy::new(run, anchor, attempt)?;
     let Some(mut tracker) = Tracker::start(run, &homotopy, attempt)? else { return Ok(()) };
     let (mut highest, mut tried) = (tracker.level(), tracker.level());
-    while tracker.level() > highest - DEPTH {
+    // After such a fall of μ, the anchor is lost in rounding.
+    while tracker.level() > highest + f64::EPSILON.ln() {
         let Some(length) = tracker.advance(run, limit)? else { break };
         run.report(Event::Path, tracker.point(), length)?;
         (highest, tried) = (highest.max(tracker.level()), tried.max(tracker.level()));
