@@ -139,6 +139,7 @@ impl Affine {
     }
 
     /// Visits the nonzero entries of row i, if there is one.
+    #[inline]
     pub(crate) fn visit_row(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
         match &self.matrix {
             _ if i >= self.dim() => {}
@@ -154,14 +155,14 @@ impl Affine {
         let (x, f) = (&x[..self.dim()], &mut f[..self.dim()]);
         match &self.matrix {
             Entries::Dense(a) => dense_product(a.as_slice(), x, f),
-            Entries::Sparse(a) => a.products(0..f.len(), x, |v| v, |i, sum| f[i] += sum),
+            Entries::Sparse(a) => a.products(x, |v| v, f, |f, sum| *f += sum),
         }
         axpy(1.0, self.offset.as_slice(), f);
     }
 
     /// size ← size + |A|·x + |q| on the leading components, for x ≥ 0.
     pub(crate) fn add_size(&self, x: &[f64], size: &mut [f64]) {
-        size.iter_mut().zip(&self.offset).for_each(|(size, q)| *size += q.abs());
+        size.iter_mut().zip(self.offset.as_slice()).for_each(|(size, q)| *size += q.abs());
         match &self.matrix {
             Entries::Dense(a) => {
                 for (column, x) in
@@ -170,21 +171,24 @@ impl Affine {
                     size.iter_mut().zip(column).for_each(|(size, a)| *size += a.abs() * x);
                 }
             }
-            Entries::Sparse(a) => a.products(0..self.dim(), x, f64::abs, |i, sum| size[i] += sum),
+            Entries::Sparse(a) => a.products(x, f64::abs, size, |size, sum| *size += sum),
         }
     }
 
     /// Lowers `least` to the term of each row that a residual must not hide, for x ≥ 0: the constant,
     /// whose change would then account for the residual, or failing that the smallest.
     pub(crate) fn lower_least(&self, x: &[f64], least: &mut [f64]) {
-        for (i, (least, q)) in least.iter_mut().zip(&self.offset).enumerate() {
+        for (i, (least, q)) in least.iter_mut().zip(self.offset.as_slice()).enumerate() {
             if *q != 0.0 {
-                *least = least.min(q.abs());
+                *least = if *least < q.abs() { *least } else { q.abs() };
             } else {
+                let mut smallest = *least;
                 self.visit_row(i, |j, a| {
-                    *least =
-                        if x[j] == 0.0 || a == 0.0 { *least } else { least.min(a.abs() * x[j]) }
+                    let term =
+                        if (x[j] == 0.0) | (a == 0.0) { f64::INFINITY } else { a.abs() * x[j] };
+                    smallest = if term < smallest { term } else { smallest };
                 });
+                *least = smallest;
             }
         }
     }

@@ -3,11 +3,12 @@
 use super::record::tape::Tape;
 use super::{Affine, Function};
 use crate::limits::MAX_DENSE_DIM;
-use crate::linalg::vector::{axpy, reset};
+use crate::linalg::vector::{assign, axpy, reset};
 use crate::linalg::{Csr, Matrix};
 use crate::settings::Storage;
 
-/// Up to this many variables, sparsity saves nothing.
+/// Up to this many variables, sparsity saves nothing. An affine F, whose one matrix is factored many times,
+/// gains from half as many.
 const ALWAYS_DENSE: usize = 64;
 /// Up to this many variables, one forward sweep over the record gives the whole Jacobian.
 pub(super) const LANES: usize = 8;
@@ -46,9 +47,9 @@ impl Assembly {
     }
 
     pub fn join(&mut self, function: &dyn Function, n: usize, matrix: &mut Matrix) {
-        let mut terms = Vec::new();
+        let (mut terms, is_affine) = (Vec::new(), || !function.affine_terms(&mut |_| ()));
         let dense = match self.storage {
-            Storage::Auto if n > ALWAYS_DENSE => {
+            Storage::Auto if n > ALWAYS_DENSE || n > ALWAYS_DENSE / 2 && is_affine() => {
                 function.affine_terms(&mut |term| terms.push(term));
                 let entries =
                     self.rows.value.len() + terms.iter().map(|t| t.entries()).sum::<usize>();
@@ -96,13 +97,33 @@ impl Assembly {
         }
     }
 
+    /// Sorts the rows in place, and says whether they then are those of a matrix: with its diagonal, and no entry twice.
+    fn sort_rows(&mut self, n: usize) -> bool {
+        let Self { rows, row, .. } = self;
+        (0..rows.rows()).all(|i| {
+            assign(row, rows.row(i));
+            row.sort_by_key(|entry| entry.0);
+            for (at, &(j, v)) in rows.span(i).zip(&*row) {
+                (rows.index[at], rows.value[at]) = (j as u32, v);
+            }
+            row.is_sorted_by(|a, b| a.0 < b.0) && (i >= n || row.iter().any(|entry| entry.0 == i))
+        })
+    }
+
     fn merge(&mut self, terms: &[&Affine], n: usize, merged: &mut Csr) {
+        if terms.is_empty() && self.sort_rows(n) {
+            return std::mem::swap(&mut self.rows, merged);
+        }
+        let most = n + self.rows.value.len() + terms.iter().map(|t| t.entries()).sum::<usize>();
+        merged.reserve(most);
         for i in 0..self.rows.rows() {
             self.row.clear();
             self.row.extend(self.rows.row(i));
             if i < n {
-                self.row.push((i, 0.0));
                 terms.iter().for_each(|term| term.visit_row(i, |j, v| self.row.push((j, v))));
+                if self.row.iter().all(|entry| entry.0 != i) {
+                    self.row.insert(self.row.partition_point(|entry| entry.0 < i), (i, 0.0));
+                }
             }
             merged.push_row(&mut self.row);
         }

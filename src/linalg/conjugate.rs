@@ -76,13 +76,17 @@ impl Conjugate {
         let Self { free, place, lower, upper, excess, vectors: [pivots, sums, ..], .. } = self;
         let (n, rows) = (system.matrix.dim(), system.matrix.sparse());
         free.clear();
+        free.reserve(n);
         reset(place, n, u32::MAX);
         for i in (0..n).filter(|&i| !system.fixed[i]) {
             place[i] = free.len() as u32;
             free.push((i as u32, 0.0));
         }
-        [&mut *lower, upper].into_iter().for_each(Triangle::clear);
-        [&mut *excess, pivots, sums].into_iter().for_each(Vec::clear);
+        [&mut *lower, upper].into_iter().for_each(|side| side.clear(n, rows.index.len() / 2));
+        for vector in [&mut *excess, pivots, sums] {
+            vector.clear();
+            vector.reserve(n);
+        }
         for (i, scale) in free.iter_mut().map(|(i, scale)| (*i as usize, scale)) {
             let (mut diagonal, mut lost, mut sum) = (system.diagonal[i], 0.0, 0.0);
             for (j, v) in rows.row(i).filter(|&(j, _)| place[j] != u32::MAX) {

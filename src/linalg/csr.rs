@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+/// The least length of a row whose product is unrolled.
+const LONG: usize = 8;
+
 /// Rows in order, each with increasing column indices.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Csr {
@@ -25,8 +28,7 @@ impl Csr {
         }
         let (mut matrix, mut start) = (Self::default(), 0);
         matrix.clear();
-        matrix.index.reserve(sorted.len());
-        matrix.value.reserve(sorted.len());
+        matrix.reserve(sorted.len());
         for &end in &ends[..rows] {
             matrix.push_row(&mut sorted[std::mem::replace(&mut start, end)..end]);
         }
@@ -36,6 +38,11 @@ impl Csr {
     /// Appends a row from its entries in any order, and sums those that are repeated.
     #[inline]
     pub fn push_row(&mut self, entries: &mut [(usize, f64)]) {
+        if entries.is_sorted_by(|a, b| a.0 < b.0) {
+            self.index.extend(entries.iter().map(|entry| entry.0 as u32));
+            self.value.extend(entries.iter().map(|entry| entry.1));
+            return self.end_row();
+        }
         entries.sort_by_key(|entry| entry.0);
         for entry in entries.chunk_by(|a, b| a.0 == b.0) {
             self.push(entry[0].0, entry.iter().map(|term| term.1).sum());
@@ -48,6 +55,12 @@ impl Csr {
         self.start.push(0);
         self.index.clear();
         self.value.clear();
+    }
+
+    /// Makes room for so many more entries.
+    pub fn reserve(&mut self, entries: usize) {
+        self.index.reserve(entries);
+        self.value.reserve(entries);
     }
 
     #[inline]
@@ -77,23 +90,33 @@ impl Csr {
         columns.zip(self.value[span].iter().copied())
     }
 
-    /// Passes `take` the product of each of the `rows` with x, its entries read through `entry`.
+    /// Passes `take` each entry of `out` and the product of its row with x, the row's entries read through `entry`.
     #[inline]
     pub fn products(
         &self,
-        rows: Range<usize>,
         x: &[f64],
         entry: impl Fn(f64) -> f64,
-        mut take: impl FnMut(usize, f64),
+        out: &mut [f64],
+        take: impl Fn(&mut f64, f64),
     ) {
-        let (mut at, value) = (self.start[rows.start] as usize, &self.value[..self.index.len()]);
-        for (i, &end) in (rows.start..).zip(&self.start[rows.start + 1..=rows.end]) {
+        let (mut at, value) = (0, &self.value[..self.index.len()]);
+        for (out, &end) in out.iter_mut().zip(&self.start[1..]) {
             let (index, mut sum) = (&self.index[..end as usize], 0.0);
+            // In a long row, four terms at a time wait for the sum only once.
+            if at + LONG <= index.len() {
+                let (columns, values) =
+                    (index[at..].as_chunks::<4>().0, value[at..].as_chunks::<4>().0);
+                for (j, v) in columns.iter().zip(values) {
+                    let term = |k: usize| entry(v[k]) * x[j[k] as usize];
+                    sum += (term(0) + term(1)) + (term(2) + term(3));
+                }
+                at += 4 * columns.len();
+            }
             while at < index.len() {
                 sum += entry(value[at]) * x[index[at] as usize];
                 at += 1;
             }
-            take(i, sum);
+            take(out, sum);
         }
     }
 

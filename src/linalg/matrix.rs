@@ -127,6 +127,16 @@ impl Matrix {
         }
     }
 
+    /// The same in the `wanted` rows. The others may or may not be written.
+    pub fn apply_rows(&self, wanted: &[bool], x: &[f64], out: &mut [f64]) {
+        if self.dense().is_some() || self.lifted() > 0 {
+            return self.apply(x, out);
+        }
+        for i in (0..self.n).filter(|&i| wanted[i]) {
+            out[i] = self.sparse.row(i).map(|(j, v)| v * x[j]).sum();
+        }
+    }
+
     /// out ← |A|x for x ≥ 0, or an estimate of it where rows are lifted.
     pub fn apply_abs(&self, x: &[f64], out: &mut [f64]) {
         let Some(a) = self.dense() else {
@@ -203,7 +213,22 @@ impl Matrix {
 
     /// Whether A = Aᵀ up to rounding, and a sparse A in its pattern too. Lifted matrices are not examined.
     pub fn is_symmetric(&self) -> bool {
-        let same = |a: f64, b: f64| (a - b).abs() <= 1e-13 * a.abs();
+        self.is_mirrored(|a| a)
+    }
+
+    /// The same of |A|.
+    pub fn has_symmetric_sizes(&self) -> bool {
+        self.is_mirrored(f64::abs)
+    }
+
+    /// Whether A is sparse, and no entry off its diagonal is positive.
+    pub fn is_sparse_z_matrix(&self) -> bool {
+        let is_z = |i: usize| self.sparse.row(i).all(|(j, v)| (v <= 0.0) | (j == i));
+        self.dense().is_none() && self.lifted() == 0 && (0..self.n).all(is_z)
+    }
+
+    fn is_mirrored(&self, entry: impl Fn(f64) -> f64) -> bool {
+        let same = |a: f64, b: f64| (entry(a) - entry(b)).abs() <= 1e-13 * a.abs();
         let (n, rows) = (self.n, &self.sparse);
         if let Some(a) = self.dense() {
             return (0..n).all(|j| (0..j).all(|i| same(a[i + j * n], a[j + i * n])));
@@ -230,7 +255,7 @@ impl Matrix {
             }
             &extended
         };
-        self.sparse.products(0..out.len(), x, entry, |i, sum| out[i] = sum);
+        self.sparse.products(x, entry, out, |out, sum| *out = sum);
     }
 
     fn transposed_product(&self, x: &[f64], out: &mut [f64], entry: impl Fn(f64) -> f64) {

@@ -6,7 +6,7 @@ use super::gmres::{Gmres, Preconditioned};
 use super::sparse::SparseFactor;
 use super::system::{Scales, System};
 use super::vector::{all_finite, assign, irregular};
-use super::{Matrix, Resources};
+use super::{Matrix, Resources, new_stamp};
 
 /// A solve that need not be exact makes do with a factor that leaves this share of its residual.
 const USABLE: f64 = 1e-2;
@@ -55,12 +55,14 @@ impl Preconditioned for Scaled<'_> {
     fn precondition(&mut self, x: &mut [f64]) {
         assign(self.buffer, x.iter().zip(&self.scales.row).map(|(x, r)| x / r));
         self.factor.solve(self.buffer);
-        for (i, x) in x.iter_mut().enumerate() {
-            // An unknown that the factor holds fixed passes through unchanged.
-            if !self.system.is_fixed(i) && self.factor.fixed.get(i) != Some(&true) {
-                *x = self.buffer[i] / self.scales.column[i];
-            }
+        // An unknown that the factor holds fixed passes through unchanged.
+        let held = self.system.fixed.iter().zip(&self.factor.fixed);
+        let n = held.len();
+        self.buffer.iter_mut().zip(&self.scales.column).for_each(|(y, c)| *y /= c);
+        for ((x, &y), (now, then)) in x.iter_mut().zip(&*self.buffer).zip(held) {
+            *x = std::hint::select_unpredictable(now | then, *x, y);
         }
+        x[n..].copy_from_slice(&self.buffer[n..]);
     }
 }
 
@@ -81,6 +83,7 @@ pub(crate) struct LinearSolver {
     age: Age,
     /// The stamp, diagonal and fixed unknowns of the last system, if it was sparse and without a border.
     loaded: (u64, Vec<f64>, Vec<bool>),
+    stamp: u64,
     /// The accuracy that the current factor has reached unaided, at which it is trusted from then on.
     proved: f64,
     scales: Scales,
@@ -101,6 +104,11 @@ impl LinearSolver {
     /// Whether an earlier solve has left its factor.
     pub fn is_warm(&self) -> bool {
         self.age != Age::Absent
+    }
+
+    /// A number that stays the same for as long as the loaded system does. Only a sparse one without a border has one.
+    pub fn stamp(&self) -> Option<u64> {
+        (self.stamp != 0).then_some(self.stamp)
     }
 
     /// Whether the last system was solved by conjugate gradients.
@@ -125,7 +133,7 @@ impl LinearSolver {
         {
             return;
         }
-        *stamp = if plain { system.matrix.stamp() } else { 0 };
+        (*stamp, self.stamp) = if plain { (system.matrix.stamp(), new_stamp()) } else { (0, 0) };
         if plain {
             system.diagonal.clone_into(diagonal);
             system.fixed.clone_into(fixed);
@@ -153,7 +161,8 @@ impl LinearSolver {
         self.solve_trusting(system, b, accuracy, true)
     }
 
-    fn solve_trusting(
+    /// The one or the other.
+    pub fn solve_trusting(
         &mut self,
         system: &System,
         b: &mut [f64],

@@ -1,7 +1,7 @@
 //! The linear systems of Newton-type steps.
 
 use super::Matrix;
-use super::vector::reset;
+use super::vector::larger;
 
 /// Extra unknowns and equations: multipliers, and low-rank terms kept out of the matrix.
 ///
@@ -75,8 +75,11 @@ impl System<'_> {
         for &(i, j, v) in &self.border.entries {
             out[i] += v * x[j];
         }
+        let (out, x, fixed, diagonal) =
+            (&mut out[..n], &x[..n], &self.fixed[..n], &self.diagonal[..n]);
         for i in 0..n {
-            out[i] = if self.fixed[i] { 0.0 } else { out[i] + self.diagonal[i] * x[i] };
+            let sum = out[i] + diagonal[i] * x[i];
+            out[i] = if fixed[i] { 0.0 } else { sum };
         }
     }
 }
@@ -91,14 +94,16 @@ pub(super) struct Scales {
 impl Scales {
     pub fn measure(&mut self, system: &System) {
         let n = system.matrix.dim();
-        reset(&mut self.row, system.len(), 0.0);
-        reset(&mut self.column, system.len(), 0.0);
-        for i in 0..n {
+        self.row.resize(n, 0.0);
+        self.column.resize(n, 0.0);
+        let given = system.diagonal.iter().zip(system.row).zip(system.column);
+        for ((row, column), ((d, r), c)) in self.row.iter_mut().zip(&mut self.column).zip(given) {
             // A barrier term can dwarf its row.
-            let excess = system.diagonal[i] * system.row[i] * system.column[i];
-            let shrink = if excess > 1.0 { excess.sqrt().recip() } else { 1.0 };
-            (self.row[i], self.column[i]) = (system.row[i] * shrink, system.column[i] * shrink);
+            let shrink = larger(1.0, d * r * c).sqrt().recip();
+            (*row, *column) = (r * shrink, c * shrink);
         }
+        self.row.resize(system.len(), 0.0);
+        self.column.resize(system.len(), 0.0);
         if system.border.count == 0 {
             return;
         }

@@ -13,10 +13,13 @@ pub(super) struct Triangle {
 }
 
 impl Triangle {
-    pub fn clear(&mut self) {
+    /// Becomes empty, with room for so many rows and entries.
+    pub fn clear(&mut self, rows: usize, entries: usize) {
         self.near.clear();
+        self.near.reserve(rows + 1);
         self.near.push(0.0);
         self.far.clear();
+        self.far.reserve(entries);
     }
 
     #[inline]
@@ -46,13 +49,13 @@ impl Triangle {
     /// Solves (1 + T)x = b, from the last row if T is `UPPER`.
     #[inline(always)]
     pub fn substitute<const UPPER: bool>(&self, x: &mut [f64], mut b: impl FnMut(usize) -> f64) {
-        let (n, mut last) = (x.len(), 0.0);
+        let (n, mut last, index) = (x.len(), 0.0, &self.far.index[..]);
         let (start, near, value) =
             (&self.far.start[..=n], &self.near[..n], &self.far.value[..self.far.index.len()]);
         for k in 0..n {
             let k = if UPPER { n - 1 - k } else { k };
             let (index, mut at, mut sum) =
-                (&self.far.index[..start[k + 1] as usize], start[k] as usize, b(k));
+                (&index[..start[k + 1] as usize], start[k] as usize, b(k));
             while at < index.len() {
                 sum -= value[at] * x[index[at] as usize];
                 at += 1;

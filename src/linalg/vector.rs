@@ -19,6 +19,12 @@ pub(crate) fn vectorised(work: impl FnMut()) {
     pulp::Arch::new().dispatch(Work(work));
 }
 
+/// The same for a loop over n entries, if that is long enough to repay the dispatch.
+#[inline(always)]
+pub(crate) fn vectorised_from(n: usize, mut work: impl FnMut()) {
+    if n < 64 { work() } else { vectorised(work) }
+}
+
 /// Σtᵢ and Σ|tᵢ|: a sum, and the size against which its cancellation is judged.
 pub(crate) fn sum_and_size(terms: impl Iterator<Item = f64>) -> (f64, f64) {
     terms.fold((0.0, 0.0), |(sum, size), t| (sum + t, size + t.abs()))
@@ -52,19 +58,43 @@ pub(crate) fn norm_of(values: impl Iterator<Item = f64> + Clone) -> f64 {
     largest * values.map(|v| (v / largest).powi(2)).sum::<f64>().sqrt()
 }
 
-/// [`norm_of`] a term in the entries of N slices, in four running sums so that the loop vectorises.
+/// Four running folds from 0 over the entries of N slices, up to the last multiple of four, so that the loop vectorises.
+#[inline(always)]
+fn fold_chunks<const N: usize>(
+    slices: [&[f64]; N],
+    step: impl Fn(f64, [f64; N]) -> f64,
+) -> [f64; 4] {
+    let (n, mut result) = (slices[0].len(), [0.0; 4]);
+    vectorised_from(
+        n,
+        #[inline(always)]
+        || {
+            let (count, mut folds) = (slices[0].len() / 4, [0.0; 4]);
+            let chunks: [_; N] = std::array::from_fn(|s| &slices[s].as_chunks::<4>().0[..count]);
+            #[expect(
+                clippy::needless_range_loop,
+                reason = "the index runs within each of the slices"
+            )]
+            for at in 0..count {
+                for k in 0..4 {
+                    folds[k] = step(folds[k], std::array::from_fn(|s| chunks[s][at][k]));
+                }
+            }
+            result = folds;
+        },
+    );
+    result
+}
+
+/// [`norm_of`] a term in the entries of N slices.
 #[inline(always)]
 pub(crate) fn norm_over<const N: usize>(
     slices: [&[f64]; N],
     term: impl Fn([f64; N]) -> f64,
 ) -> f64 {
     let n = slices[0].len();
-    let (slices, mut sums) = (slices.map(|slice| &slice[..n]), [0.0; 4]);
-    let chunks = slices.map(|slice| &slice.as_chunks::<4>().0[..n / 4]);
-    #[expect(clippy::needless_range_loop, reason = "the index runs within each of the slices")]
-    for at in 0..n / 4 {
-        (0..4).for_each(|k| sums[k] += term(std::array::from_fn(|s| chunks[s][at][k])).powi(2));
-    }
+    let slices = slices.map(|slice| &slice[..n]);
+    let sums = fold_chunks(slices, |sum, entries| sum + term(entries).powi(2));
     let value = |i: usize| term(std::array::from_fn(|s| slices[s][i]));
     let square = (n - n % 4..n)
         .fold((sums[0] + sums[1]) + (sums[2] + sums[3]), |sum, i| sum + value(i).powi(2));
@@ -82,14 +112,24 @@ pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
     norm_over([&a[..n], b], |[a, b]| a - b)
 }
 
+/// `most.max(v)` in one instruction, for a `most` that is not NaN.
+#[inline]
+pub(crate) fn larger(most: f64, v: f64) -> f64 {
+    if v > most { v } else { most }
+}
+
+/// The greatest of 0 and a term in the entries of N slices. NaN is passed over.
+#[inline(always)]
+pub(crate) fn max_over<const N: usize>(slices: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    let n = slices[0].len();
+    let most = fold_chunks(slices, |most, entries| larger(most, term(entries)));
+    let rest = (n - n % 4..n).map(|i| term(std::array::from_fn(|s| slices[s][i])));
+    rest.fold(larger(larger(most[0], most[1]), larger(most[2], most[3])), larger)
+}
+
 #[inline]
 pub(crate) fn max_abs(a: &[f64]) -> f64 {
-    let larger = |m: f64, v: f64| if v.abs() > m { v.abs() } else { m };
-    let (chunks, tail) = a.as_chunks::<4>();
-    let most = chunks
-        .iter()
-        .fold([0.0; 4], |most, chunk| std::array::from_fn(|k| larger(most[k], chunk[k])));
-    most.iter().chain(tail).copied().fold(0.0, larger)
+    max_over([a], |[a]| a.abs())
 }
 
 /// A size to scale by: itself, or 1 where it gives no scale.
@@ -142,16 +182,18 @@ pub(crate) fn assign<T>(buffer: &mut Vec<T>, values: impl IntoIterator<Item = T>
 }
 
 /// A fixed, irregular sequence in [−1, 1), for probes that must be the same in every run.
+#[inline]
 pub(crate) fn scatter(index: usize, seed: u64) -> f64 {
     // The SplitMix64 finaliser.
     let mut z = (index as u64 + 1 + (seed << 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    ((z ^ (z >> 31)) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+    ((z ^ (z >> 31)) >> 11) as i64 as f64 / (1u64 << 52) as f64 - 1.0
 }
 
 /// A fixed sequence of irregular signs and of sizes between ½ and 1.
+#[inline]
 pub fn irregular(i: usize, seed: u64) -> f64 {
     let s = scatter(i, seed);
-    0.5 * (s + s.signum())
+    0.5 * (s + 1f64.copysign(s))
 }

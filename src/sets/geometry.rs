@@ -9,7 +9,7 @@ use super::shape::{Barrier, Shape};
 use super::{Constraints, ConvexSet, Face, Structure, smooth};
 use crate::autodiff::Sealed;
 use crate::differences::Enclosure;
-use crate::linalg::vector::{assign, max_abs, norm_of, or_unit, reset, scatter};
+use crate::linalg::vector::{assign, max_abs, norm_of, or_unit, reset, scatter, vectorised_from};
 
 pub(crate) struct Block<'a> {
     pub range: Range<usize>,
@@ -127,10 +127,18 @@ impl<'a> Geometry<'a> {
         let n = self.dim();
         let (x, f, v, lower, upper) =
             (&x[..n], &f[..n], &mut v[..n], &self.lower[..n], &self.upper[..n]);
-        for i in 0..n {
-            let held = (x[i] <= lower[i]) & (f[i] > 0.0) | (x[i] >= upper[i]) & (f[i] < 0.0);
-            v[i] = if held { 0.0 } else { f[i] };
-        }
+        vectorised_from(
+            n,
+            #[inline(always)]
+            || {
+                for ((((v, &f), x), lower), upper) in
+                    v.iter_mut().zip(f).zip(x).zip(lower).zip(upper)
+                {
+                    let held = (x <= lower) & (f > 0.0) | (x >= upper) & (f < 0.0);
+                    *v = if held { 0.0 } else { f };
+                }
+            },
+        );
         for block in &self.blocks {
             let r = || block.range.clone();
             block.shape().residual(&x[r()], &f[r()], &normal[r()], &mut v[r()]);
@@ -141,11 +149,10 @@ impl<'a> Geometry<'a> {
     /// beside the sizes. A variable that is held by more than `noise` times its size gets an
     /// infinite one.
     pub fn weigh(&self, x: &[f64], f: &[f64], noise: f64, v: &mut [f64], size: &mut [f64]) {
-        for i in self.boxed().filter(|&i| v[i] == 0.0) {
-            if f[i].abs() > noise * size[i] || self.lower[i] == self.upper[i] {
-                size[i] = f64::INFINITY;
-            }
-        }
+        self.boxed().for_each(|i| {
+            let is_pressed = (f[i].abs() > noise * size[i]) | (self.lower[i] == self.upper[i]);
+            size[i] = if (v[i] == 0.0) & is_pressed { f64::INFINITY } else { size[i] };
+        });
         for block in &self.blocks {
             let r = || block.range.clone();
             block.shape().weigh(&x[r()], &f[r()], noise, &mut v[r()], &mut size[r()]);
@@ -209,7 +216,8 @@ impl<'a> Geometry<'a> {
         let mut start = 0;
         for skipped in curved.map(|block| block.range.clone()).chain(std::iter::once(self.dim()..0))
         {
-            (start..skipped.start).for_each(|i| normal[i] = if fixed[i] { normal[i] } else { 0.0 });
+            let flat = normal[start..skipped.start].iter_mut().zip(&fixed[start..]);
+            flat.for_each(|(normal, &fixed)| *normal = if fixed { *normal } else { 0.0 });
             start = skipped.end;
         }
     }

@@ -37,9 +37,9 @@ impl Regulariser<'_> {
     /// Adds the regularising terms at y, for a step from x with the given stiffness.
     #[inline]
     pub fn add(&self, metric: &Metric, stiffness: f64, x: &[f64], y: &[f64], out: &mut [f64]) {
-        for i in 0..out.len() {
-            let pull = self.mu * (y[i] - self.anchor[i]) + stiffness * (y[i] - x[i]);
-            out[i] += metric.weight[i] * pull;
+        let [x, y, anchor, weight] = [x, y, self.anchor, &metric.weight].map(|v| &v[..out.len()]);
+        for (i, out) in out.iter_mut().enumerate() {
+            *out += weight[i] * (self.mu * (y[i] - anchor[i]) + stiffness * (y[i] - x[i]));
         }
     }
 }

@@ -8,7 +8,7 @@ use argmin::core::Solver;
 use super::run::{Next, Task, conclude, unwrap};
 use super::search::{Iterate, Search};
 use super::subproblem::{Accuracy, Subproblem};
-use crate::linalg::vector::{assign, axpy, norm_of};
+use crate::linalg::vector::{assign, axpy, max_over, norm_of};
 
 /// An iterative solve leaves this share of what the subproblem may, within this range of accuracies.
 const FORCING: f64 = 0.3;
@@ -166,8 +166,8 @@ impl<'m> Newton<'m> {
         {
             return false;
         }
-        let moves = search.current.h.iter().zip(&sub.scale.column).map(|(h, c)| h.abs() / c);
-        search.reach = moves.fold(search.reach, f64::max);
+        let longest = max_over([&search.current.h, &sub.scale.column], |[h, c]| h.abs() / c);
+        search.reach = search.reach.max(longest);
         let changes = changes(sub, &search.current);
         self.chord = !self.may_factor
             || changes == 0 && residual <= CONTRACTION[usize::from(chord)] * before;

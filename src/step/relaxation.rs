@@ -53,12 +53,13 @@ impl Relaxation {
     fn sweep(&mut self) -> usize {
         let (h, omega) = (&mut self.h[..self.rows.len()], self.omega as f32);
         let held = Vec::from_iter(h.iter().zip(&self.rows).map(|(h, row)| row.limits.contains(h)));
+        let entries = &self.entries[..];
         for _ in 0..SWEEPS {
             let (mut at, mut last) = (0, 0.0);
             for (i, &Row { end, near, constant, limits: [lower, upper] }) in
                 self.rows.iter().enumerate()
             {
-                let (entries, mut value) = (&self.entries[..end as usize], constant + h[i]);
+                let (entries, mut value) = (&entries[..end as usize], constant + h[i]);
                 while let Some(&(j, v)) = entries.get(at) {
                     (value, at) = (value + v * h[j as usize], at + 1);
                 }
@@ -93,6 +94,7 @@ impl<'s, 'w> Solver<&mut Subproblem<'s>, Search<'w>> for Relaxation {
             (0..x.len()).map(|i| own(i) + shift * sub.model.metric.weight[i]),
         );
         self.unit = v.iter().zip(&self.diagonal).fold(0.0, |most, (v, d)| (v / d).abs().max(most));
+        self.rows.reserve(x.len());
         self.entries.reserve(matrix.index.len());
         for (i, inverse) in self.diagonal.iter().map(|d| d.recip()).enumerate() {
             let mut near = 0.0;

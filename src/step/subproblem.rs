@@ -105,11 +105,13 @@ impl Subproblem<'_> {
     pub fn predict_face(&mut self, search: &mut Search) {
         let (set, Iterate { z, y, value, .. }) = (self.geometry, &mut *search.current);
         let mut has_moved = false;
-        for i in set.boxed() {
-            let pushed = y[i] - value[i] / self.c[i];
-            if (pushed < set.lower[i] || pushed > set.upper[i]) && z[i] == y[i] {
-                (z[i], has_moved) = (pushed, true);
-            }
+        // Within blocks the bounds are infinite.
+        let [y, value, c, lower, upper] =
+            [&*y, value, self.c, &set.lower, &set.upper].map(|v| &v[..z.len()]);
+        for (i, z) in z.iter_mut().enumerate() {
+            let pushed = y[i] - value[i] / c[i];
+            let moves = ((pushed < lower[i]) | (pushed > upper[i])) & (*z == y[i]);
+            (*z, has_moved) = (if moves { pushed } else { *z }, has_moved | moves);
         }
         if has_moved {
             self.move_to(search, |_| ());
