@@ -4,6 +4,7 @@
 
 use faer::sparse::SymbolicSparseColMatRef;
 
+use super::runs::{Run, runs_by_rows, update};
 use super::tail::{SPEED, Tail};
 use crate::limits::MAX_DENSE_DIM;
 use crate::linalg::vector::{assign, reset};
@@ -18,11 +19,11 @@ pub(super) struct Columns {
     /// The pattern of L below the diagonal, by columns, up to the dense tail.
     start: Vec<u32>,
     index: Vec<u32>,
-    /// The same by rows: the column of each entry, and its place in `index`.
+    /// The same by rows, in runs.
     row_start: Vec<u32>,
-    by_rows: Vec<[u32; 2]>,
-    /// For each entry of K, its place in `values`, or past their end in the tail.
-    places: Vec<u32>,
+    runs: Vec<Run>,
+    /// Entries of K with their places: in `values` and in the tail, each up to the diagonal and above it.
+    places: [[Vec<[u32; 2]>; 2]; 2],
     /// 1/D, then L, then D⁻¹U laid out as L is.
     values: Vec<f64>,
     tail: Tail,
@@ -57,39 +58,34 @@ impl Columns {
     ) -> Self {
         let tail = Tail::new(tail_size((0..k.rows()).map(|j| factor.row_idx_of_col_raw(j).len())));
         let (n, mut start, mut index) = (k.rows() - tail.size, vec![0], Vec::new());
-        let mut row_start = vec![0u32; n + 1];
         for j in 0..n {
             index.extend_from_slice(&factor.row_idx_of_col_raw(j)[1..]);
             start.push(index.len() as u32);
         }
-        index.iter().filter(|&&i| (i as usize) < n).for_each(|&i| row_start[i as usize + 1] += 1);
-        (0..n).for_each(|i| row_start[i + 1] += row_start[i]);
-        let (mut by_rows, mut next) = (vec![[0; 2]; row_start[n] as usize], row_start.clone());
-        for j in 0..n {
-            for at in (start[j]..start[j + 1]).take_while(|&at| (index[at as usize] as usize) < n) {
-                let next = &mut next[index[at as usize] as usize];
-                by_rows[*next as usize] = [j as u32, at];
-                *next += 1;
-            }
-        }
+        let (row_start, runs) = runs_by_rows(&start, &index);
         let place = |i: u32, j: u32| {
             if let [Some(i), Some(j)] = [i, j].map(|i| (i as usize).checked_sub(n)) {
-                return (n + 2 * index.len() + i + j * tail.size) as u32;
+                return (i + j * tail.size) as u32;
             }
             let (first, column) = (start[i.min(j) as usize], i.min(j) as usize);
             let below = &index[first as usize..start[column + 1] as usize];
             let at = n as u32 + first + below.partition_point(|&l| l < i.max(j)) as u32;
             if i == j { i } else { at + if i < j { index.len() as u32 } else { 0 } }
         };
-        let mut places = Vec::with_capacity(k.index.len());
-        (0..k.rows()).for_each(|i| places.extend(k.row(i).map(|(j, _)| place(pivot[i], pivot[j]))));
+        let mut places: [[Vec<_>; 2]; 2] = Default::default();
+        for (row, &i) in pivot.iter().enumerate() {
+            for (at, j) in k.span(row).map(|at| (at, pivot[k.index[at] as usize])) {
+                let part = &mut places[usize::from(i.min(j) as usize >= n)];
+                part[usize::from(i < j)].push([at as u32, place(i, j)]);
+            }
+        }
         let (values, work) = Default::default();
         Self {
             order: order.to_vec(),
             start,
             index,
             row_start,
-            by_rows,
+            runs,
             places,
             values,
             tail,
@@ -113,45 +109,46 @@ impl Columns {
         symmetric: bool,
         resources: &Resources,
     ) -> Option<usize> {
-        let Self { start, index, row_start, by_rows, values, tail, work, .. } = self;
+        let Self { start, index, row_start, runs, values, tail, work, .. } = self;
         let (n, mut negative) = (start.len() - 1, 0);
         self.symmetric = symmetric;
-        values.resize(n + 2 * index.len(), 0.0);
-        values[..n + if symmetric { 1 } else { 2 } * index.len()].fill(0.0);
+        let sides = if symmetric { 1 } else { 2 };
+        reset(values, n + sides * index.len(), 0.0);
         tail.clear(symmetric);
-        for (&at, &v) in self.places.iter().zip(entries) {
-            match (at as usize).checked_sub(values.len()) {
-                Some(at) => tail.entries[at] = v,
-                None => values[at as usize] = v,
+        for (places, values) in self.places.iter().zip([&mut values[..], &mut tail.entries]) {
+            for side in &places[..sides] {
+                side.iter().for_each(|&[from, to]| values[to as usize] = entries[from as usize]);
             }
         }
-        reset(work, 2 * self.order.len(), 0.0);
+        reset(work, sides * self.order.len(), 0.0);
         let (pivots, rest) = values.split_at_mut(n);
         let (lower, upper) = rest.split_at_mut(index.len());
         let (down, across) = work.split_at_mut(self.order.len());
+        let (start, index) = (&start[..], &index[..]);
         for j in 0..n {
-            let mut pivot = pivots[j];
-            for &[c, at] in &by_rows[row_start[j] as usize..row_start[j + 1] as usize] {
-                let (at, d) = (at as usize, pivots[c as usize]);
-                let (l, rest) = (lower[at], at + 1..start[c as usize + 1] as usize);
-                let u = d * if symmetric { l } else { upper[at] };
-                pivot -= l * u;
-                scatter(-u, &index[rest.clone()], &lower[rest.clone()], down);
-                if !symmetric {
-                    scatter(-l * d, &index[rest.clone()], &upper[rest], across);
-                }
+            let runs = &runs[row_start[j] as usize..row_start[j + 1] as usize];
+            let other = if symmetric { &*lower } else { &*upper };
+            let pivot = pivots[j] + update(runs, [start, index], [pivots, lower, other], down);
+            if !symmetric {
+                update(runs, [start, index], [pivots, upper, lower], across);
             }
             let inverse = pivot.recip();
             if !inverse.is_normal() {
                 return None;
             }
             (pivots[j], negative) = (pivot, negative + usize::from(pivot < 0.0));
-            for at in start[j] as usize..start[j + 1] as usize {
-                let i = index[at] as usize;
-                lower[at] = (lower[at] + std::mem::take(&mut down[i])) * inverse;
-                if !symmetric {
-                    upper[at] = (upper[at] + std::mem::take(&mut across[i])) * inverse;
+            let span = start[j] as usize..start[j + 1] as usize;
+            let finish = |values: &mut [f64], changes: &mut [f64]| {
+                if runs.is_empty() {
+                    return values[span.clone()].iter_mut().for_each(|value| *value *= inverse);
                 }
+                for (value, &i) in values[span.clone()].iter_mut().zip(&index[span.clone()]) {
+                    *value = (*value + std::mem::take(&mut changes[i as usize])) * inverse;
+                }
+            };
+            finish(lower, down);
+            if !symmetric {
+                finish(upper, across);
             }
             let (mut from, end) = (start[j + 1] as usize, start[j + 1] as usize);
             while tail.size > 0 && from > start[j] as usize && index[from - 1] as usize >= n {
@@ -177,17 +174,23 @@ impl Columns {
         assign(x, order.iter().map(|&i| b[i as usize]));
         let (inverses, lower) = self.values.split_at(start.len() - 1);
         let upper = if self.symmetric { lower } else { &lower[index.len()..] };
-        let spans = start.windows(2).map(|ends| ends[0] as usize..ends[1] as usize).enumerate();
-        for (j, span) in spans.clone() {
-            scatter(-x[j], &index[span.clone()], &lower[span], x);
+        let (n, x, index) = (inverses.len(), &mut x[..], &index[..]);
+        let (mut at, lower, upper) = (0, &lower[..index.len()], &upper[..index.len()]);
+        for (j, &end) in start[1..].iter().enumerate() {
+            let (index, value) = (&index[..end as usize], x[j]);
+            while at < index.len() {
+                x[index[at] as usize] -= lower[at] * value;
+                at += 1;
+            }
         }
-        self.tail.solve(&mut x[inverses.len()..]);
-        (inverses.len()..order.len()).for_each(|j| b[order[j] as usize] = x[j]);
-        for (j, span) in spans.rev() {
-            let terms = index[span.clone()].iter().zip(&upper[span]);
-            x[j] = terms.fold(x[j] * inverses[j], |sum, (&i, u)| sum - u * x[i as usize]);
-            b[order[j] as usize] = x[j];
+        self.tail.solve(&mut x[n..]);
+        for (j, (&first, inverse)) in start[..n].iter().zip(inverses).enumerate().rev() {
+            // From the far end, so that the latest unknown is needed last.
+            let span = first as usize..std::mem::replace(&mut at, first as usize);
+            let terms = index[span.clone()].iter().zip(&upper[span]).rev();
+            x[j] = terms.fold(x[j] * inverse, |sum, (&i, u)| sum - u * x[i as usize]);
         }
+        order.iter().zip(x).for_each(|(&i, x)| b[i as usize] = *x);
     }
 }
 

@@ -5,6 +5,7 @@ mod front;
 mod frontal;
 mod incomplete;
 mod pivoted;
+mod runs;
 mod support;
 mod symmetry;
 mod tail;
@@ -68,7 +69,10 @@ impl SparseFactor {
             self.symmetry = Symmetry::new(k);
             self.unpivoted = (k.rows() > 0).then(|| Unpivoted::analyse(k)).flatten();
         }
-        self.symmetric = self.symmetry.find(k, row, change > Change::Diagonal).is_some();
+        let is_scaled = change == Change::Diagonal && self.kind == Kind::Unpivoted;
+        if !is_scaled {
+            self.symmetric = self.symmetry.find(k, row, change > Change::Scales).is_some();
+        }
         let fits = |fill| self.factor_bytes().saturating_mul(fill) <= resources.memory;
         let (fits_unpivoted, fits_lu) = (fits(1), fits(LU_FILL));
         // Pivoting is so much slower that each system gets its own chance without.
@@ -77,26 +81,28 @@ impl SparseFactor {
         if fits_unpivoted
             && (self.least > Kind::Incomplete || self.incomplete_budget() < SLOW_FACTOR)
         {
-            if !pivot && self.factor_unpivoted(resources) {
+            if !pivot && self.factor_unpivoted(is_scaled, resources) {
                 return true;
             }
             if resources.expired() {
+                // The scaled values may be those of an earlier K.
+                self.kind = Kind::Incomplete;
                 return false;
             }
             if fits_lu {
-                self.scale_plainly(Kind::Lu);
+                self.scale_plainly(system, scales, Kind::Lu);
                 self.lu = self.lu.take().or_else(|| SparseLu::analyse(&self.scaled));
                 let par = resources.parallelism(self.size().1);
                 return self.lu.as_mut().is_some_and(|lu| lu.factor(&self.scaled, par));
             }
         }
-        self.scale_plainly(Kind::Incomplete);
+        self.scale_plainly(system, scales, Kind::Incomplete);
         self.incomplete.factor(&self.scaled);
         true
     }
 
-    /// False at a zero pivot.
-    fn factor_unpivoted(&mut self, resources: &Resources) -> bool {
+    /// Scales K for a factorisation without pivoting, symmetrically if it can be.
+    fn scale_evenly(&mut self) {
         let Self { support, left, right, .. } = self;
         if let Some(s) = self.symmetry.find(&support.k, &support.row, false) {
             let scales = support.row.iter().zip(&support.column).zip(s);
@@ -106,22 +112,33 @@ impl SparseFactor {
             left.clone_from(&support.row);
             right.clone_from(&support.column);
         }
-        let positive = self.symmetric && left.iter().all(|&left| left >= 0.0);
         support.values(left, right, &mut self.scaled.value);
+    }
+
+    /// False at a zero pivot. If K `is_scaled` already, only its diagonal is new.
+    fn factor_unpivoted(&mut self, is_scaled: bool, resources: &Resources) -> bool {
+        if is_scaled {
+            self.support.pivots(&self.left, &self.right, &mut self.scaled.value);
+        } else {
+            self.scale_evenly();
+        }
+        let Self { support, left, .. } = self;
+        let expected = left.iter().filter(|&&left| left < 0.0).count();
+        let positive = self.symmetric && expected == 0;
         if !positive {
             support.raise(&mut self.scaled.value, left, &mut self.compact);
         }
         let factor = |u: &mut Unpivoted| u.factor(&self.scaled.value, self.symmetric, resources);
         let negative = self.unpivoted.as_mut().and_then(factor);
-        let expected = left.iter().filter(|&&left| left < 0.0).count();
         self.convex = self.symmetric && negative == Some(expected);
         self.definite = positive && self.convex;
         self.kind = Kind::Unpivoted;
         negative.is_some()
     }
 
-    fn scale_plainly(&mut self, kind: Kind) {
+    fn scale_plainly(&mut self, system: &System, scales: &Scales, kind: Kind) {
         let Self { support, scaled, left, right, .. } = self;
+        support.scale(system, [&scales.row, &scales.column]);
         scaled.start.clone_from(&support.k.start);
         scaled.index.clone_from(&support.k.index);
         left.clone_from(&support.row);

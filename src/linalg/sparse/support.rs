@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::linalg::Csr;
 use crate::linalg::system::{Scales, System};
-use crate::linalg::vector::{assign, reset};
+use crate::linalg::vector::{assign, larger};
 
 /// Marks an unknown that is left out.
 const ABSENT: u32 = u32::MAX;
@@ -17,8 +17,9 @@ const LOST: f64 = 1e-13;
 /// What has changed since the last system.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(super) enum Change {
-    /// Only the diagonal, the scales and which unknowns are fixed.
     Diagonal,
+    /// Also the scales, or which unknowns are fixed.
+    Scales,
     Values,
     Pattern,
 }
@@ -36,11 +37,14 @@ pub(super) struct Support {
     pub column: Vec<f64>,
     /// The row of K for each unknown, or `ABSENT`.
     place: Vec<u32>,
+    /// The system's unknown for each row of K, or `ABSENT` for a lifted quantity.
+    unknown: Vec<u32>,
     lifted: Range<usize>,
     /// What K was made from.
     stamp: u64,
     border: Vec<(usize, usize, f64)>,
     spare: Csr,
+    last_scales: [Vec<f64>; 2],
 }
 
 impl Support {
@@ -54,8 +58,17 @@ impl Support {
             let same = self.k.start == self.spare.start && self.k.index == self.spare.index;
             change = if same { Change::Values } else { Change::Pattern };
         }
-        self.scale(system, scales);
-        change
+        std::mem::swap(&mut self.row, &mut self.last_scales[0]);
+        std::mem::swap(&mut self.column, &mut self.last_scales[1]);
+        // Elimination without pivoting is indifferent to the scales, so these need not follow the diagonal.
+        let own = if system.border.count() == 0 {
+            [system.row, system.column]
+        } else {
+            [&scales.row[..], &scales.column]
+        };
+        self.scale(system, own);
+        let rescaled = self.row != self.last_scales[0] || self.column != self.last_scales[1];
+        if rescaled && change == Change::Diagonal { Change::Scales } else { change }
     }
 
     /// Only free unknowns need factoring, but a new set of them needs a new analysis. So the support is
@@ -85,6 +98,9 @@ impl Support {
         let mut next = 0..;
         let mut number = |inside| if inside { next.next().unwrap_or(ABSENT) } else { ABSENT };
         assign(&mut self.place, inside.into_iter().map(&mut number));
+        let unknowns = (0..n as u32).chain(self.lifted.clone().map(|_| ABSENT)).chain(n as u32..);
+        let kept = self.place.iter().zip(unknowns).filter(|(at, _)| **at != ABSENT);
+        assign(&mut self.unknown, kept.map(|(_, i)| i));
         true
     }
 
@@ -97,7 +113,12 @@ impl Support {
         let corners = (rows.rows()..self.place.len()).map(|k| (k, k, 0.0));
         let border = (system.border.count() > 0)
             .then(|| Csr::from_triplets(self.place.len(), &Vec::from_iter(entries.chain(corners))));
-        let Self { k, place, diagonal_at, .. } = self;
+        let Self { k, place, diagonal_at, unknown, .. } = self;
+        if place.len() == n && unknown.len() == n {
+            k.clone_from(rows);
+            let diagonal = |i: usize| k.position(i, i).map(|at| at as u32);
+            return assign(diagonal_at, (0..n).filter_map(diagonal));
+        }
         k.clear();
         diagonal_at.clear();
         for i in (0..place.len()).filter(|&i| place[i] != ABSENT) {
@@ -120,15 +141,22 @@ impl Support {
         }
     }
 
-    fn scale(&mut self, system: &System, scales: &Scales) {
+    /// Takes these multipliers of the rows and the columns, and the diagonal.
+    pub fn scale(&mut self, system: &System, scales: [&[f64]; 2]) {
         let size = self.k.rows();
-        [&mut self.row, &mut self.column, &mut self.diagonal]
-            .into_iter()
-            .for_each(|v| reset(v, size, 0.0));
-        let Self { k, place, lifted, row, column, diagonal, diagonal_at, .. } = self;
-        for (i, at) in unknowns(place, lifted).filter(|&(i, _)| !system.is_fixed(i)) {
-            (row[at], column[at]) = (scales.row[i], scales.column[i]);
-            diagonal[at] = system.diagonal.get(i).copied().unwrap_or(0.0);
+        let Self { k, place, unknown, lifted, row, column, diagonal, diagonal_at, .. } = self;
+        for (ours, theirs) in
+            [(&mut *row, scales[0]), (column, scales[1]), (diagonal, system.diagonal)]
+        {
+            if unknown.len() == system.fixed.len() && place.len() == unknown.len() {
+                assign(
+                    ours,
+                    theirs.iter().zip(system.fixed).map(|(&v, &fixed)| if fixed { 0.0 } else { v }),
+                );
+            } else {
+                let free = |i: usize| theirs.get(i).filter(|_| !system.is_fixed(i));
+                assign(ours, unknown.iter().map(|&i| *free(i as usize).unwrap_or(&0.0)));
+            }
         }
         // A lifted quantity that does not move, or that moves nothing, is as good as fixed. Its entries
         // would have no mirror images, and so force an LU factorisation.
@@ -158,10 +186,17 @@ impl Support {
         let k = &self.k;
         values.resize(k.value.len(), 0.0);
         for (i, &left) in left.iter().enumerate() {
-            let (span, at) = (k.span(i), self.diagonal_at[i] as usize);
-            for (value, (j, v)) in values[span].iter_mut().zip(k.row(i)) {
+            for (value, (j, v)) in values[k.span(i)].iter_mut().zip(k.row(i)) {
                 *value = if (left == 0.0) | (right[j] == 0.0) { 0.0 } else { left * v * right[j] };
             }
+        }
+        self.pivots(left, right, values);
+    }
+
+    /// Writes only those on the diagonal.
+    pub fn pivots(&self, left: &[f64], right: &[f64], values: &mut [f64]) {
+        for (i, (&left, &at)) in left.iter().zip(&self.diagonal_at).enumerate() {
+            let (k, at) = (&self.k, at as usize);
             let pivot = left * (k.value[at] + self.diagonal[i]) * right[i];
             values[at] = if left == 0.0 { 1.0 } else { pivot };
         }
@@ -176,7 +211,7 @@ impl Support {
         for i in (0..pivots.len()).filter(|&i| pivots[i] < LEAST_PIVOT) {
             let neighbours =
                 self.k.span(i).map(|at| (values[at], pivots[self.k.index[at] as usize]));
-            let growth = neighbours.map(|(a, e)| a * a / e.max(LEAST_PIVOT)).fold(1.0, f64::max);
+            let growth = neighbours.map(|(a, e)| a * a / larger(LEAST_PIVOT, e)).fold(1.0, larger);
             let least = (LOST * growth).min(LEAST_PIVOT);
             if pivots[i] < least {
                 values[self.diagonal_at[i] as usize] = least.copysign(signs[i]);
@@ -192,18 +227,18 @@ impl Support {
         compact: &mut Vec<f64>,
         solve: impl FnOnce(&mut [f64]),
     ) {
-        reset(compact, self.k.rows(), 0.0);
-        unknowns(&self.place, &self.lifted).for_each(|(i, at)| compact[at] = left[at] * b[i]);
+        if self.lifted.is_empty() && self.unknown.len() == b.len() {
+            b.iter_mut().zip(left).for_each(|(b, left)| *b *= left);
+            solve(b);
+            return b.iter_mut().zip(right).for_each(|(b, right)| *b *= right);
+        }
+        let entry = |(&i, left): (&u32, &f64)| b.get(i as usize).map_or(0.0, |b| left * b);
+        assign(compact, self.unknown.iter().zip(left).map(entry));
         solve(compact);
-        unknowns(&self.place, &self.lifted).for_each(|(i, at)| b[i] = right[at] * compact[at]);
+        for ((&i, right), x) in self.unknown.iter().zip(right).zip(compact) {
+            if let Some(b) = b.get_mut(i as usize) {
+                *b = right * *x;
+            }
+        }
     }
-}
-
-/// The system's unknowns within the support, each with its row of K.
-fn unknowns<'a>(
-    place: &'a [u32],
-    lifted: &Range<usize>,
-) -> impl Iterator<Item = (usize, usize)> + use<'a> {
-    let places = place[..lifted.start].iter().chain(&place[lifted.end..]).enumerate();
-    places.filter(|(_, at)| **at != ABSENT).map(|(i, &at)| (i, at as usize))
 }
