@@ -25,8 +25,9 @@ const DOUBTFUL: u64 = 30;
 const PATIENCE: [usize; 3] = [0, 2, 4];
 /// From this many variables on, a factorisation is dear.
 const DEAR: usize = 2000;
-/// With this many multipliers and none known, Newton's first faces would be singular.
-const MANY: usize = 64;
+/// With this many multipliers and none known, Newton's first faces would be singular. The second is for a
+/// linear F, which one run of the interior-point method solves.
+const MANY: [usize; 2] = [64, 16];
 /// A μ up to this only keeps a singular model solvable.
 pub(super) const SLIGHT: f64 = 1e-10;
 /// An inexact step that has cut the model's residual by this factor is better finished from its own end.
@@ -105,7 +106,8 @@ pub(super) fn solve<'w>(
         return run(Newton::new(&mut solvers.segment, PATIENCE[2]), sub, search, NEWTON);
     }
     let barrier = InteriorPoint::supports(sub.geometry);
-    if !(barrier && sub.unknown_multipliers() >= MANY) {
+    if !(barrier && sub.unknown_multipliers() >= MANY[usize::from(sub.model.expansion.is_linear())])
+    {
         sub.predict_face(&mut search);
         search = newton(sub, search, &mut solvers.segment);
     }
@@ -120,7 +122,9 @@ pub(super) fn solve<'w>(
     }
     let is_doubtful = |sub: &Subproblem| {
         let set = sub.geometry;
-        !sub.model.expansion.jacobian.may_be_monotone(|i| set.lower[i] < set.upper[i])
+        // The multipliers of the set's constraints enter skewly, and cannot be the cause.
+        let own = set.dim() - set.multipliers;
+        !sub.model.expansion.jacobian.may_be_monotone(|i| i < own && set.lower[i] < set.upper[i])
     };
     if effort == Effort::Newton
         || effort == Effort::Cautious && failed(sub, &search) && is_doubtful(sub)

@@ -61,12 +61,17 @@ impl Subproblem<'_> {
     /// Overwrites b with the solution of that system, which has a further entry for each border. The
     /// rank-one part stays out of the matrix by the Sherman-Morrison formula.
     pub fn solve(&mut self, b: &mut Vec<f64>, accuracy: f64) -> bool {
+        self.solve_trusting(b, accuracy, false)
+    }
+
+    /// The same, but if `trusting`, a complete factor is not refined.
+    pub fn solve_trusting(&mut self, b: &mut Vec<f64>, accuracy: f64, trusting: bool) -> bool {
         let (n, Tangent { face, polynomial, curved, u, w, response, .. }) =
             (self.dim(), &mut *self.tangent);
         let matrix = if *curved { polynomial } else { &self.model.expansion.jacobian };
         let system = face.system(matrix, &self.scale.row, &self.scale.column);
         b.resize(system.len(), 0.0);
-        if !self.linear.solve(&system, b, accuracy) {
+        if !self.linear.solve_trusting(&system, b, accuracy, trusting) {
             return false;
         } else if u.is_empty() {
             return true;
@@ -83,10 +88,16 @@ impl Subproblem<'_> {
         share.is_finite()
     }
 
-    /// out ← the model's Jacobian times d, without the terms of the face.
+    /// out ← the model's Jacobian times d, without the terms of the face. Only the rows that can have a normal are
+    /// meant, which on a box are the fixed ones.
     pub fn apply(&self, d: &[f64], out: &mut [f64]) {
-        let Tangent { shift, polynomial, curved, u, w, .. } = &*self.tangent;
-        if *curved { polynomial } else { &self.model.expansion.jacobian }.apply(d, out);
+        let Tangent { shift, polynomial, curved, u, w, face, .. } = &*self.tangent;
+        let matrix = if *curved { polynomial } else { &self.model.expansion.jacobian };
+        if self.geometry.blocks.is_empty() {
+            matrix.apply_rows(&face.fixed, d, out);
+        } else {
+            matrix.apply(d, out);
+        }
         out.iter_mut()
             .zip(d.iter().zip(&self.model.metric.weight))
             .for_each(|(out, (d, w))| *out += shift * w * d);

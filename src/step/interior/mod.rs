@@ -13,7 +13,7 @@ use argmin::core::{Solver, State};
 use super::run::{Next, Task, conclude, unwrap};
 use super::search::{Iterate, Search};
 use super::subproblem::Subproblem;
-use crate::linalg::vector::{assign, axpy, distance, reset};
+use crate::linalg::vector::{assign, axpy, distance, larger, reset};
 use crate::sets::{Barrier, Geometry};
 pub(crate) use outer::BarrierStep;
 use pair::{Fractions, Limit, Pair, longest_step, mean_product};
@@ -61,12 +61,14 @@ pub(super) struct InteriorPoint {
     apart: bool,
     /// Newton is tried once the mean product is below this.
     next_finish: f64,
+    /// Whether the factor is taken on trust.
+    trusting: bool,
     first_mean: f64,
     /// Whether the last run ended for that, and can be resumed.
     pub paused: bool,
     short_steps: usize,
     /// The direction that a corrector may have to restore.
-    spare: (Vec<Pair>, Vec<f64>),
+    spare: (Vec<[f64; 2]>, Vec<f64>),
 }
 
 impl InteriorPoint {
@@ -139,7 +141,7 @@ impl InteriorPoint {
                 Limit::Ball { block } => direction[n + block as usize] += pair.target / pair.dual,
             }
         }
-        sub.solve(direction, accuracy).then_some(())?;
+        sub.solve_trusting(direction, accuracy, self.trusting).then_some(())?;
         for pair in &mut self.pairs {
             let wanted = pair.target - pair.slack * pair.dual;
             match pair.limit {
@@ -161,17 +163,24 @@ impl InteriorPoint {
     fn recentre(&mut self, sub: &mut Subproblem, t: Fractions, centre: f64) -> Option<Fractions> {
         let least = |t: Fractions| t[0].min(t[1]);
         (least(t) <= LONG).then_some(())?;
-        self.spare.0.clone_from(&self.pairs);
-        self.spare.1.clone_from(&self.direction);
+        std::mem::swap(&mut self.direction, &mut self.spare.1);
         let longer = t.map(|t| (AIM.0 * t + AIM.1).min(1.0));
-        for pair in &mut self.pairs {
-            let product = pair.product(longer);
-            let change = product.clamp(centre / SPREAD, SPREAD * centre) - product;
-            pair.target += change.max(-SPREAD * centre) / pair.scale;
-        }
+        let (low, high) = (centre / SPREAD, SPREAD * centre);
+        assign(
+            &mut self.spare.0,
+            self.pairs.iter_mut().map(|pair| {
+                let product = pair.product(longer);
+                let change =
+                    larger(0.0, low - product) + larger(-high, -larger(0.0, product - high));
+                pair.target += change / pair.scale;
+                [pair.slack_step, pair.dual_step]
+            }),
+        );
         let better = self.aim(sub, ACCURACY).filter(|&new| least(new) > GROWS * least(t));
         if better.is_none() {
-            std::mem::swap(&mut self.pairs, &mut self.spare.0);
+            for (pair, &steps) in self.pairs.iter_mut().zip(&self.spare.0) {
+                [pair.slack_step, pair.dual_step] = steps;
+            }
             std::mem::swap(&mut self.direction, &mut self.spare.1);
         }
         better
@@ -203,6 +212,10 @@ impl InteriorPoint {
     /// sides, beside that of the rarer side.
     fn plan(&mut self, sub: &mut Subproblem, at: &mut Iterate) -> Option<(Fractions, [usize; 2])> {
         let mean = mean_product(&self.pairs, [0.0; 2]);
+        // Each iteration corrects the errors of the last. So a Lagrangian's quasi-definite factor is refined only
+        // near the end, or after a step that has jammed.
+        self.trusting =
+            self.apart && self.short_steps == 0 && mean > f64::EPSILON * self.first_mean;
         self.load(sub, at, mean);
         self.pairs.iter_mut().for_each(|pair| pair.target = 0.0);
         let reach = self.aim(sub, 1.0)?.map(|t| t.min(1.0));

@@ -154,7 +154,8 @@ impl InteriorPoint {
         if !sub.solve(&mut h, 1.0) {
             return false;
         }
-        let balancing = sub.model.expansion.jacobian.balancing().unwrap_or_else(|| vec![1.0; n]);
+        let uneven = Some(&sub.model.expansion.jacobian).filter(|a| !a.has_symmetric_sizes());
+        let balancing = uneven.and_then(|a| a.balancing()).unwrap_or_else(|| vec![1.0; n]);
         let root = |i: usize| (balancing[i] * sub.c[i]).sqrt();
         // The side of each bounded variable, its sign, and its slack and dual in those units.
         let pairs = Vec::from_iter((0..n).filter(|&i| is_bounded(set, i)).map(|i| {
@@ -172,6 +173,8 @@ impl InteriorPoint {
             return false;
         }
         self.clear(set, delta[0] * delta[1]);
+        // The worst violation has set δ, so the products have farther to fall.
+        self.next_finish *= FINISH.sqrt();
         assign(&mut self.y, centre.x.iter().zip(h).map(|(x, h)| x + h));
         for (i, side, sign, [slack, dual]) in pairs {
             let slack =
