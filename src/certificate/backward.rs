@@ -2,7 +2,7 @@
 
 use crate::autodiff::Terms;
 use crate::linalg::Matrix;
-use crate::linalg::vector::assign;
+use crate::linalg::vector::{assign, larger, max_over};
 use crate::problem::{Point, Problem};
 use crate::sets::Geometry;
 
@@ -76,8 +76,7 @@ impl Rows {
 
     /// The greatest |residual|/size.
     pub fn backward_error(&self) -> f64 {
-        let ratios = self.residual.iter().zip(&self.size).map(|(v, size)| v.abs() / size);
-        ratios.fold(0.0, |worst, ratio| if ratio <= worst { worst } else { ratio.min(1e300) })
+        max_over([&self.residual, &self.size], |[v, size]| (v.abs() / size).min(1e300))
     }
 
     pub fn is_held(&self, i: usize) -> bool {
@@ -106,7 +105,11 @@ impl Rows {
         let margin = standard.tolerance().map_or(BACKWARD_ERROR.recip(), |_| MARGIN);
         // Correcting another row moves x by about its backward error, and the terms of this one with it.
         let (moved, Terms { size, least, .. }) = (MARGIN * self.backward_error(), &self.terms);
-        self.free().any(|i| (margin * self.error(i)).max(moved * size[i]) > least[i])
+        let excess = |[v, all, own, least]: [f64; 4]| {
+            let doubt = larger(margin * (v.abs() + NOISE * all), moved * own);
+            if all.is_infinite() { 0.0 } else { doubt - least }
+        };
+        max_over([&self.residual, &self.size, size, least], excess) > 0.0
     }
 
     /// Terms that cancel, as in (x + 10⁶) − 10⁶, are no data of the problem. So a residual that is not

@@ -16,9 +16,12 @@ pub(super) fn starts_a_ray(
     rows: &Rows,
 ) -> Result<bool, Refusal> {
     let set = prober.problem.geometry;
-    let weak = rows.free().filter(|&i| point.x[i] == set.lower[i] || point.x[i] == set.upper[i]);
+    let sides = point.x.iter().zip(&set.lower).zip(&set.upper).zip(&rows.size);
+    let is_weak = sides.map(|(((x, l), u), size)| ((x == l) | (x == u)) & !size.is_infinite());
+    let weak = is_weak.clone().enumerate().filter_map(|(i, is_weak)| is_weak.then_some(i));
     // A regular Hessian of a convex function stays regular when variables are fixed.
-    if weak.clone().next().is_none() || tools.expansion.jacobian.is_symmetric() {
+    if !is_weak.fold(false, |any, is_weak| any | is_weak) || tools.expansion.jacobian.is_symmetric()
+    {
         return Ok(false);
     }
     let mut at = Sample { point: point.clone(), rows: rows.clone() };

@@ -40,7 +40,7 @@ const FAR: f64 = 1e9;
 /// The most points that are examined, as each retreat leads to smaller terms.
 const ROUNDS: usize = 4;
 
-/// The memory of the test, which keeps nothing from one point to the next.
+/// The memory of the test, on which no verdict depends.
 #[derive(Default)]
 pub(crate) struct Certificate {
     rows: Rows,

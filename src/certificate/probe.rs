@@ -3,7 +3,7 @@
 use super::backward::{BACKWARD_ERROR, MARGIN, NOISE, Rows, Standard};
 use super::verdict::Refusal;
 use crate::autodiff::Expansion;
-use crate::linalg::vector::{assign, axpy, irregular};
+use crate::linalg::vector::{assign, axpy, irregular, max_over};
 use crate::linalg::{LinearSolver, Matrix, System};
 use crate::problem::{Metric, Point, Problem};
 use crate::sets::{Face, Geometry};
@@ -138,12 +138,14 @@ impl Tools<'_> {
         let shift = |j: usize| newton.shift * newton.scale.weight[j];
         let free = |j: usize| if system.fixed[j] { 0.0 } else { system.column[j] };
         let mut h = Vec::from_iter((0..n).map(|j| free(j) * irregular(j, 0)));
-        if !(0..3).all(|_| filter(self.linear, &system, shift, &mut h)) {
-            return false;
-        }
-        let image = unshifted_product(&system, shift, &h);
-        let largest = (0..n).map(|i| system.row[i] * image[i].abs()).fold(0.0, f64::max);
-        largest < 4.0 * NOISE * scaled_length(&h, system.column)
+        let mut is_null = |_| {
+            filter(self.linear, &system, shift, &mut h).then(|| {
+                let image = unshifted_product(&system, shift, &h);
+                let largest = max_over([system.row, &image], |[row, image]| row * image.abs());
+                largest < 4.0 * NOISE * scaled_length(&h, system.column)
+            })
+        };
+        (0..3).map_while(&mut is_null).any(|is_null| is_null)
     }
 
     /// Overwrites b with the solution of the loaded system, and says whether there is one. A factor that is
@@ -185,7 +187,7 @@ pub(super) fn filter(
 
 /// The largest entry of h, in these units.
 pub(super) fn scaled_length(h: &[f64], unit: &[f64]) -> f64 {
-    h.iter().zip(unit).map(|(h, unit)| h.abs() / unit).fold(0.0, f64::max)
+    max_over([&h[..h.len().min(unit.len())], unit], |[h, unit]| h.abs() / unit)
 }
 
 /// The face of the set at a point, and the equilibration of the Jacobian there.

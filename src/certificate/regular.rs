@@ -10,7 +10,7 @@ use super::damped::NEGLIGIBLE;
 use super::probe::{Factored, Linearisation, Prober, Sample, Tools, scaled_length};
 use super::verdict::Refusal;
 use crate::linalg::System;
-use crate::linalg::vector::{assign, irregular, max_abs, norm_of, reset};
+use crate::linalg::vector::{assign, irregular, larger, max_abs, max_over, norm_of, reset};
 use crate::problem::Point;
 
 /// b has these multiples of the rounding error, and of the residual, which is known better.
@@ -21,6 +21,8 @@ const FLOOR: f64 = 1e-8;
 const CONTRACTION: f64 = 0.25;
 /// The shift that keeps a singular matrix solvable.
 const SHIFT: f64 = 2.0 * NOISE;
+/// Earlier trials serve until the relative error that they give has grown by this factor.
+const RECALLED: f64 = 4.0;
 /// The most steps of iterative refinement, as in LAPACK.
 const REFINEMENTS: usize = 5;
 
@@ -29,6 +31,8 @@ const REFINEMENTS: usize = 5;
 pub(super) struct Memory {
     linearisation: Linearisation,
     work: Work,
+    /// The stamp of the system on which `work` has passed, if F was linear.
+    passed: Option<u64>,
 }
 
 #[derive(Default)]
@@ -38,8 +42,9 @@ struct Work {
     /// Each b with its h, and the greatest magnitude of each entry of h.
     trials: [[Vec<f64>; 2]; 3],
     reach: Vec<f64>,
-    /// The estimate for the rows of the point that is tested.
+    /// The estimate for the rows of the point that is tested, and its largest variable.
     first_estimate: f64,
+    size: f64,
     probe: Point,
     defect: Vec<f64>,
     linear: Vec<f64>,
@@ -48,7 +53,9 @@ struct Work {
 impl Work {
     /// The error of the leading `variables`, for twice the errors of these rows in the place of b.
     fn estimate(&self, rows: &Rows, variables: usize) -> f64 {
-        let share = rows.free().map(|i| 2.0 * rows.error(i) / self.bound[i]).fold(0.0, f64::max);
+        let share = max_over([&rows.residual, &rows.size, &self.bound], |[v, size, bound]| {
+            if size.is_infinite() { 0.0 } else { 2.0 * (v.abs() + NOISE * size) / bound }
+        });
         share * max_abs(&self.reach[..variables])
     }
 }
@@ -69,15 +76,25 @@ impl Case<'_> {
         &self,
         prober: &mut Prober,
         tools: &mut Tools,
-        Memory { linearisation, work }: &mut Memory,
+        Memory { linearisation, work, passed }: &mut Memory,
     ) -> Result<Option<(Option<Sample>, f64)>, Refusal> {
         linearisation.reserve(self.at.x.len());
         let is_on_face = |last: &Factored| {
-            last.face.fixed.iter().enumerate().all(|(i, &fixed)| fixed == self.rows.is_held(i))
+            let sides = last.face.fixed.iter().zip(&self.rows.size);
+            sides.fold(true, |all, (&fixed, size)| all & (fixed == size.is_infinite()))
         };
-        let mut is_singular = false;
+        let (mut is_singular, earlier) = (false, passed.take());
         if let Some(last) = tools.factored.filter(is_on_face) {
+            let stamp = tools.linear.stamp().filter(|_| tools.expansion.is_linear());
+            if stamp.is_some()
+                && stamp == earlier
+                && let Some(estimate) = self.recall(prober, work)
+            {
+                *passed = stamp;
+                return Ok(Some((None, estimate)));
+            }
             if self.test(prober, tools, last, work)? {
+                *passed = stamp;
                 return self.conclude(prober, tools, last, work).map(Some);
             }
             is_singular = tools.has_null_vector(last);
@@ -97,6 +114,15 @@ impl Case<'_> {
             return Ok(None);
         }
         self.conclude(prober, tools, newton, work).map(Some)
+    }
+
+    /// The estimate from the last trials on the same K, since |K⁻¹|e ≤ t|K⁻¹||b| wherever e ≤ t|b|. It serves a point that
+    /// needs no evidence and no refinement, whose residual is rounding error, and whose errors are much like the last.
+    fn recall(&self, prober: &Prober, work: &Work) -> Option<f64> {
+        let (estimate, size) = (work.estimate(self.rows, prober.variables()), max_abs(&self.at.x));
+        let is_alike = estimate / size <= RECALLED * (work.first_estimate / work.size);
+        let is_plain = !self.in_doubt && self.rows.backward_error() <= MARGIN * NOISE;
+        (is_plain && is_alike && estimate <= f64::EPSILON.sqrt() * size).then_some(estimate)
     }
 
     /// Where the problem is ill-conditioned, a small backward error may leave few digits. Iterative refinement gains
@@ -149,16 +175,25 @@ impl Case<'_> {
         let (n, largest) = (at.x.len(), self.bound_errors(&system, work));
         // Conjugate gradients converge only on a definite matrix, where no signs hide a direction.
         let count = if tools.linear.has_iterated() { 1 } else { work.trials.len() };
+        // A Z-matrix that takes some h ≥ 0 to a positive b is an M-matrix, so K⁻¹ ≥ 0 and h = |K⁻¹|b.
+        let is_z = !self.in_doubt
+            && tools.expansion.is_linear()
+            && system.len() == n
+            && system.matrix.is_sparse_z_matrix();
         // The step's factor gets a cheap trial. What its solves leave counts against the point.
         let is_borrowed = tools.factored.is_some();
         reset(&mut work.reach, n, 0.0);
+        work.size = max_abs(&at.x);
+        let size = work.size.max(max_abs(prober.start)).max(1.0);
+        let of_slopes = if self.in_doubt { prober.problem.oracle.0.slope_error() } else { 0.0 };
         let mut longest = (0.0, 0);
         for k in 0..count {
             // The errors of several rows may cancel in h. So three sets of signs are tried: the residual's,
             // irregular ones, and as in Hager's estimate of a condition number, those of the longest h so far.
             let (earlier, rest) = work.trials.split_at_mut(k);
             let sign = |i: usize| match k {
-                0 => 1f64.copysign(rows.residual[i] + 0.0),
+                0 if is_z => 1.0,
+                _ if k == usize::from(is_z) => 1f64.copysign(rows.residual[i] + 0.0),
                 2 if earlier[longest.1][1][i] != 0.0 => {
                     irregular(i, 1).copysign(earlier[longest.1][1][i])
                 }
@@ -170,18 +205,20 @@ impl Case<'_> {
             if !Tools::solve(tools.linear, &system, h, is_borrowed)? {
                 return Ok(false);
             }
-            work.reach.iter_mut().zip(&*h).for_each(|(reach, h)| *reach = h.abs().max(*reach));
+            work.reach.iter_mut().zip(&*h).for_each(|(reach, h)| *reach = larger(*reach, h.abs()));
             let length = scaled_length(h, system.column);
             longest = if length > longest.0 { (length, k) } else { longest };
+            // No digit is left if the error of Kh is as large as b, or the error as large as x.
+            work.first_estimate = work.estimate(rows, prober.variables());
+            if (NOISE + of_slopes) * longest.0 > CONTRACTION * largest
+                || work.first_estimate >= size
+            {
+                return Ok(false);
+            } else if is_z && k == 0 && work.trials[0][1].iter().all(|&h| h >= 0.0) {
+                break;
+            }
         }
-        let estimate = work.estimate(rows, prober.variables());
-        work.first_estimate = estimate;
-        // No digit is left if the error of Kh is as large as b, or the error as large as x.
-        let size = max_abs(&at.x).max(max_abs(prober.start)).max(1.0);
-        let of_slopes = if self.in_doubt { prober.problem.oracle.0.slope_error() } else { 0.0 };
-        if (NOISE + of_slopes) * longest.0 > CONTRACTION * largest || estimate >= size {
-            return Ok(false);
-        }
+        let estimate = work.first_estimate;
         // A root this far away, of a residual that is no rounding error, may lie on another face of the set or be due to
         // the error of the slopes.
         let is_distant =
@@ -218,7 +255,7 @@ impl Case<'_> {
             } else {
                 REACH[0] * noise + REACH[1] * rows.residual[i].abs()
             };
-            largest = largest.max(*bound * scale[i]);
+            largest = larger(largest, *bound * scale[i]);
         }
         rows.free().for_each(|i| bound[i] = bound[i].max(FLOOR * largest / scale[i]));
         largest

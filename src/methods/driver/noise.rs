@@ -36,7 +36,7 @@ impl NoiseEstimate {
         point: &Point,
         other: &Point,
     ) -> bool {
-        let Self { rows: noise, secant, slope, magnitudes } = self;
+        let Self { rows: noise, secant, slope, .. } = self;
         noise.clear();
         if stepper.degree() > 0 {
             let scale = &stepper.scale;
@@ -44,9 +44,10 @@ impl NoiseEstimate {
             if scale.residual(&point.v) > NEAR * terms {
                 return false;
             }
-            assign(magnitudes, point.x.iter().map(|x| x.abs()));
-            reset(noise, point.x.len(), 0.0);
-            stepper.expansion.jacobian.apply_abs(magnitudes, noise);
+            // The end of an exact step is likely the last point, and its errors are found only if it is not.
+            if !stepper.was_exact() {
+                self.measure(stepper, set, point);
+            }
         } else {
             if other.is_finite() {
                 let last = distance(&point.f, &other.f) / distance(&point.x, &other.x);
@@ -58,7 +59,22 @@ impl NoiseEstimate {
                 return false;
             }
             reset(noise, point.x.len(), *slope * max_abs(&point.x));
+            self.complete(set, point);
         }
+        true
+    }
+
+    /// Finds the errors from the Jacobian.
+    pub fn measure(&mut self, stepper: &Stepper, set: &Geometry, point: &Point) {
+        assign(&mut self.magnitudes, point.x.iter().map(|x| x.abs()));
+        reset(&mut self.rows, point.x.len(), 0.0);
+        stepper.expansion.jacobian.apply_abs(&self.magnitudes, &mut self.rows);
+        self.complete(set, point);
+    }
+
+    /// Turns the sizes of the linear terms into errors.
+    fn complete(&mut self, set: &Geometry, point: &Point) {
+        let noise = &mut self.rows;
         noise.iter_mut().zip(&point.f).for_each(|(size, f)| *size = NOISE * (*size + f.abs()));
         // A step spreads rounding errors over the variables of a block that are not held at 0.
         for block in &set.blocks {
@@ -66,7 +82,6 @@ impl NoiseEstimate {
             let most = free.clone().map(|i| noise[i]).fold(0.0, f64::max);
             block.range.clone().for_each(|i| noise[i] = most);
         }
-        true
     }
 
     /// The factors that bring row i, and variable i, to a common unit.

@@ -51,6 +51,14 @@ impl Run<'_> {
     /// Whether `point`, or a point that it leads to, is a solution. If so that is the best point. `near` says that its
     /// residual is small beside the estimate of its terms.
     pub(super) fn review(&mut self, point: &Point, near: bool) -> bool {
+        let solved = self.submit_if_due(point, near);
+        if !solved && near && self.stepper.was_exact() {
+            self.noise.measure(self.stepper, self.problem.geometry, point);
+        }
+        solved
+    }
+
+    fn submit_if_due(&mut self, point: &Point, near: bool) -> bool {
         let (past, size) = (&mut self.submissions, max_abs(&point.x));
         // No relative test sees x converge to 0.
         let collapsed = size < NEGLIGIBLE * past.peak;
