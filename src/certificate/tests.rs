@@ -138,3 +138,31 @@ fn the_residual_alone_can_be_asked_for() {
     let verdict = verdict!(|x| -(-x[0]).exp(); LINE, [30.0], Standard::ResidualOnly(1e-8));
     assert!(matches!(verdict, Ok(Accepted { moved: None, estimate: None })));
 }
+
+/// The data are integers, so each planted root is exact. Its size and its shape change while the factor stays.
+#[test]
+fn the_estimate_of_earlier_trials_covers_the_error() {
+    use crate::prelude::{Affine, DVector, Settings, Solver};
+
+    let n = 300;
+    for [below, own, above] in [[-1100.0, 2001.0, -900.0], [1e3, 2001.0, 1e3], [-700.0, 3.0, 700.0]]
+    {
+        let mut entries = Vec::from_iter((0..n).map(|i| (i, i, own)));
+        entries.extend((1..n).flat_map(|i| [(i, i - 1, below), (i - 1, i, above)]));
+        let mut operator = Affine::sparse(&entries, DVector::zeros(n)).unwrap();
+        let (mut solver, mut x) = (Solver::new(&Settings::default()), DVector::zeros(n));
+        for k in 0..60 {
+            let size = [1.0, 1.0, 1.0, 1024.0, 1024.0, 1.0 / 64.0][k / 2 % 6];
+            let bump = |i: usize| if k % 5 == 4 && i < 50 { 256.0 } else { 1.0 };
+            let root = DVector::from_fn(n, |i, _| {
+                size * bump(i) * (1000 + (i * i + 7 * k * i) % 97) as f64
+            });
+            let mut offset = vec![0.0; n];
+            entries.iter().for_each(|&(i, j, a)| offset[i] -= a * root[j]);
+            operator.set_offset(&offset).unwrap();
+            let solution = solver.solve(&operator, &Bounds::nonnegative(n), x.as_slice()).unwrap();
+            assert!((&solution.x - root).amax() <= solution.error_estimate.unwrap());
+            x = solution.x;
+        }
+    }
+}
