@@ -6,7 +6,7 @@ use super::model::Model;
 use super::search::{Best, Iterate, Search};
 use super::tangent::Tangent;
 use crate::linalg::LinearSolver;
-use crate::linalg::vector::{assign, norm_of, norm_over, reset};
+use crate::linalg::vector::{assign, distance, norm, norm_of, norm_over, reset};
 use crate::problem::Metric;
 use crate::sets::Geometry;
 
@@ -103,7 +103,7 @@ impl Subproblem<'_> {
     /// Moves the search from the centre to the face that x − F/c indicates. Near a regular solution that is its face,
     /// even if x is not quite on it, and Newton's method then finds the solution of the model that is nearest.
     pub fn predict_face(&mut self, search: &mut Search) {
-        let (set, Iterate { z, y, value, .. }) = (self.geometry, &mut *search.current);
+        let (set, Iterate { z, y, value, v, .. }) = (self.geometry, &mut *search.current);
         let mut has_moved = false;
         // Within blocks the bounds are infinite.
         let [y, value, c, lower, upper] =
@@ -112,6 +112,17 @@ impl Subproblem<'_> {
             let pushed = y[i] - value[i] / c[i];
             let moves = ((pushed < lower[i]) | (pushed > upper[i])) & (*z == y[i]);
             (*z, has_moved) = (if moves { pushed } else { *z }, has_moved | moves);
+        }
+        for block in set.blocks.iter().filter(|block| !block.is_custom()) {
+            let (r, c) = (|| block.range.clone(), self.c[block.range.start]);
+            let pushed = || r().map(|i| y[i] - value[i] / c);
+            let mut stopped = Vec::from_iter(pushed());
+            block.shape().nearest(&mut stopped);
+            // The residual v is what the face of x lets pass. If the set stops most of that, another face is near.
+            if 2.0 * c * distance(&stopped, &y[r()]) < norm(&v[r()]) {
+                z[r()].iter_mut().zip(pushed()).for_each(|(z, pushed)| *z = pushed);
+                has_moved = true;
+            }
         }
         if has_moved {
             self.move_to(search, |_| ());
