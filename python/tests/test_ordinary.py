@@ -57,6 +57,19 @@ def test_pipes_in_any_unit():
             solved(models.water(40, seed, pascals), 20)
 
 
+@pytest.mark.parametrize("nodes, seed", [(20, 0), (60, 0), (60, 1), (400, 2)])
+def test_pipes_with_their_equations_in_any_order(nodes, seed):
+    model = models.water(nodes, seed)
+    plain = solved(model, 20)
+    shuffled = solved(models.shuffled(model, seed), 3 * plain.counts.factorizations)
+    assert shuffled.x == approx(plain.x)
+
+
+def test_a_model_that_only_seems_monotone_is_not_solved_to_the_end():
+    x = solved(models.column(40), 42).x
+    assert x.sum(1) == approx(1)
+
+
 def test_a_start_near_a_regular_solution_ends_there():
     M = np.array([[30, 20], [10, 25]])
     F = lambda z: np.concatenate([M @ z[2:] - 1, M @ z[:2] - 1])
@@ -73,6 +86,26 @@ def test_so_does_one_near_a_planted_solution_of_any_lcp(seed, cubic):
     answer, force = np.where([~held, held], rng.uniform(0.5, 2, (2, 6)), 0)
     F = lambda x: M @ (x - answer) + cubic * (x - answer) ** 3 + force
     assert hp.solve(F, answer + 1e-3 * rng.random(6), lower=0).x == approx(answer)
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.integers(0, 2**32), st.sampled_from(["simplex", "ball", "cone"]))
+def test_and_one_just_inside_the_face_of_a_simplex_a_ball_or_a_cone(seed, kind):
+    rng = np.random.default_rng(seed)
+    M, answer, push = rng.normal(size=(6, 6)), rng.normal(size=6), rng.uniform(0.3, 2)
+    M += np.diag(np.sign(np.diag(M)) * np.abs(M).sum(1))
+    if kind == "simplex":
+        held = np.arange(6) < rng.integers(1, 5)
+        answer, force = np.where([~held, held], rng.uniform(0.5, 2, (2, 6)), 0)
+        over, inside = hp.Simplex(6, answer.sum()), np.full(6, answer.mean())
+    elif kind == "ball":
+        over, inside, force = hp.Ball(np.zeros(6), np.linalg.norm(answer)), 0, -push * answer
+    else:
+        answer[0] = np.linalg.norm(answer[1:])
+        over, inside = hp.SecondOrderCone(6), np.eye(6)[0]
+        force = push * np.append(answer[0], -answer[1:])
+    s = hp.solve(lambda x: M @ (x - answer) + force, answer + 1e-5 * (inside - answer), over=over)
+    assert s.x == approx(answer, abs=1e-9)
 
 
 def test_a_solar_panel():

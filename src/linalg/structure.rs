@@ -44,6 +44,21 @@ impl Matrix {
         })
     }
 
+    /// Whether a sparse matrix has its rows in no order. A factor without pivoting would be dense, and inaccurate.
+    pub fn is_scrambled(&self) -> bool {
+        self.dense().is_none() && 4 * self.rows_without_pivot() > self.dim()
+    }
+
+    /// The rows that offer no pivot, neither on the diagonal nor as a pair of mirrored entries.
+    pub fn rows_without_pivot(&self) -> usize {
+        let lacks_pivot = |&i: &usize| {
+            self.own_slope(i) == 0.0
+                && self.row(i).next().is_some()
+                && self.row(i).all(|(j, _)| self.entry(j, i) == 0.0)
+        };
+        (0..self.dim()).filter(lacks_pivot).count()
+    }
+
     /// Whether no entry off the diagonal is positive and some lack their mirror image's value, as in the generator of a
     /// Markov chain or an upwind scheme.
     pub fn is_upwind(&self) -> bool {

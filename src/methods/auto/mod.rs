@@ -26,7 +26,7 @@ use std::convert::Infallible;
 use super::driver::{Flow, Run, Stop};
 use crate::problem::Point;
 use crate::solution::Event;
-use descent::Direction::{self, Marquardt, Newton};
+use descent::Direction::Marquardt;
 use descent::Units::{Equilibrated, Terms};
 pub(super) use minimum::settle;
 use safeguard::Safeguard;
@@ -39,8 +39,10 @@ enum Strategy {
     Restart,
     /// Descent on the backward error, if the best point is near a solution.
     Refine,
-    /// Descent on a merit function, from the start.
-    Descent(Direction),
+    /// The plain descents on a merit function, from the start, unless they have been tried.
+    Descents,
+    /// Levenberg-Marquardt in equilibrated units, from the start.
+    Marquardt,
     /// Short steps along −F, from the start.
     Flow,
     /// The anchored path from the start. Each attempt takes more care.
@@ -50,10 +52,10 @@ enum Strategy {
 const STRATEGIES: [Strategy; 7] = [
     Strategy::Restart,
     Strategy::Refine,
-    Strategy::Descent(Newton),
+    Strategy::Descents,
     Strategy::Flow,
     Strategy::Path(0),
-    Strategy::Descent(Marquardt),
+    Strategy::Marquardt,
     Strategy::Path(1),
 ];
 
@@ -86,9 +88,10 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
                     descent::descend(run, &best, (Marquardt, Terms), memory)?;
                 }
             }
-            Some(Strategy::Descent(Newton)) if has_descended => continue,
-            Some(Strategy::Descent(direction)) => {
-                descent::descend(run, start, (direction, Equilibrated), memory)?;
+            Some(Strategy::Descents) if has_descended => continue,
+            Some(Strategy::Descents) => plain::descents(run, start, memory)?,
+            Some(Strategy::Marquardt) => {
+                descent::descend(run, start, (Marquardt, Equilibrated), memory)?
             }
             Some(Strategy::Flow) => flow::follow(run, start, memory)?,
             Some(Strategy::Path(attempt)) => path::follow(run, start, attempt, memory)?,

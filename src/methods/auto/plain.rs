@@ -14,7 +14,7 @@ use crate::problem::Point;
 const DEPTH: f64 = 10.0;
 
 /// The step from x that has failed is still in `memory`. If all else fails too, the steps go on from x. Says whether
-/// Newton's descent has been tried.
+/// the descents have been tried.
 pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<bool> {
     let (set, origin) = (run.problem.geometry, run.origin().clone());
     let (is_linear, jacobian) =
@@ -30,8 +30,10 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<b
         x.copy_from(run.origin());
         if steps::begin(run, x, memory)? != Status::Failed && is_linear {
             return Ok(false);
+        } else if run.has_moved_rows() {
+            return solve(run, x, memory);
         }
-        // The slopes of a nonlinear F at one point may mislead, and other strategies rely on the user's signs.
+        // Signs alone may mislead at one point of a nonlinear F, and other strategies rely on the user's.
         run.take_rows(false);
         x.copy_from(&origin);
     }
@@ -39,10 +41,10 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<b
         // A shifted Newton step would be mostly a move in the null space. That of least squares has none.
         descend(run, &origin, (Marquardt, Equilibrated), memory)?;
     }
-    // Only the start may be singular: a network is without flow, and products show no slope on their bounds.
+    // Only the start may be singular, and unless F is monotone that may not show: a network is without flow, and products show no slope on their bounds.
     let mut general =
         if has_constant_row { set.off_bounds(&origin.x, DEPTH) } else { origin.x.clone() };
-    if is_singular {
+    if is_singular || !is_monotone {
         set.move_inside(&mut general, steps::NEARER);
     }
     let general =
@@ -57,16 +59,21 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<b
         transient::follow(run, &origin, newton, memory)?;
     }
     // The trust region of the steps is the safer way, so a line search goes first only where steps are dear.
-    let is_dear = run.dim() >= LARGE && !is_linear && set.blocks.is_empty();
-    let descents = [
-        is_dear.then_some((Newton, Given)),
-        (!is_monotone).then_some((Newton, Equilibrated)),
-        (!is_monotone).then_some((Marquardt, Given)),
-    ];
-    for descent in descents.into_iter().flatten() {
+    if run.dim() >= LARGE && !is_linear && set.blocks.is_empty() {
         run.leave_tail();
-        descend(run, start, descent, memory)?;
+        descend(run, start, (Newton, Given), memory)?;
+    }
+    if !is_monotone {
+        descents(run, start, memory)?;
     }
     run.leave_tail();
     steps::resume(run, x, memory).map(|()| !is_monotone)
+}
+
+/// Newton's method with a line search, and then Levenberg-Marquardt as MINPACK has it.
+pub(super) fn descents(run: &mut Run, start: &Point, memory: &mut Memory) -> Flow {
+    [(Newton, Equilibrated), (Marquardt, Given)].into_iter().try_for_each(|descent| {
+        run.leave_tail();
+        descend(run, start, descent, memory)
+    })
 }

@@ -105,6 +105,7 @@ fn take(run: &mut Run, x: &mut Point, memory: &mut Memory, role: Role) -> Flow<S
             progress: Progress::new(run, x, role.patience()),
             barrier: matches!(role, Role::First | Role::Second) && round == 0,
             role,
+            is_new: role == Role::First && round == 0 && !run.stepper.linear().is_warm(),
             has_approached: role == Role::First && round == 0 && x.x != run.origin().x,
         };
         loop {
@@ -132,6 +133,8 @@ struct Steps<'m> {
     /// Whether the interior-point method on F may still take over from a step that fails.
     barrier: bool,
     role: Role,
+    /// Whether no Jacobian has been seen yet, in this solve or an earlier one.
+    is_new: bool,
     /// Whether first-order steps have just moved the start.
     has_approached: bool,
 }
@@ -140,6 +143,15 @@ impl Steps<'_> {
     /// Tries one step from x, and moves x if it is accepted.
     fn advance(&mut self, run: &mut Run, x: &mut Point) -> Flow<Status> {
         self.prepare(run, x)?;
+        if std::mem::take(&mut self.is_new) && run.stepper.expansion.jacobian.is_scrambled() {
+            // At the start itself, slopes may be 0 or equal by accident.
+            let mut near = x.x.clone();
+            run.problem.geometry.move_inside(&mut near, NEARER);
+            let near = run.point_at(|i| near[i]);
+            run.expand(if near.is_finite() { &near } else { x }, f64::INFINITY)?;
+            run.match_equations();
+            return Ok(self.return_to_start(run, x));
+        }
         let (order, fresh) = (run.settings.order, self.derivatives != Derivatives::Old);
         let m = self.trust.coefficient(order, run.stepper.scale.residual(&x.v));
         let regulariser = Regulariser { mu: self.trust.mu, anchor: &x.x, m, order };
@@ -159,10 +171,7 @@ impl Steps<'_> {
             && outcome.residual > FAST
             && !may_be_monotone(run)
         {
-            x.copy_from(run.origin());
-            self.derivatives = Derivatives::Missing;
-            self.progress = Progress::new(run, x, self.role.patience());
-            return Ok(Status::Going);
+            return Ok(self.return_to_start(run, x));
         }
         if barrier
             && !(outcome.solved && (outcome.residual < 1.0 || !fresh || outcome.at_rounding))
@@ -196,6 +205,13 @@ impl Steps<'_> {
         }
         self.progress.count(x, accepted, outcome);
         Ok(Status::Going)
+    }
+
+    fn return_to_start(&mut self, run: &Run, x: &mut Point) -> Status {
+        x.copy_from(run.origin());
+        (self.derivatives, self.has_approached) = (Derivatives::Missing, false);
+        self.progress = Progress::new(run, x, self.role.patience());
+        Status::Going
     }
 
     /// Whether to move to the trial point, which a search may replace. `None` if no step can help.

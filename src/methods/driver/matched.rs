@@ -93,8 +93,8 @@ impl Function for Matched<'_> {
 }
 
 impl Run<'_> {
-    /// Takes the equations in another order from now on, if the last Jacobian may then be monotone. The evidence so
-    /// far is forgotten.
+    /// Takes the equations in another order from now on, if the last Jacobian then has more pivots or may be
+    /// monotone. The evidence so far is forgotten.
     pub(in crate::methods) fn match_equations(&mut self) -> bool {
         let (set, jacobian, n) =
             (self.problem.geometry, &self.stepper.expansion.jacobian, self.dim());
@@ -121,7 +121,10 @@ impl Run<'_> {
             Some(pair) => pair,
             None => (if is_paired[j] { j } else { left.next().unwrap_or(j) }, 1.0),
         }));
-        if !jacobian.with_rows(&rows).may_be_monotone(moves) {
+        let matched = jacobian.with_rows(&rows);
+        if matched.rows_without_pivot() >= jacobian.rows_without_pivot()
+            && !matched.may_be_monotone(moves)
+        {
             return false;
         }
         let mut terms = Vec::new();
@@ -129,6 +132,12 @@ impl Run<'_> {
         self.matched.rows.get_or_init(|| (rows, terms));
         self.take_rows(true);
         true
+    }
+
+    /// Whether the matching has given some variable another row than the user's.
+    pub(in crate::methods) fn has_moved_rows(&self) -> bool {
+        let rows = self.matched.rows.get().into_iter().flat_map(|rows| &rows.0);
+        rows.enumerate().any(|(j, row)| row.0 != j)
     }
 
     /// Goes over to the matched rows, or back to those that were written.
