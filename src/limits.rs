@@ -14,7 +14,7 @@ pub const MAX_DENSE_DIM: usize = 1 << 14;
 /// The most entries of a sparse matrix.
 pub const MAX_ENTRIES: usize = 1 << 29;
 
-/// The most operations on variables in one evaluation that is differentiated. Their record then
+/// The most operations on variables in one evaluation that is recorded. Their record then
 /// takes 3 GiB or more. Constant terms, constant factors and [`Affine`](crate::Affine) terms do
 /// not count.
 pub const MAX_OPERATIONS: usize = 1 << 27;
@@ -22,6 +22,14 @@ pub const MAX_OPERATIONS: usize = 1 << 27;
 /// The most distinct entries of D⁰F, …, DᵏF that [`derivatives`](crate::derivatives) takes, which
 /// for n variables is n·C(n + k, k). If none is zero they take 3 GiB.
 pub const MAX_TENSOR_ENTRIES: usize = 1 << 27;
+
+/// Whether the system would give so many bytes. They are not touched, and so not taken.
+pub(crate) fn can_allocate(bytes: usize) -> bool {
+    let mut trial = Vec::<u8>::new();
+    let is_given = trial.try_reserve_exact(bytes).is_ok();
+    std::hint::black_box(trial);
+    is_given
+}
 
 pub(crate) fn check(name: &str, size: usize, limit: usize, unit: &str) -> Result<(), Error> {
     if size <= limit {

@@ -64,7 +64,7 @@ pub struct Schedule {
 pub struct Counts {
     /// Uses of F, DF, …, Dᵖ⁻¹F at one point: one for each step, rejected steps included.
     pub oracle_calls: usize,
-    /// Plain values of F.
+    /// Plain values of F, and products with a Jacobian that is not stored.
     pub evaluations: usize,
     /// Matrix factorisations.
     pub factorizations: usize,
@@ -110,6 +110,10 @@ pub enum Event {
     Path,
     /// Took a step of the interior-point method on F.
     Interior,
+    /// The steps that follow are matrix-free.
+    Krylov,
+    /// They have not been enough, and those that follow have the Jacobian.
+    Jacobian,
     /// An inner iteration of a step that has taken more than half a second, with its best point so far.
     /// It is reported, but is no part of the history.
     Inner,

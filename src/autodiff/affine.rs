@@ -1,5 +1,7 @@
 //! The operator x ↦ Ax + q.
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
 
 use crate::error::Error;
@@ -152,12 +154,20 @@ impl Affine {
 
     /// f ← f + Ax + q on the leading components.
     pub(crate) fn add_value(&self, x: &[f64], f: &mut [f64]) {
-        let (x, f) = (&x[..self.dim()], &mut f[..self.dim()]);
-        match &self.matrix {
-            Entries::Dense(a) => dense_product(a.as_slice(), x, f),
-            Entries::Sparse(a) => a.products(x, |v| v, f, |f, sum| *f += sum),
-        }
+        self.add_product(0..self.dim(), x, f);
         axpy(1.0, self.offset.as_slice(), f);
+    }
+
+    /// f ← f + Ax in these rows, and perhaps in others.
+    #[inline]
+    pub(crate) fn add_product(&self, rows: Range<usize>, x: &[f64], f: &mut [f64]) {
+        let (x, rows) = (&x[..self.dim()], rows.start.min(self.dim())..rows.end.min(self.dim()));
+        match &self.matrix {
+            Entries::Dense(a) => dense_product(a.as_slice(), x, &mut f[..x.len()]),
+            Entries::Sparse(a) => {
+                a.products(x, |v| v, (rows.start, &mut f[rows]), |f, sum| *f += sum)
+            }
+        }
     }
 
     /// size ← size + |A|·x + |q| on the leading components, for x ≥ 0.
@@ -171,7 +181,7 @@ impl Affine {
                     size.iter_mut().zip(column).for_each(|(size, a)| *size += a.abs() * x);
                 }
             }
-            Entries::Sparse(a) => a.products(x, f64::abs, size, |size, sum| *size += sum),
+            Entries::Sparse(a) => a.products(x, f64::abs, (0, size), |size, sum| *size += sum),
         }
     }
 

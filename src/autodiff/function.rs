@@ -1,6 +1,7 @@
 //! An operator with its type erased, so that the rest of the crate compiles once.
 
 use super::{Affine, BlackBox, Measured, Number, Operator, Plain, Recorded, Sealed};
+use super::{Duals, Generic, Linearisation, MatrixCost};
 
 /// F as affine terms, which act on its leading components, plus a rest.
 pub trait Function: Sync {
@@ -9,6 +10,14 @@ pub trait Function: Sync {
     fn rest(&self, x: &[f64], f: &mut [f64]);
     fn rest_measured(&self, x: &[Measured], f: &mut [Measured]);
     fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]);
+
+    /// The derivatives of the rest at x, without a matrix.
+    fn linearise(&self, x: &[f64]) -> Box<dyn Linearisation + '_>;
+
+    /// What the Jacobian of the rest would cost, if that is known to be much without a record.
+    fn matrix_cost(&self) -> Option<MatrixCost> {
+        None
+    }
 
     /// The number of variables, if the rest was built for one. It is asked before any use with n variables.
     fn rest_dim(&self, _n: usize) -> Option<usize> {
@@ -43,12 +52,28 @@ impl<F: Operator> Function for F {
         self.eval_rest(x, f, Sealed);
     }
 
+    fn linearise(&self, x: &[f64]) -> Box<dyn Linearisation + '_> {
+        match self.hessian(x, Sealed) {
+            Some(hessian) => hessian,
+            None => Box::new(Duals { map: Rest(self), x: x.to_vec() }),
+        }
+    }
+
     fn rest_dim(&self, n: usize) -> Option<usize> {
         self.fixed_dim(n, Sealed)
     }
 
     fn opaque_rest(&self) -> Option<&BlackBox<'_>> {
         self.black_box(Sealed)
+    }
+}
+
+/// An operator without its affine terms.
+struct Rest<'a, F>(&'a F);
+
+impl<F: Operator> Generic for Rest<'_, F> {
+    fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+        self.0.eval_rest(x, f, Sealed);
     }
 }
 

@@ -1,9 +1,9 @@
 //! From a user's generic function to its values, Jacobians and Taylor terms.
 //!
-//! F runs on three number types: [`Plain`] for its value, [`Measured`] for its rounding level, and
-//! [`Recorded`], which writes down the operations done at one point. All three give the same
-//! values. Every derivative comes from that record, so branches need no care and the user's crate
-//! compiles F three times whatever the order.
+//! F runs on [`Plain`] for its value, [`Measured`] for its rounding level, and [`Recorded`], which writes down the
+//! operations done at one point. All three give the same values. Every stored derivative comes from that record, so
+//! branches need no care. Where a record is too dear, F runs on num-dual's `Dual` for products with its Jacobian, and
+//! on [`Along`] for Taylor terms. So the user's crate compiles F five times whatever the order.
 
 mod affine;
 mod assembly;
@@ -11,9 +11,11 @@ mod black_box;
 mod derivatives;
 mod directional;
 mod function;
+mod linearisation;
 mod numbers;
 mod operator;
 mod oracle;
+mod products;
 mod radius;
 mod record;
 mod taylor;
@@ -22,16 +24,21 @@ mod terms;
 mod tests;
 
 pub use affine::Affine;
-pub use black_box::BlackBox;
 pub(crate) use black_box::session::Session;
+pub use black_box::{BlackBox, Source};
 pub use derivatives::{Derivatives, derivatives};
-pub(crate) use function::{Function, Scalar};
+pub use function::Function;
+pub(crate) use function::Scalar;
+pub(crate) use linearisation::{Duals, Generic};
+pub use linearisation::{Linearisation, MatrixCost};
 pub use numbers::Number;
-pub(crate) use numbers::{jet::FACTORIAL, measured::Measured, plain::Plain};
+pub(crate) use numbers::{along::Along, jet::FACTORIAL, measured::Measured, plain::Plain};
 pub(crate) use operator::Sealed;
 pub use operator::{Operator, Sum};
-pub(crate) use oracle::{Expansion, Oracle};
+pub(crate) use oracle::{Expansion, Oracle, Origin};
+pub(crate) use products::Products;
 pub(crate) use radius::Radius;
-pub(crate) use record::reverse::{is_plain, pull_back};
+pub(crate) use record::hessian::Hessian;
+pub(crate) use record::reverse::{is_plain, pull_back, release_record};
 pub(crate) use record::{diagonal::own_slopes, elimination::direct_slopes, recorder::Recorded};
 pub(crate) use terms::Terms;

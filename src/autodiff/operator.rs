@@ -1,6 +1,6 @@
 //! What users implement.
 
-use super::{Affine, BlackBox, Number};
+use super::{Affine, BlackBox, Linearisation, Number};
 
 /// Keeps the hidden methods of public traits for this crate: no one else can name it.
 #[derive(Clone, Copy, Debug)]
@@ -72,6 +72,12 @@ pub trait Operator: Sync {
         None
     }
 
+    /// Products from one record, if the operator is a gradient but for affine terms.
+    #[doc(hidden)]
+    fn hessian(&self, _x: &[f64], _: Sealed) -> Option<Box<dyn Linearisation>> {
+        None
+    }
+
     /// The black box that the operator is, but for affine terms.
     #[doc(hidden)]
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
@@ -94,6 +100,10 @@ impl<F: Operator> Operator for &F {
 
     fn fixed_dim(&self, n: usize, _: Sealed) -> Option<usize> {
         (**self).fixed_dim(n, Sealed)
+    }
+
+    fn hessian(&self, x: &[f64], _: Sealed) -> Option<Box<dyn Linearisation>> {
+        (**self).hessian(x, Sealed)
     }
 
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
@@ -142,6 +152,14 @@ impl<F: Operator, G: Operator> Operator for Sum<F, G> {
 
     fn fixed_dim(&self, n: usize, _: Sealed) -> Option<usize> {
         self.0.fixed_dim(n, Sealed).or(self.1.fixed_dim(n, Sealed))
+    }
+
+    fn hessian(&self, x: &[f64], _: Sealed) -> Option<Box<dyn Linearisation>> {
+        match [self.0.split(&mut |_| (), Sealed), self.1.split(&mut |_| (), Sealed)] {
+            [true, false] => self.0.hessian(x, Sealed),
+            [false, true] => self.1.hessian(x, Sealed),
+            _ => None,
+        }
     }
 
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {

@@ -2,14 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use super::Function;
 use super::assembly::{Assembly, LANES};
 use super::record::elimination::Elimination;
+use super::record::recorder::{Recorded, UNRECORDED};
 use super::record::tape::Tape;
 use super::taylor::replay::{Replay, replay};
+use super::{Function, MatrixCost, Products};
 use crate::error::Error;
-use crate::limits::{self, MAX_DIM};
-use crate::linalg::Matrix;
+use crate::limits::{self, MAX_DIM, MAX_OPERATIONS};
+use crate::linalg::{Jacobian, Linear, Matrix};
 use crate::settings::Storage;
 use crate::validate;
 
@@ -40,11 +41,35 @@ impl Oracle<'_> {
         result
     }
 
+    /// An error if F is a gradient that is too long to record, which is one cause of values that are not finite.
+    pub fn check_length(self, x: &[f64]) -> Result<(), Error> {
+        let recorded = &|x: &[Recorded], f: &mut [Recorded]| self.0.rest_recorded(x, f);
+        if self.0.matrix_cost().is_some()
+            || Tape::default().record_within(x, x.len(), recorded, 0) < Some(UNRECORDED)
+        {
+            return Ok(());
+        }
+        let problem = format!(
+            "takes too many operations to record for its gradient, within the limit of {MAX_OPERATIONS} \
+ and in memory; write the gradient as an operator"
+        );
+        Err(Error::invalid("the cost", problem))
+    }
+
     pub fn value(self, x: &[f64], f: &mut [f64]) {
         f.fill(0.0);
         self.0.rest(x, f);
         self.0.affine_terms(&mut |term| term.add_value(x, f));
     }
+}
+
+/// Where the derivatives come from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    Record,
+    /// A dense Jacobian from one product for each column, where the record would not fit.
+    Columns,
+    Products,
 }
 
 /// DF, D²F, … at one point.
@@ -60,6 +85,8 @@ pub(crate) struct Expansion {
     prepared: bool,
     /// If F was affine by its type, the stamps of its terms. `jacobian` is then their sum.
     settled: Vec<u64>,
+    /// Whether F is linear, if the derivatives are not those of the record.
+    unrecorded: Option<bool>,
 }
 
 impl Expansion {
@@ -75,6 +102,7 @@ impl Expansion {
         self.jacobian.make_dense(0);
         self.tape.ops.curves.clear();
         self.settled.clear();
+        self.unrecorded = None;
     }
 
     /// The most operations for which its record has room.
@@ -84,14 +112,31 @@ impl Expansion {
 
     /// Takes the derivatives at x of orders 1 to `degree`.
     pub fn expand(&mut self, oracle: Oracle, x: &[f64], degree: usize) -> Result<(), Error> {
+        let too_high = |operations| Err(MatrixCost::of_record(x.len(), operations).too_high());
+        self.expand_within(oracle, x, degree, MAX_OPERATIONS).map_or(Ok(()), too_high)
+    }
+
+    /// The same, unless F takes more than `limit` operations. Then gives their number.
+    pub fn expand_within(
+        &mut self,
+        oracle: Oracle,
+        x: &[f64],
+        degree: usize,
+        limit: usize,
+    ) -> Option<usize> {
         let (function, n) = (oracle.0, x.len());
         let (mut known, mut same) = (self.settled.iter(), self.jacobian.dim() == n);
         let rest = function.affine_terms(&mut |term| same &= known.next() == Some(&term.stamp));
         if !rest && same && known.len() == 0 && !self.settled.is_empty() {
-            return Ok(());
+            return None;
         }
         self.settled.clear();
-        self.tape.record(x, n, &|x, f| function.rest_recorded(x, f))?;
+        self.unrecorded = None;
+        if let Some(operations) =
+            self.tape.record_within(x, n, &|x, f| function.rest_recorded(x, f), limit)
+        {
+            return Some(operations);
+        }
         // A sweep would spread an infinite slope over its whole row.
         if n <= LANES && self.assembly.storage != Storage::Sparse && !self.tape.ops.steep {
             self.assembly.sweep(function, &self.tape, &mut self.jacobian);
@@ -108,12 +153,39 @@ impl Expansion {
         if degree >= 2 {
             self.replay.get_or_insert_with(|| replay(degree));
         }
-        Ok(())
+        None
+    }
+
+    /// Holds no derivatives, since `products` stand for them.
+    pub fn leave_to(&mut self, products: &Products) {
+        self.forget();
+        self.unrecorded = Some(products.is_linear());
+    }
+
+    /// Makes the Jacobian from one product for each column, unless `is_late` cuts that short.
+    pub fn gather(&mut self, products: &Products, is_late: impl Fn() -> bool) {
+        self.leave_to(products);
+        let (n, mut unit) = (products.dim(), vec![0.0; products.dim()]);
+        let entries = self.jacobian.make_dense(n);
+        entries.resize(n * n, 0.0);
+        for (j, column) in entries.chunks_exact_mut(n).enumerate().take_while(|_| !is_late()) {
+            unit[j] = 1.0;
+            products.apply(&unit, column);
+            unit[j] = 0.0;
+        }
+    }
+
+    /// The Jacobian, for which `products` may stand.
+    pub fn with<'a>(&'a self, products: Option<&'a Products<'a>>) -> Jacobian<'a> {
+        match products {
+            Some(products) => Jacobian::of(products),
+            None => Jacobian::from(&self.jacobian),
+        }
     }
 
     /// Whether every derivative above the first vanishes here.
     pub fn is_linear(&self) -> bool {
-        self.tape.is_linear()
+        self.unrecorded.unwrap_or(self.tape.is_linear())
     }
 
     /// Adds Σ DᵏF[h]ᵏ/k! over the given k, which lie between 2 and the degree.

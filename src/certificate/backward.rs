@@ -1,7 +1,7 @@
 //! The componentwise backward error of Oettli and Prager: each row against its own terms.
 
 use crate::autodiff::Terms;
-use crate::linalg::Matrix;
+use crate::linalg::Jacobian;
 use crate::linalg::vector::{assign, larger, max_over};
 use crate::problem::{Point, Problem};
 use crate::sets::Geometry;
@@ -114,7 +114,7 @@ impl Rows {
 
     /// Terms that cancel, as in (x + 10⁶) − 10⁶, are no data of the problem. So a residual that is not
     /// rounding error must be small beside |DF||x| + |F| too.
-    pub fn is_small_beside_slopes(&self, set: &Geometry, at: &Point, jacobian: &Matrix) -> bool {
+    pub fn is_small_beside_slopes(&self, set: &Geometry, at: &Point, jacobian: Jacobian) -> bool {
         let is_noise = |i: usize| self.residual[i].abs() <= MARGIN * self.noise(i);
         if self.free().all(is_noise) {
             return true;

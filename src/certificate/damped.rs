@@ -7,7 +7,7 @@ use super::backward::{BACKWARD_ERROR, LEAST_SIZE};
 use super::probe::{Linearisation, Prober, Sample, Tools, filter, scaled_length};
 use super::verdict::Refusal;
 use crate::linalg::vector::{axpy, irregular, max_abs};
-use crate::linalg::{LeastSquares, Matrix, System};
+use crate::linalg::{Jacobian, LeastSquares, System};
 use crate::sets::Face;
 
 /// A move is negligible below this share of the units.
@@ -49,7 +49,7 @@ impl Damped {
         at: &Sample,
         left_out: &[usize],
     ) -> Result<Self, Refusal> {
-        let (set, jacobian, rows) = (prober.problem.geometry, &tools.expansion.jacobian, &at.rows);
+        let (set, jacobian, rows) = (prober.problem.geometry, tools.local.jacobian(), &at.rows);
         let (x, n) = (&at.point.x, at.point.x.len());
         // A variable at 0 is measured by the move at which it would show in some row, or else by 1.
         let weights = rows.size.iter().map(|&s| if s > 2.0 * LEAST_SIZE { s.recip() } else { 0.0 });
@@ -88,13 +88,20 @@ impl Damped {
             least_squares: None,
         };
         let curvature = this.face.diagonal.clone();
-        if !(left_out.is_empty()
-            && has_symmetric_magnitudes(&tools.expansion.jacobian)
+        // Least squares need the transpose, which products do not give.
+        if tools.local.is_matrix_free() {
+            return if left_out.is_empty() && this.try_shift(tools)? {
+                Ok(this)
+            } else {
+                Err(failure(tools))
+            };
+        } else if !(left_out.is_empty()
+            && has_symmetric_magnitudes(tools.local.jacobian())
             && this.try_shift(tools)?)
         {
             this.face.diagonal = curvature;
             let row = Vec::from_iter(this.damping.iter().map(|damping| damping.recip()));
-            let system = this.face.system(&tools.expansion.jacobian, &row, &this.unit);
+            let system = this.face.system(tools.local.jacobian(), &row, &this.unit);
             let kept = |i: usize| !rows.is_held(i) && left_out.binary_search(&i).is_err();
             this.least_squares = Some(LeastSquares::new(&system, kept, 1.0, tools.linear));
         }
@@ -117,8 +124,8 @@ impl Damped {
     fn try_shift(&mut self, tools: &mut Tools) -> Result<bool, Refusal> {
         let n = self.unit.len();
         (0..n).for_each(|j| self.face.diagonal[j] += self.shift(j));
-        tools.linear.load(&self.shifted(&tools.expansion.jacobian), false);
-        if tools.expansion.is_linear() {
+        tools.linear.load(&self.shifted(tools.local.jacobian()), false);
+        if tools.local.is_linear() {
             return Ok(true);
         }
         match self.filter(tools, &self.irregular_move(1)) {
@@ -162,7 +169,7 @@ impl Damped {
             h.truncate(b.len());
             return Ok(h);
         }
-        let (mut h, system) = (b.to_vec(), self.shifted(&tools.expansion.jacobian));
+        let (mut h, system) = (b.to_vec(), self.shifted(tools.local.jacobian()));
         if !Tools::solve(tools.linear, &system, &mut h, true)? {
             return Err(Refusal::NoJacobian);
         }
@@ -190,25 +197,20 @@ impl Damped {
         if let Some(least_squares) = &self.least_squares {
             return least_squares.filter(tools.linear, &h).ok_or_else(|| failure(tools));
         }
-        if !filter(
-            tools.linear,
-            &self.shifted(&tools.expansion.jacobian),
-            |j| self.shift(j),
-            &mut h,
-        ) {
+        if !filter(tools.linear, &self.shifted(tools.local.jacobian()), |j| self.shift(j), &mut h) {
             return Err(failure(tools));
         }
         h.truncate(d.len());
         Ok(h)
     }
 
-    fn shifted<'a>(&'a self, jacobian: &'a Matrix) -> System<'a> {
+    fn shifted<'a>(&'a self, jacobian: Jacobian<'a>) -> System<'a> {
         self.face.system(jacobian, &self.row, &self.unit)
     }
 }
 
 /// Whether |Aᵢⱼ| is about |Aⱼᵢ|, as in a Hessian with or without constraints. The null spaces of A and Aᵀ then agree.
-fn has_symmetric_magnitudes(matrix: &Matrix) -> bool {
+fn has_symmetric_magnitudes(matrix: Jacobian) -> bool {
     let weights = Vec::from_iter((0..matrix.dim()).map(|j| irregular(j, 2).abs()));
     let (rows, mut columns) = (matrix.sizes(&weights), weights.clone());
     matrix.apply_abs_transposed(&weights, &mut columns);

@@ -20,8 +20,7 @@ pub(super) fn starts_a_ray(
     let is_weak = sides.map(|(((x, l), u), size)| ((x == l) | (x == u)) & !size.is_infinite());
     let weak = is_weak.clone().enumerate().filter_map(|(i, is_weak)| is_weak.then_some(i));
     // A regular Hessian of a convex function stays regular when variables are fixed.
-    if !is_weak.fold(false, |any, is_weak| any | is_weak) || tools.expansion.jacobian.is_symmetric()
-    {
+    if !is_weak.fold(false, |any, is_weak| any | is_weak) || tools.local.jacobian().is_symmetric() {
         return Ok(false);
     }
     let mut at = Sample { point: point.clone(), rows: rows.clone() };
@@ -29,7 +28,7 @@ pub(super) fn starts_a_ray(
     (tools.factored, *tools.overwritten) = (None, true);
     let damped = Damped::new(prober, tools, &at, &[])?;
     let null = damped.null_vector(tools)?;
-    let (mut forces, jacobian) = (null.clone(), &tools.expansion.jacobian);
+    let (mut forces, jacobian) = (null.clone(), tools.local.jacobian());
     jacobian.apply(&null, &mut forces);
     let sizes = jacobian.sizes(&damped.unit);
     let presses = |side: f64, i: usize| {

@@ -56,7 +56,7 @@ impl Departure {
         damped: &Damped,
         step: Move,
     ) -> Result<Option<Self>, Refusal> {
-        let (x, start, jacobian) = (&at.point.x, prober.start, &tools.expansion.jacobian);
+        let (x, start, jacobian) = (&at.point.x, prober.start, tools.local.jacobian());
         for share in [1.0, 0.5, MARGIN.recip(), MARGIN.powi(-2)] {
             let end = prober.point_at(|j| match step {
                 Move::Null(t, d) => x[j] + share * t * d[j],
@@ -155,7 +155,7 @@ impl Departure {
     pub fn distance_to_root(&self, tools: &Tools, at: &Sample) -> f64 {
         let (x, mut linear) = (&at.point.x, vec![0.0; at.point.x.len()]);
         let moved = difference(&self.end.point.x, x);
-        tools.expansion.jacobian.apply(&moved, &mut linear);
+        tools.local.jacobian().apply(&moved, &mut linear);
         let share = |i: usize| {
             let change = (self.end.point.f[i] - at.point.f[i]).abs();
             (at.rows.error(i) / change).powf(change / linear[i].abs())

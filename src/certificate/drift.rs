@@ -61,7 +61,7 @@ impl Drift {
         }
 
         let mut y = gauss_newton::along_face(prober, at, damped, end.clone())?;
-        let linear = tools.expansion.jacobian.sizes(x);
+        let linear = tools.local.jacobian().sizes(x);
         let shrinks = |i: usize, rest: f64| {
             at.rows.terms.size[i] > INFLATION * (y.rows.terms.size[i] + rest).max(LEAST_SIZE)
         };
@@ -77,8 +77,7 @@ impl Drift {
             if is_inflated { f64::INFINITY } else { at.rows.backward_error().max(MARGIN * NOISE) };
         let is_accurate = |y: &Sample| y.meets(standard) && y.rows.backward_error() <= allowed;
         // Only bounds can have spoilt a linear F, and finding the nearest solution within them would be a solve of its own.
-        let is_blocked =
-            tools.expansion.is_linear() && !is_far && y.rows.backward_error() > NEGLIGIBLE;
+        let is_blocked = tools.local.is_linear() && !is_far && y.rows.backward_error() > NEGLIGIBLE;
         if y.point.is_finite() && !is_accurate(&y) && (is_inflated || !is_blocked) {
             let mut there = Damped::anew(prober, tools, &y)?;
             gauss_newton::iterate(prober, tools, &mut y, &mut there)?;

@@ -94,7 +94,7 @@ fn check_stall(
 ) -> Result<(), Refusal> {
     let h = damped.correction(tools, &rows.residual)?;
     let mut promised = h.clone();
-    tools.expansion.jacobian.apply(&h, &mut promised);
+    tools.local.jacobian().apply(&h, &mut promised);
     let mut open = Vec::from_iter(rows.free().filter(|&i| {
         let residual = rows.residual[i];
         residual.abs() > MARGIN * NOISE * damped.size[i] && 2.0 * promised[i] / residual > 1.0

@@ -15,6 +15,7 @@ mod degenerate;
 mod departure;
 mod drift;
 mod gauss_newton;
+mod local;
 mod probe;
 mod regular;
 mod residue;
@@ -26,6 +27,7 @@ mod tests;
 mod verdict;
 
 pub(crate) use backward::{BACKWARD_ERROR, MARGIN, NOISE, Standard};
+pub(crate) use local::Local;
 pub(crate) use probe::{Factored, Prober, Tools};
 pub(crate) use verdict::{Accepted, Ray, Refusal, Verdict};
 

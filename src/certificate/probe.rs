@@ -1,10 +1,10 @@
 //! What the test works with: counted evaluations of F, and the method's memory for Jacobians and factors.
 
 use super::backward::{BACKWARD_ERROR, MARGIN, NOISE, Rows, Standard};
+use super::local::Local;
 use super::verdict::Refusal;
-use crate::autodiff::Expansion;
 use crate::linalg::vector::{assign, axpy, irregular, max_over};
-use crate::linalg::{LinearSolver, Matrix, System};
+use crate::linalg::{Jacobian, LinearSolver, Matrix, System};
 use crate::problem::{Metric, Point, Problem};
 use crate::sets::{Face, Geometry};
 
@@ -42,7 +42,7 @@ impl Sample {
     /// The normwise test, which no growth of x helps to pass: with each row divided by the sum of its slopes in
     /// `tools`, the largest error is small beside the largest constant of the linear model.
     pub fn is_consistent(&self, prober: &Prober, tools: &Tools, standard: Standard) -> bool {
-        let (Self { point, rows }, jacobian) = (self, &tools.expansion.jacobian);
+        let (Self { point, rows }, jacobian) = (self, tools.local.jacobian());
         let (slopes, mut linear) = (jacobian.sizes(&vec![1.0; point.x.len()]), point.x.clone());
         jacobian.apply(&point.x, &mut linear);
         let sloped = rows.free().filter(|&i| slopes[i] > 0.0);
@@ -94,7 +94,7 @@ impl Prober<'_> {
 /// The matrix of a Newton system, DF + shift·W on a face of the set, with the W of `scale`.
 #[derive(Clone, Copy)]
 pub(crate) struct Factored<'a> {
-    /// `None` stands for the Jacobian in [`Tools::expansion`].
+    /// `None` stands for the Jacobian in [`Tools::local`].
     pub matrix: Option<&'a Matrix>,
     /// Its diagonal includes the shift.
     pub face: &'a Face,
@@ -103,19 +103,19 @@ pub(crate) struct Factored<'a> {
 }
 
 impl<'a> Factored<'a> {
-    pub fn system(&self, expansion: &'a Expansion) -> System<'a> {
-        let matrix = self.matrix.unwrap_or(&expansion.jacobian);
+    pub fn system(&self, local: &'a Local) -> System<'a> {
+        let matrix = self.matrix.map_or(local.jacobian(), Jacobian::from);
         self.face.system(matrix, &self.scale.row, &self.scale.column)
     }
 }
 
 /// Memory that the method lends.
 pub(crate) struct Tools<'a> {
-    pub expansion: &'a mut Expansion,
+    pub local: Local<'a>,
     pub linear: &'a mut LinearSolver,
     /// The system of the last step, if `linear` still has its factor.
     pub factored: Option<Factored<'a>>,
-    /// False at order 1, where only a point in doubt is worth a Jacobian.
+    /// False at order 1, where only a point in doubt is worth derivatives.
     pub takes_jacobians: bool,
     /// Set once the derivatives and the factor are the test's own.
     pub overwritten: &'a mut bool,
@@ -126,15 +126,14 @@ impl Tools<'_> {
     pub(super) fn differentiate(&mut self, prober: &mut Prober, x: &[f64]) -> Result<(), Refusal> {
         prober.count()?;
         (self.factored, *self.overwritten) = (None, true);
-        self.expansion.expand(prober.problem.oracle, x, 1).map_err(|_| Refusal::NoJacobian)?;
-        self.expansion.jacobian.drop_not_finite();
+        self.local.differentiate(x, &self.linear.resources)?;
         // Differences end at the time limit, and leave entries out.
         if self.linear.resources.expired() { Err(Refusal::Interrupted) } else { Ok(()) }
     }
 
     /// Whether inverse iteration on the loaded system finds a vector that its Jacobian maps to rounding error.
     pub fn has_null_vector(&mut self, newton: Factored) -> bool {
-        let (system, n) = (newton.system(self.expansion), newton.scale.weight.len());
+        let (system, n) = (newton.system(&self.local), newton.scale.weight.len());
         let shift = |j: usize| newton.shift * newton.scale.weight[j];
         let free = |j: usize| if system.fixed[j] { 0.0 } else { system.column[j] };
         let mut h = Vec::from_iter((0..n).map(|j| free(j) * irregular(j, 0)));
@@ -211,7 +210,7 @@ impl Linearisation {
     }
 
     /// The variables that the set holds are fixed, and the diagonal is the curvature of the face plus `shift`·W.
-    pub fn fit(&mut self, set: &Geometry, at: &Point, rows: &Rows, jacobian: &Matrix, shift: f64) {
+    pub fn fit(&mut self, set: &Geometry, at: &Point, rows: &Rows, jacobian: Jacobian, shift: f64) {
         let (Self { face, scale, outside }, n) = (self, at.x.len());
         scale.make_euclidean(0);
         scale.equilibrate(jacobian, set, at, f64::INFINITY);

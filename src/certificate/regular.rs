@@ -26,6 +26,14 @@ const RECALLED: f64 = 4.0;
 /// The most steps of iterative refinement, as in LAPACK.
 const REFINEMENTS: usize = 5;
 
+/// Among this many rows, irregular signs do not cancel by chance.
+const MANY: usize = 32;
+
+/// Whether conjugate gradients solve the system.
+fn is_definite(tools: &Tools) -> bool {
+    tools.linear.has_iterated() && !tools.local.is_matrix_free()
+}
+
 /// Taking this anew would be a tenth of the work of a small solve.
 #[derive(Default)]
 pub(super) struct Memory {
@@ -85,7 +93,7 @@ impl Case<'_> {
         };
         let (mut is_singular, earlier) = (false, passed.take());
         if let Some(last) = tools.factored.filter(is_on_face) {
-            let stamp = tools.linear.stamp().filter(|_| tools.expansion.is_linear());
+            let stamp = tools.linear.stamp().filter(|_| tools.local.is_linear());
             if stamp.is_some()
                 && stamp == earlier
                 && let Some(estimate) = self.recall(prober, work)
@@ -104,12 +112,13 @@ impl Case<'_> {
             return Ok(None);
         }
         let set = prober.problem.geometry;
-        linearisation.fit(set, self.at, self.rows, &tools.expansion.jacobian, SHIFT);
+        linearisation.fit(set, self.at, self.rows, tools.local.jacobian(), SHIFT);
         let Linearisation { face, scale, .. } = linearisation;
         let newton = Factored { matrix: None, face, scale, shift: SHIFT };
-        tools.linear.load(&newton.system(tools.expansion), true);
+        tools.linear.load(&newton.system(&tools.local), true);
         // The refinement of a sparse factor would labour in vain on a singular system.
-        let is_sparse = tools.expansion.jacobian.dense().is_none();
+        let is_sparse =
+            !tools.local.is_matrix_free() && tools.local.jacobian().stored.dense().is_none();
         if is_sparse && tools.has_null_vector(newton) || !self.test(prober, tools, newton, work)? {
             return Ok(None);
         }
@@ -140,7 +149,7 @@ impl Case<'_> {
             return Ok((None, estimate));
         }
         let (system, mut y, mut last) =
-            (newton.system(tools.expansion), self.at.clone(), f64::INFINITY);
+            (newton.system(&tools.local), self.at.clone(), f64::INFINITY);
         for _ in 0..REFINEMENTS {
             let mut h = y.v.clone();
             let is_solved = Tools::solve(tools.linear, &system, &mut h, false)?;
@@ -165,7 +174,7 @@ impl Case<'_> {
         newton: Factored,
         work: &mut Work,
     ) -> Result<bool, Refusal> {
-        let (Self { at, rows, .. }, system) = (*self, newton.system(tools.expansion));
+        let (Self { at, rows, .. }, system) = (*self, newton.system(&tools.local));
         if self.in_doubt
             && self.standard.tolerance().is_none()
             && !rows.is_small_beside_slopes(prober.problem.geometry, at, system.matrix)
@@ -174,12 +183,15 @@ impl Case<'_> {
         }
         let (n, largest) = (at.x.len(), self.bound_errors(&system, work));
         // Conjugate gradients converge only on a definite matrix, where no signs hide a direction.
-        let count = if tools.linear.has_iterated() { 1 } else { work.trials.len() };
+        // Without a matrix, one set of irregular signs has to do where they are many.
+        let is_probed = tools.local.is_matrix_free() && n >= MANY;
+        let count = if is_definite(tools) || is_probed { 1 } else { work.trials.len() };
         // A Z-matrix that takes some h ≥ 0 to a positive b is an M-matrix, so K⁻¹ ≥ 0 and h = |K⁻¹|b.
         let is_z = !self.in_doubt
-            && tools.expansion.is_linear()
+            && tools.local.is_linear()
             && system.len() == n
-            && system.matrix.is_sparse_z_matrix();
+            && !system.matrix.is_matrix_free()
+            && system.matrix.stored.is_sparse_z_matrix();
         // The step's factor gets a cheap trial. What its solves leave counts against the point.
         let is_borrowed = tools.factored.is_some();
         reset(&mut work.reach, n, 0.0);
@@ -193,6 +205,7 @@ impl Case<'_> {
             let (earlier, rest) = work.trials.split_at_mut(k);
             let sign = |i: usize| match k {
                 0 if is_z => 1.0,
+                0 if is_probed => irregular(i, 0),
                 _ if k == usize::from(is_z) => 1f64.copysign(rows.residual[i] + 0.0),
                 2 if earlier[longest.1][1][i] != 0.0 => {
                     irregular(i, 1).copysign(earlier[longest.1][1][i])
@@ -226,7 +239,7 @@ impl Case<'_> {
         if is_distant && rows.backward_error() > REACH[0] * NOISE {
             return Ok(false);
         }
-        let (trials, sides): (_, &[f64]) = match self.in_doubt && !tools.expansion.is_linear() {
+        let (trials, sides): (_, &[f64]) = match self.in_doubt && !tools.local.is_linear() {
             true => (0..count, &[1.0, -1.0]),
             false => (longest.1..longest.1 + 1, &[1.0]),
         };
@@ -246,7 +259,9 @@ impl Case<'_> {
         // With |K||x| among the terms, h is not lost in the rounding of x even if K is out of date.
         assign(reach, self.at.x.iter().map(|x| x.abs()));
         reset(bound, reach.len(), 0.0);
-        system.matrix.apply_abs(reach, bound);
+        if !system.matrix.is_matrix_free() {
+            system.matrix.apply_abs(reach, bound);
+        }
         let mut largest = LEAST_SIZE.sqrt();
         for (i, bound) in bound.iter_mut().enumerate() {
             let noise = rows.noise(i).max(NOISE * *bound);
@@ -271,7 +286,7 @@ impl Case<'_> {
         (k, side): (usize, f64),
     ) -> Result<bool, Refusal> {
         let (Self { at, rows, .. }, [b, h]) = (*self, &trials[k]);
-        let (n, system) = (at.x.len(), newton.system(tools.expansion));
+        let (n, system) = (at.x.len(), newton.system(&tools.local));
         probe.resize(n);
         probe.place(prober.problem.geometry, |i| at.x[i] + side * h[i]);
         prober.evaluate(probe)?;
@@ -292,7 +307,7 @@ impl Case<'_> {
         let shifted = |i: usize| newton.shift * newton.scale.weight[i] * h[i];
         // A null vector spreads the shift's part thinly over all its rows, so that is summed.
         // What conjugate gradients leave is small in norm, and a second run would only show that again.
-        let is_iterated = tools.linear.has_iterated();
+        let is_iterated = is_definite(tools);
         if rows.free().all(|i| is_small(i, if is_iterated { added(i) } else { defect[i] }))
             && REACH[0] * norm_of(rows.free().map(|i| shifted(i) / bound[i])) <= 1.0
         {

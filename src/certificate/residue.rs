@@ -8,7 +8,7 @@
 use super::backward::{LEAST_SIZE, MARGIN, NOISE, Rows};
 use super::probe::{Prober, Tools};
 use super::verdict::Refusal;
-use crate::linalg::Matrix;
+use crate::linalg::Jacobian;
 use crate::problem::Point;
 use crate::sets::Geometry;
 
@@ -27,12 +27,15 @@ pub(super) fn excuse(
     let refusal = Err(Refusal::BackwardError(rows.backward_error()));
     let ratio = |i: usize| rows.residual[i].abs() / rows.size[i];
     let failing = rows.free().filter(|&i| ratio(i) > bound);
-    if failing.clone().any(|i| ratio(i) <= 0.5) || rows.free().all(|i| ratio(i) > bound) {
+    if failing.clone().any(|i| ratio(i) <= 0.5)
+        || rows.free().all(|i| ratio(i) > bound)
+        || tools.local.is_matrix_free()
+    {
         return refusal;
     }
     let failing = Vec::from_iter(failing);
     tools.differentiate(prober, &at.x)?;
-    if !can_be_made_up(&failing, &tools.expansion.jacobian, prober.problem.geometry, at, rows) {
+    if !can_be_made_up(&failing, tools.local.jacobian(), prober.problem.geometry, at, rows) {
         return refusal;
     }
     failing.iter().for_each(|&i| rows.size[i] = 2.0 * rows.residual[i].abs() / (MARGIN * NOISE));
@@ -41,7 +44,7 @@ pub(super) fn excuse(
 
 fn can_be_made_up(
     failing: &[usize],
-    jacobian: &Matrix,
+    jacobian: Jacobian,
     set: &Geometry,
     at: &Point,
     rows: &Rows,

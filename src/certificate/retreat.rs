@@ -26,7 +26,7 @@ impl<'a> Retreat<'a> {
         damped: &'a Damped,
         in_doubt: bool,
     ) -> Self {
-        let (rows, slopes) = (&at.rows, tools.expansion.jacobian.sizes(&damped.unit));
+        let (rows, slopes) = (&at.rows, tools.local.jacobian().sizes(&damped.unit));
         let is_flat = |&i: &usize| {
             let is_lost = slopes[i] <= LEAST_SIZE.max(MARGIN * MARGIN * rows.noise(i));
             !rows.is_held(i) && is_lost && (slopes[i] > 0.0 || rows.terms.is_out_of_range(i))

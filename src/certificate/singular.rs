@@ -34,7 +34,7 @@ pub(super) fn examine(
 ) -> Result<Finding, Refusal> {
     let is_consistent = given.is_consistent(prober, tools, standard);
     // In a linear F nothing fades.
-    let in_doubt = was_in_doubt && !(is_consistent && tools.expansion.is_linear());
+    let in_doubt = was_in_doubt && !(is_consistent && tools.local.is_linear());
     let (mut at, mut damped) = (given.clone(), Damped::new(prober, tools, &given, &[])?);
 
     let (mut ending, mut slopes) = (Ending::Converged, Slopes::default());
@@ -112,8 +112,8 @@ fn soft_mode(
     Sample { point, rows }: &Sample,
     way: &[f64],
 ) -> Option<Result<f64, Refusal>> {
-    let jacobian = &tools.expansion.jacobian;
-    let is_elastic = tools.expansion.is_linear() && jacobian.is_symmetric();
+    let jacobian = tools.local.jacobian();
+    let is_elastic = tools.local.is_linear() && jacobian.is_symmetric();
     (is_elastic && rows.backward_error() <= MARGIN * NOISE).then_some(())?;
     let (mut x, mut load) = (vec![0.0; way.len()], way.to_vec());
     rows.free().for_each(|j| x[j] = point.x[j]);

@@ -36,7 +36,7 @@ pub(super) fn check(
         let (mut promised, mut fails) = (h.clone(), vec![false; h.len()]);
         for t in [MULTIPLE, -MULTIPLE] {
             let y = prober.point_at(|j| point.x[j] + t * h[j])?;
-            tools.expansion.jacobian.apply(&difference(&y.x, &point.x), &mut promised);
+            tools.local.jacobian().apply(&difference(&y.x, &point.x), &mut promised);
             for i in rows.free() {
                 let (shown, least) = (y.f[i] - point.f[i], SHOWN * promised[i].abs());
                 fails[i] |= shown.abs() < least && least > MARGIN * rows.error(i);

@@ -1,7 +1,7 @@
 //! The verdict on given points, with no method at work.
 
 use super::*;
-use crate::autodiff::{Expansion, Oracle};
+use crate::autodiff::{Expansion, Oracle, Origin};
 use crate::linalg::LinearSolver;
 use crate::sets::Geometry;
 use crate::{Bounds, Number, Operator};
@@ -31,8 +31,13 @@ fn judge(f: &impl Operator, (lower, upper): (f64, f64), x: &[f64], standard: Sta
     let (expansion, linear) = (&mut Expansion::default(), &mut LinearSolver::default());
     let start = &vec![0.0; x.len()];
     let mut prober = Prober { problem, start, evaluations: 0, is_interrupted: &mut |_| false };
-    let mut tools =
-        Tools { expansion, linear, factored: None, takes_jacobians: true, overwritten: &mut false };
+    let mut tools = Tools {
+        local: Local::new(expansion, problem.oracle, Origin::Record),
+        linear,
+        factored: None,
+        takes_jacobians: true,
+        overwritten: &mut false,
+    };
     Certificate::default().judge(&mut prober, &mut tools, &point, standard)
 }
 

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::enclosure::Enclosure;
 use super::pattern::{Entry, Pattern};
-use crate::linalg::vector::irregular;
+use crate::linalg::vector::{difference, irregular};
 
 /// A change of F within this many rounding errors has too few digits. The step then grows by `LONGER`, twice at most.
 const FEW_DIGITS: f64 = 1e3;
@@ -66,14 +66,14 @@ impl Forward<'_> {
         (0..miss.len()).all(|i| (miss[i] - self.f[i]).abs() <= allowed(i))
     }
 
-    /// For each row, the greatest change that the slopes predict for a tiny move and that F does not show. It
+    /// For each row, the greatest change that the slopes `predict` for a tiny move and that F does not show. It
     /// reveals constants that cancel, as in eˣ − 1.
-    pub fn lost_changes(&self, entries: &[Entry]) -> Vec<f64> {
+    pub fn lost_changes(&self, predict: &dyn Fn(&[f64], &mut [f64])) -> Vec<f64> {
         let mut lost = vec![0.0; self.x.len()];
         for share in TINY_MOVES {
             let probe = self.along(|j| share * self.x[j].abs().max(1.0) * irregular(j, 1));
             let mut predicted = vec![0.0; self.x.len()];
-            entries.iter().for_each(|&(i, j, a)| predicted[i] += a * (probe.y[j] - self.x[j]));
+            predict(&difference(&probe.y, self.x), &mut predicted);
             for i in (0..lost.len()).filter(|&i| probe.f[i] == self.f[i]) {
                 lost[i] = predicted[i].abs().max(lost[i]);
             }

@@ -74,7 +74,7 @@ impl Conjugate {
     /// Makes the preconditioner.
     pub fn load(&mut self, system: &System) {
         let Self { free, place, lower, upper, excess, vectors: [pivots, sums, ..], .. } = self;
-        let (n, rows) = (system.matrix.dim(), system.matrix.sparse());
+        let (n, rows) = (system.matrix.dim(), system.matrix.stored.sparse());
         free.clear();
         free.reserve(n);
         reset(place, n, u32::MAX);
@@ -140,7 +140,7 @@ impl Conjugate {
             let curvature = dot(p, u);
             let alpha = square / curvature;
             if budget == 0 || !alpha.is_normal() || alpha < 0.0 {
-                self.failed = system.matrix.sparse().index.len();
+                self.failed = system.matrix.stored.sparse().index.len();
                 return false;
             } else if resources.expired() {
                 return false;

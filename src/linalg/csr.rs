@@ -90,17 +90,17 @@ impl Csr {
         columns.zip(self.value[span].iter().copied())
     }
 
-    /// Passes `take` each entry of `out` and the product of its row with x, the row's entries read through `entry`.
+    /// Passes `take` each entry of `out` and the product of its row with x, from the `first` row on, the row's entries read through `entry`.
     #[inline]
     pub fn products(
         &self,
         x: &[f64],
         entry: impl Fn(f64) -> f64,
-        out: &mut [f64],
+        (first, out): (usize, &mut [f64]),
         take: impl Fn(&mut f64, f64),
     ) {
-        let (mut at, value) = (0, &self.value[..self.index.len()]);
-        for (out, &end) in out.iter_mut().zip(&self.start[1..]) {
+        let (mut at, value) = (self.start[first] as usize, &self.value[..self.index.len()]);
+        for (out, &end) in out.iter_mut().zip(&self.start[first + 1..]) {
             let (index, mut sum) = (&self.index[..end as usize], 0.0);
             // In a long row, four terms at a time wait for the sum only once.
             if at + LONG <= index.len() {

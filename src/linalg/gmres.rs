@@ -3,7 +3,23 @@
 use super::Resources;
 use super::vector::{assign, axpy, dot, norm, reset};
 
-const RESTART: usize = 30;
+/// What one solve may spend.
+#[derive(Clone, Copy)]
+pub(super) struct Budget {
+    pub iterations: usize,
+    pub restart: usize,
+    /// Whether a product is so dear that none is spent on confirming the residual of a moderate solution.
+    pub is_dear: bool,
+}
+
+impl Budget {
+    /// Enough where there is a preconditioner.
+    pub const RESTART: usize = 30;
+
+    pub fn preconditioned(iterations: usize) -> Self {
+        Self { iterations, restart: Self::RESTART, is_dear: false }
+    }
+}
 
 /// A linear map with an approximate inverse.
 pub(super) trait Preconditioned {
@@ -17,6 +33,10 @@ pub(super) struct Gmres {
     /// The preconditioned basis: keeping it makes the method immune to an unstable factor.
     directions: Vec<Vec<f64>>,
     rhs: Vec<f64>,
+    /// The Hessenberg matrix by columns, made triangular by these rotations, and the rotated residual.
+    triangle: Vec<Vec<f64>>,
+    rotations: Vec<(f64, f64)>,
+    g: Vec<f64>,
     /// The iterations of the last solve.
     pub spent: usize,
 }
@@ -29,29 +49,31 @@ impl Gmres {
         map: &mut dyn Preconditioned,
         b: &mut [f64],
         accuracy: f64,
-        budget: usize,
+        budget: Budget,
         resources: &Resources,
     ) -> f64 {
-        let n = b.len();
+        let (n, restart) = (b.len(), budget.restart);
         assign(&mut self.rhs, b.iter().copied());
         let (x, initial) = (b, norm(&self.rhs));
         x.fill(0.0);
         self.spent = 0;
-        self.basis.resize_with(RESTART + 1, Vec::new);
-        self.directions.resize_with(RESTART, Vec::new);
+        self.basis.resize_with(restart + 1, Vec::new);
+        self.directions.resize_with(restart, Vec::new);
+        self.triangle.resize_with(restart, Vec::new);
+        self.rotations.resize(restart, (0.0, 0.0));
         assign(&mut self.basis[0], self.rhs.iter().copied());
         let (mut residual, mut spent) = (initial, 0);
         let mut target = accuracy.max(4.0 * f64::EPSILON) * initial;
         while residual > target {
             self.basis[0].iter_mut().for_each(|v| *v /= residual);
-            let mut triangle = [[0.0; RESTART + 1]; RESTART];
-            let mut rotations = [(0.0, 0.0); RESTART];
-            let mut g = [0.0; RESTART + 1];
+            let (triangle, rotations, g) = (&mut self.triangle, &mut self.rotations, &mut self.g);
+            reset(g, restart + 1, 0.0);
             g[0] = residual;
             let (mut k, mut hopeless) = (0, false);
-            while k < RESTART && g[k].abs() > target && !hopeless {
+            while k < restart && g[k].abs() > target && !hopeless {
                 let (done, next) = self.basis.split_at_mut(k + 1);
                 let (z, w, h) = (&mut self.directions[k], &mut next[0], &mut triangle[k]);
+                reset(h, k + 1, 0.0);
                 assign(z, done[k].iter().copied());
                 map.precondition(z);
                 if spent == 0 {
@@ -78,7 +100,7 @@ impl Gmres {
                 (g[k], g[k + 1]) = (c * g[k], -s * g[k]);
                 (k, spent) = (k + 1, spent + 1);
                 self.spent = spent;
-                hopeless = spent >= budget || resources.expired();
+                hopeless = spent >= budget.iterations || resources.expired();
             }
             for j in (0..k).rev() {
                 g[j] /= triangle[j][j];
@@ -86,7 +108,8 @@ impl Gmres {
                 axpy(-coefficient, &triangle[j][..j], &mut g[..j]);
                 axpy(coefficient, &self.directions[j], x);
             }
-            if k == 1 && g[1].abs() <= target {
+            let is_trusted = k == 1 || budget.is_dear && f64::EPSILON.sqrt() * norm(x) < target;
+            if is_trusted && g[k].abs() <= target {
                 return 0.0;
             }
             map.apply(x, &mut self.basis[0]);

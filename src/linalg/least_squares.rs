@@ -29,7 +29,7 @@ impl LeastSquares {
         damping: f64,
         linear: &mut LinearSolver,
     ) -> Self {
-        let (n, m) = (system.matrix.dim(), system.len() + system.matrix.lifted());
+        let (n, m) = (system.matrix.dim(), system.len() + system.matrix.stored.lifted());
         let mut entries = entries(system);
         entries.retain(|&(i, j, v)| v != 0.0 && !system.is_fixed(j) && (i >= n || kept(i)));
         let (mut row, column) = scales(system, &entries, m);
@@ -42,7 +42,7 @@ impl LeastSquares {
             all.extend([(j, m + i, v), (m + i, j, -v)]);
         }
         let mut matrix = Matrix::default();
-        if system.matrix.dense().is_some() && 2 * m <= MAX_DENSE_DIM {
+        if system.matrix.stored.dense().is_some() && 2 * m <= MAX_DENSE_DIM {
             let dense = matrix.make_dense(2 * m);
             dense.resize(4 * m * m, 0.0);
             all.into_iter().for_each(|(i, j, v)| dense[i + 2 * m * j] += v);
@@ -57,7 +57,7 @@ impl LeastSquares {
 
     fn system<'a>(&'a self, border: &'a Border) -> System<'a> {
         let Self { matrix, ones, zeros: diagonal, unfixed: fixed, .. } = self;
-        System { matrix, diagonal, fixed, border, row: ones, column: ones }
+        System { matrix: matrix.into(), diagonal, fixed, border, row: ones, column: ones }
     }
 
     /// Solves for a right-hand side whose only entries begin at `from`.
@@ -89,7 +89,7 @@ impl LeastSquares {
 
 /// The entries of K, over x, the lifted quantities and the borders in that order.
 fn entries(system: &System) -> Vec<(usize, usize, f64)> {
-    let (matrix, n) = (system.matrix, system.matrix.dim());
+    let (matrix, n) = (system.matrix.stored, system.matrix.dim());
     let mut entries = Vec::from_iter((0..n).map(|i| (i, i, system.diagonal[i])));
     if let Some(a) = matrix.dense() {
         entries.extend(a.iter().enumerate().map(|(at, &v)| (at % n, at / n, v)));

@@ -151,13 +151,6 @@ impl Matrix {
         }
     }
 
-    /// |A|·|x|, the size of the terms of Ax.
-    pub fn sizes(&self, x: &[f64]) -> Vec<f64> {
-        let mut sizes = vec![0.0; x.len()];
-        self.apply_abs(&Vec::from_iter(x.iter().map(|x| x.abs())), &mut sizes);
-        sizes
-    }
-
     /// out ← |A|ᵀx for x ≥ 0, or an estimate of it where rows are lifted.
     pub fn apply_abs_transposed(&self, x: &[f64], out: &mut [f64]) {
         let Some(a) = self.dense() else {
@@ -255,7 +248,7 @@ impl Matrix {
             }
             &extended
         };
-        self.sparse.products(x, entry, out, |out, sum| *out = sum);
+        self.sparse.products(x, entry, (0, out), |out, sum| *out = sum);
     }
 
     fn transposed_product(&self, x: &[f64], out: &mut [f64], entry: impl Fn(f64) -> f64) {

@@ -6,6 +6,8 @@ mod conjugate;
 mod csr;
 mod dense;
 mod gmres;
+mod jacobian;
+mod krylov;
 mod least_squares;
 mod matching;
 mod matrix;
@@ -19,6 +21,7 @@ pub(crate) mod vector;
 
 pub(crate) use anderson::Anderson;
 pub(crate) use csr::Csr;
+pub(crate) use jacobian::{Jacobian, Linear, probed_lengths, probed_sizes, saddle_split};
 pub(crate) use least_squares::LeastSquares;
 pub use matching::match_equations;
 pub(crate) use matrix::{Matrix, dense_product, new_stamp};

@@ -2,7 +2,8 @@
 
 use super::conjugate::Conjugate;
 use super::dense::DenseFactor;
-use super::gmres::{Gmres, Preconditioned};
+use super::gmres::{Budget, Gmres, Preconditioned};
+use super::krylov::Krylov;
 use super::sparse::SparseFactor;
 use super::system::{Scales, System};
 use super::vector::{all_finite, assign, irregular};
@@ -75,6 +76,8 @@ enum Age {
     Stale,
     /// There is no factor, and conjugate gradients have their preconditioner.
     Preconditioned,
+    /// There is no matrix.
+    MatrixFree,
 }
 
 #[derive(Default)]
@@ -89,6 +92,7 @@ pub(crate) struct LinearSolver {
     scales: Scales,
     gmres: Gmres,
     conjugate: Conjugate,
+    pub krylov: Krylov,
     buffer: Vec<f64>,
     rhs: Vec<f64>,
     pub resources: Resources,
@@ -103,7 +107,7 @@ impl LinearSolver {
 
     /// Whether an earlier solve has left its factor.
     pub fn is_warm(&self) -> bool {
-        self.age != Age::Absent
+        !matches!(self.age, Age::Absent | Age::MatrixFree)
     }
 
     /// A number that stays the same for as long as the loaded system does. Only a sparse one without a border has one.
@@ -111,9 +115,9 @@ impl LinearSolver {
         (self.stamp != 0).then_some(self.stamp)
     }
 
-    /// Whether the last system was solved by conjugate gradients.
+    /// Whether the last system was solved by a Krylov method with no factor.
     pub fn has_iterated(&self) -> bool {
-        self.age == Age::Preconditioned
+        matches!(self.age, Age::Preconditioned | Age::MatrixFree)
     }
 
     /// Whether systems in `matrix` are solved by conjugate gradients, so that each digit has a price.
@@ -124,27 +128,32 @@ impl LinearSolver {
     /// Announces a new system. If it is `similar` to the last, the old factor is tried first.
     pub fn load(&mut self, system: &System, similar: bool) {
         let (stamp, diagonal, fixed) = &mut self.loaded;
-        let plain = system.border.count() == 0 && system.matrix.stamp() != 0;
+        let plain = system.border.count() == 0 && system.matrix.stored.stamp() != 0;
         if plain
             && self.age == Age::Current
-            && *stamp == system.matrix.stamp()
+            && *stamp == system.matrix.stored.stamp()
             && fixed == system.fixed
             && diagonal == system.diagonal
         {
             return;
         }
-        (*stamp, self.stamp) = if plain { (system.matrix.stamp(), new_stamp()) } else { (0, 0) };
+        (*stamp, self.stamp) =
+            if plain { (system.matrix.stored.stamp(), new_stamp()) } else { (0, 0) };
         if plain {
             system.diagonal.clone_into(diagonal);
             system.fixed.clone_into(fixed);
         }
-        if plain && self.conjugate.suits(system.matrix) {
+        if plain && self.conjugate.suits(system.matrix.stored) {
             self.conjugate.load(system);
             self.age = Age::Preconditioned;
             self.factorizations += 1;
             return;
         }
         self.scales.measure(system);
+        if system.matrix.is_matrix_free() {
+            self.age = Age::MatrixFree;
+            return self.krylov.load(system, &mut self.scales);
+        }
         let factored = matches!(self.age, Age::Current | Age::Stale);
         let usable = similar && factored && self.factor.len == system.len();
         self.age = if usable { Age::Stale } else { Age::Absent };
@@ -170,6 +179,15 @@ impl LinearSolver {
         trusting: bool,
     ) -> bool {
         b.iter_mut().zip(system.fixed).for_each(|(b, &fixed)| *b = if fixed { 0.0 } else { *b });
+        if self.age == Age::MatrixFree {
+            return self.krylov.solve(
+                system,
+                &self.scales,
+                b,
+                accuracy.min(USABLE),
+                &self.resources,
+            );
+        }
         let (asked, accuracy) = (accuracy, accuracy.min(USABLE));
         if self.age == Age::Preconditioned {
             if self.conjugate.solve(system, b, accuracy, &self.resources) {
@@ -227,7 +245,8 @@ impl LinearSolver {
             }
             self.scales.measure(system);
         }
-        (self.age == Age::Current || self.refactor(system))
+        self.age != Age::MatrixFree
+            && (self.age == Age::Current || self.refactor(system))
             && match &self.factor.sparse {
                 Some(sparse) if !self.factor.is_dense => sparse.convex,
                 _ => self.factor.dense.is_cholesky(),
@@ -251,8 +270,8 @@ impl LinearSolver {
         (self.factorizations, self.proved) = (self.factorizations + 1, 1.0);
         let factor = &mut self.factor;
         assign(&mut factor.fixed, system.fixed.iter().copied());
-        (factor.len, factor.is_dense) = (system.len(), system.matrix.dense().is_some());
-        let done = if let Some(a) = system.matrix.dense() {
+        (factor.len, factor.is_dense) = (system.len(), system.matrix.stored.dense().is_some());
+        let done = if let Some(a) = system.matrix.stored.dense() {
             factor.dense.factor(system, a, &self.scales, &self.resources);
             true
         } else {
@@ -268,7 +287,13 @@ impl LinearSolver {
         let (scales, factor, buffer) = (&self.scales, &mut self.factor, &mut self.buffer);
         b.iter_mut().zip(&scales.row).for_each(|(b, r)| *b *= r);
         let mut scaled = Scaled { system, scales, factor, buffer };
-        let left = self.gmres.solve(&mut scaled, b, accuracy, budget, &self.resources);
+        let left = self.gmres.solve(
+            &mut scaled,
+            b,
+            accuracy,
+            Budget::preconditioned(budget),
+            &self.resources,
+        );
         b.iter_mut().zip(&scales.column).for_each(|(x, c)| *x *= c);
         left
     }

@@ -1,6 +1,6 @@
 //! The linear systems of Newton-type steps.
 
-use super::Matrix;
+use super::Jacobian;
 use super::vector::larger;
 
 /// Extra unknowns and equations: multipliers, and low-rank terms kept out of the matrix.
@@ -48,7 +48,7 @@ impl Border {
 /// The matrix plus a diagonal, bordered, with the fixed unknowns held at zero.
 #[derive(Clone, Copy)]
 pub(crate) struct System<'a> {
-    pub matrix: &'a Matrix,
+    pub matrix: Jacobian<'a>,
     pub diagonal: &'a [f64],
     pub fixed: &'a [bool],
     pub border: &'a Border,

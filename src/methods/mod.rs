@@ -22,6 +22,7 @@ use halpern::Scheme;
 use restarted_npe::RestartedNpe;
 use triple_loop::TripleLoop;
 
+use crate::autodiff::release_record;
 use crate::error::Error;
 use crate::problem::{Point, Problem};
 use crate::settings::Method;
@@ -74,5 +75,7 @@ pub(crate) fn run(
         }
     });
     let stop = auto::settle(&mut run, stop, auto);
+    let stop = auto::repeat_with_matrix(&mut run, stop, auto);
+    release_record();
     run.finish(stop)
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::{Plain, Recorded, Sealed, own_slopes};
+use crate::autodiff::{Hessian, Linearisation, Plain, Recorded, Sealed, own_slopes};
 use crate::display::{Brief, write_vector};
 use crate::limits::{self, MAX_DIM};
 use crate::sets::Structure;
@@ -119,6 +119,13 @@ impl<G: Game> Operator for GameGradient<G> {
             );
         }
         add_gradient(&|z| self.total(&z[..n], &z[n..]), &[own, x].concat(), &mut f[..n]);
+    }
+
+    fn hessian(&self, x: &[f64], _: Sealed) -> Option<Box<dyn Linearisation>> {
+        let n = self.dim();
+        let total = |z: &[Recorded]| self.total(&z[..n], &z[n..]);
+        self.game.joint_players(Sealed).is_none().then_some(())?;
+        Some(Box::new(Hessian::new(&total, &[x, x].concat(), n)?))
     }
 
     fn fixed_dim(&self, _: usize, _: Sealed) -> Option<usize> {

@@ -5,7 +5,7 @@ use std::fmt;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::Plain;
+use crate::autodiff::{Hessian, Linearisation, Plain, Sealed};
 use crate::display::Digits;
 use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, Solver};
 
@@ -50,6 +50,10 @@ impl<O: Objective> Gradient<O> {
 impl<O: Objective> Operator for Gradient<O> {
     fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
         add_gradient(&|x| self.0.value(x), x, f);
+    }
+
+    fn hessian(&self, x: &[f64], _: Sealed) -> Option<Box<dyn Linearisation>> {
+        Some(Box::new(Hessian::new(&|x| self.0.value(x), x, x.len())?))
     }
 }
 

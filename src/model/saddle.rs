@@ -6,7 +6,7 @@ use std::sync::Arc;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::{Plain, Sealed};
+use crate::autodiff::{Hessian, Linearisation, Plain, Sealed};
 use crate::display::{Digits, write_vector};
 use crate::sets::Structure;
 use crate::validate::{check_finite, check_length};
@@ -62,6 +62,11 @@ impl<S: Saddle> Operator for SaddleGradient<S> {
         }
         add_gradient(&|x| self.saddle.value(&x[..u_dim], &x[u_dim..]), x, f);
         f[u_dim..].iter_mut().for_each(|f| *f = -*f);
+    }
+
+    fn hessian(&self, x: &[f64], _: Sealed) -> Option<Box<dyn Linearisation>> {
+        let u_dim = self.u_dim;
+        Some(Box::new(Hessian::new(&|x| self.saddle.value(&x[..u_dim], &x[u_dim..]), x, u_dim)?))
     }
 
     fn fixed_dim(&self, _: usize, _: Sealed) -> Option<usize> {

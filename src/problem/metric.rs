@@ -1,8 +1,8 @@
 //! Diagonal scalings of F and x.
 
 use super::Point;
-use crate::linalg::Matrix;
 use crate::linalg::vector::{assign, geometric_mean, max_abs, norm_of, norm_over, or_unit, reset};
+use crate::linalg::{Jacobian, probed_lengths};
 use crate::sets::Geometry;
 
 /// Rounds of row and column equilibration (Sinkhorn and Knopp).
@@ -71,16 +71,19 @@ impl Metric {
     ///
     /// A flat row says nothing about its scale. So no row is taken as flatter than the slope that
     /// would cancel its residual within `reach`, the longest step that is trusted.
-    pub fn equilibrate(&mut self, jacobian: &Matrix, geometry: &Geometry, at: &Point, reach: f64) {
+    pub fn equilibrate(&mut self, jacobian: Jacobian, geometry: &Geometry, at: &Point, reach: f64) {
+        if jacobian.is_matrix_free() {
+            return self.probe(jacobian, geometry, at, reach);
+        }
         let n = jacobian.dim();
         let mut plain =
             reach.is_infinite() && geometry.multipliers == 0 && geometry.blocks.is_empty();
-        if plain && self.fitted != 0 && self.fitted == jacobian.stamp() {
+        if plain && self.fitted != 0 && self.fitted == jacobian.stored.stamp() {
             return;
         }
         self.make_euclidean(n);
         if geometry.blocks.is_empty() || geometry.multipliers > 0 {
-            jacobian.find_multipliers(geometry.multipliers, &mut self.multipliers);
+            jacobian.stored.find_multipliers(geometry.multipliers, &mut self.multipliers);
         }
         let primal = n - geometry.multipliers;
         plain &= self.multipliers.is_empty();
@@ -107,7 +110,7 @@ impl Metric {
             }
             geometry.share(&mut self.column, geometric_mean);
         }
-        self.fitted = if plain { jacobian.stamp() } else { 0 };
+        self.fitted = if plain { jacobian.stored.stamp() } else { 0 };
         if !self.multipliers.is_empty() {
             self.weigh_primal(jacobian, geometry, at);
             // Only now do these rows have the unit in which `reach` is given.
@@ -117,8 +120,29 @@ impl Metric {
         assign(&mut self.weight, self.row.iter().zip(&self.column).map(|(r, c)| (r * c).recip()));
     }
 
+    /// Marks those of the set's constraints.
+    fn mark_multipliers(&mut self, set: &Geometry) {
+        assign(&mut self.multipliers, (0..set.dim()).map(|i| i + set.multipliers >= set.dim()));
+    }
+
+    /// Equilibrates by a few products, which tell only the rows apart.
+    fn probe(&mut self, jacobian: Jacobian, set: &Geometry, at: &Point, reach: f64) {
+        let (n, primal) = (set.dim(), set.dim() - set.multipliers);
+        self.make_euclidean(n);
+        let groups = [set.boxed().filter(|&i| i < primal).collect(), (primal..n).collect()];
+        probed_lengths(|x, out| jacobian.apply(x, out), &groups, &mut self.row);
+        self.complete_rows(set, at, reach);
+        self.row.iter_mut().for_each(|slope| *slope = slope.clamp(1e-290, 1e290).recip());
+        if set.multipliers > 0 {
+            self.mark_multipliers(set);
+            self.weigh_primal(jacobian, set, at);
+        }
+        set.share(&mut self.row, geometric_mean);
+        assign(&mut self.weight, self.row.iter().zip(&self.column).map(|(r, c)| (r * c).recip()));
+    }
+
     /// Measures each row by the `sizes` of its terms, where it has any, and brings the columns to unit sums.
-    pub fn fit_to_terms(&mut self, jacobian: &Matrix, geometry: &Geometry, sizes: &[f64]) {
+    pub fn fit_to_terms(&mut self, jacobian: Jacobian, geometry: &Geometry, sizes: &[f64]) {
         let fit = |scales: &mut [f64], sizes: &[f64]| {
             let known = scales.iter_mut().zip(sizes).filter(|(_, size)| size.is_normal());
             known.for_each(|(scale, size)| *scale = size.recip().clamp(1e-100, 1e100));
@@ -133,10 +157,10 @@ impl Metric {
 
     /// Brings the rows of J + shift·I to unit sums, and leaves the columns alone. This suits a
     /// Euclidean regulariser, beside which a flat row or column of J says nothing.
-    pub fn balance_rows(&mut self, jacobian: &Matrix, geometry: &Geometry, shift: f64) {
+    pub fn balance_rows(&mut self, jacobian: Jacobian, geometry: &Geometry, shift: f64) {
         self.make_euclidean(jacobian.dim());
         if geometry.multipliers > 0 {
-            jacobian.find_multipliers(geometry.multipliers, &mut self.multipliers);
+            self.mark_multipliers(geometry);
         }
         jacobian.apply_abs(&self.column, &mut self.weight);
         self.weight.iter_mut().for_each(|slope| *slope = (*slope + shift).clamp(1e-290, 1e290));
@@ -146,7 +170,7 @@ impl Metric {
 
     /// The matrix [H Aᵀ; −A 0] leaves the unit of x against that of the multipliers open, unless
     /// H fixes it. This makes the terms of both kinds of row equally large, as far as H allows.
-    fn weigh_primal(&mut self, jacobian: &Matrix, set: &Geometry, at: &Point) {
+    fn weigh_primal(&mut self, jacobian: Jacobian, set: &Geometry, at: &Point) {
         let (n, sums, is_dual) = (set.dim(), &mut self.weight, &self.multipliers);
         let side = |dual: bool| (0..n).filter(move |&i| is_dual[i] == dual);
         let (part, force) = (&mut Vec::with_capacity(n), &mut Vec::new());

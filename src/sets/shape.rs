@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::ConvexSet;
 use crate::autodiff::Function;
-use crate::linalg::{Border, Csr, Matrix, System};
+use crate::linalg::{Border, Csr, Jacobian, System};
 
 pub enum Structure<'a> {
     /// Nothing but the projection.
@@ -51,7 +51,7 @@ impl Face {
     /// The system of `matrix` on this face, with these multipliers of its rows and columns.
     pub(crate) fn system<'a>(
         &'a self,
-        matrix: &'a Matrix,
+        matrix: Jacobian<'a>,
         row: &'a [f64],
         column: &'a [f64],
     ) -> System<'a> {

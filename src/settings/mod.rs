@@ -159,9 +159,14 @@ impl Settings {
     }
 
     /// The most bytes for a sparse factor. A system whose factor would be larger is solved by a
-    /// preconditioned Krylov method. The default is 4 GiB.
+    /// preconditioned Krylov method. It also bounds the record of an F with dense intermediates. The default is 4 GiB.
     pub fn factor_memory(self, bytes: usize) -> Self {
         Self { factor_memory: bytes, ..self }
+    }
+
+    /// Whether no Jacobian is to be taken, whatever it costs.
+    pub(crate) fn is_matrix_free(&self) -> bool {
+        self.order == 1 || self.storage == Storage::MatrixFree
     }
 
     pub(crate) fn call_limit(&self) -> usize {

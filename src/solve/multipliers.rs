@@ -8,9 +8,10 @@ use std::ops::Range;
 use nalgebra::DVector;
 
 use super::Sides;
+use crate::autodiff::{Duals, Generic, Linearisation, MatrixCost, Number};
 use crate::autodiff::{Function, Measured, Oracle, Recorded, Scalar, pull_back};
 use crate::limits::{self, MAX_DIM};
-use crate::linalg::vector::{first_not_finite, norm};
+use crate::linalg::vector::{axpy, first_not_finite, norm};
 use crate::sets::{Constraints, Geometry, Rows};
 use crate::{Affine, Error, Reason, Solution};
 
@@ -218,14 +219,43 @@ impl<'a> Lagrangian<'a> {
     }
 
     fn eval<D: Scalar>(&self, z: &[D], f: &mut [D]) {
+        D::rest(self.function, &z[..self.variables], &mut f[..self.variables]);
+        self.add_constraints(z, f);
+    }
+
+    /// Adds the terms of the smooth constraints.
+    fn add_constraints<D: Number>(&self, z: &[D], f: &mut [D]) {
         let (own, dual) = f.split_at_mut(self.variables);
-        D::rest(self.function, &z[..self.variables], own);
         for (g, x, multipliers) in &self.smooth {
             let values = &mut dual[multipliers.start - self.variables..][..multipliers.len()];
             let (at, weights) = (&z[x.clone()], &z[multipliers.clone()]);
             pull_back(&|x, out| g.rest_recorded(x, out), at, weights, values, &mut own[x.clone()]);
             values.iter_mut().for_each(|value| *value = -*value);
         }
+    }
+}
+
+impl Generic for &Lagrangian<'_> {
+    fn eval<D: Number>(&self, z: &[D], f: &mut [D]) {
+        self.add_constraints(z, f);
+    }
+}
+
+/// The derivatives of F, in the leading variables, and those of the terms of smooth constraints.
+struct Joined<'a>(Box<dyn Linearisation + 'a>, Duals<&'a Lagrangian<'a>>);
+
+impl Linearisation for Joined<'_> {
+    fn apply(&self, v: &[f64], out: &mut [f64]) {
+        let (n, mut own) = (self.1.map.variables, vec![0.0; self.1.map.variables]);
+        self.0.apply(&v[..n], &mut own);
+        self.1.apply(v, out);
+        axpy(1.0, &own, out);
+    }
+
+    fn add_terms(&self, h: &[f64], degree: usize, out: &mut [f64]) {
+        let n = self.1.map.variables;
+        self.0.add_terms(&h[..n], degree, &mut out[..n]);
+        self.1.add_terms(h, degree, out);
     }
 }
 
@@ -238,6 +268,17 @@ impl Function for Lagrangian<'_> {
 
     fn slope_error(&self) -> f64 {
         self.function.slope_error()
+    }
+
+    fn linearise(&self, z: &[f64]) -> Box<dyn Linearisation + '_> {
+        Box::new(Joined(
+            self.function.linearise(&z[..self.variables]),
+            Duals { map: self, x: z.to_vec() },
+        ))
+    }
+
+    fn matrix_cost(&self) -> Option<MatrixCost> {
+        self.function.matrix_cost()
     }
 
     fn rest(&self, x: &[f64], f: &mut [f64]) {

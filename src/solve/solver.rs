@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::fmt;
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::feasibility::{Finding, PATIENCE};
@@ -166,7 +167,7 @@ impl Solver {
         callback: Option<Callback>,
         cost: Option<Cost>,
     ) -> Result<Solution, Error> {
-        if self.settings.order > 2 {
+        if self.settings.order > 2 && !source.is_exact() {
             let problem = format!(
                 "is {}, but a black box has only first derivatives; use order 1 or 2",
                 self.settings.order
@@ -175,6 +176,10 @@ impl Solver {
         }
         let deadline = self.settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let session = Session::new(function, source, Geometry::new(set).enclosure(), deadline);
+        session.is_matrix_free.store(
+            self.settings.is_matrix_free() || session.matrix_cost().is_some(),
+            Ordering::Relaxed,
+        );
         let result = self.run(&session, set, x0, callback, cost);
         let Some(fault) = session.fault.get().cloned() else { return result };
         Err(match result.as_ref().map_or_else(Error::best, Some) {

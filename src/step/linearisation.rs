@@ -31,7 +31,9 @@ impl Subproblem<'_> {
             return false;
         }
         axpy(shift, &metric.weight, &mut tangent.face.diagonal);
-        (tangent.shift, tangent.curved) = (shift, self.model.degree > 1 && at.length > 0.0);
+        // Without a matrix, the Jacobian at the centre serves for the higher terms too.
+        (tangent.shift, tangent.curved) =
+            (shift, self.model.degree > 1 && at.length > 0.0 && self.model.products.is_none());
         if tangent.curved {
             self.model.expansion.polynomial_jacobian(
                 self.model.problem.oracle,
@@ -51,8 +53,11 @@ impl Subproblem<'_> {
                 at.h.iter().zip(&metric.column).map(|(h, c)| factor * (h / c / at.length) / c),
             );
         }
-        let matrix =
-            if tangent.curved { &tangent.polynomial } else { &self.model.expansion.jacobian };
+        let matrix = if tangent.curved {
+            (&tangent.polynomial).into()
+        } else {
+            self.model.expansion.with(self.model.products)
+        };
         self.linear
             .load(&tangent.face.system(matrix, &self.scale.row, &self.scale.column), similar);
         true
@@ -68,7 +73,11 @@ impl Subproblem<'_> {
     pub fn solve_trusting(&mut self, b: &mut Vec<f64>, accuracy: f64, trusting: bool) -> bool {
         let (n, Tangent { face, polynomial, curved, u, w, response, .. }) =
             (self.dim(), &mut *self.tangent);
-        let matrix = if *curved { polynomial } else { &self.model.expansion.jacobian };
+        let matrix = if *curved {
+            (&*polynomial).into()
+        } else {
+            self.model.expansion.with(self.model.products)
+        };
         let system = face.system(matrix, &self.scale.row, &self.scale.column);
         b.resize(system.len(), 0.0);
         if !self.linear.solve_trusting(&system, b, accuracy, trusting) {
@@ -92,7 +101,11 @@ impl Subproblem<'_> {
     /// meant, which on a box are the fixed ones.
     pub fn apply(&self, d: &[f64], out: &mut [f64]) {
         let Tangent { shift, polynomial, curved, u, w, face, .. } = &*self.tangent;
-        let matrix = if *curved { polynomial } else { &self.model.expansion.jacobian };
+        let matrix = if *curved {
+            (&*polynomial).into()
+        } else {
+            self.model.expansion.with(self.model.products)
+        };
         if self.geometry.blocks.is_empty() {
             matrix.apply_rows(&face.fixed, d, out);
         } else {

@@ -6,7 +6,7 @@
 //! (Definition 2.1) on F + μ(· − anchor).
 
 use super::search::Iterate;
-use crate::autodiff::Expansion;
+use crate::autodiff::{Expansion, Products};
 use crate::linalg::vector::{axpy, norm_of};
 use crate::problem::{Metric, Point, Problem};
 
@@ -47,6 +47,8 @@ impl Regulariser<'_> {
 pub(super) struct Model<'a> {
     pub problem: Problem<'a>,
     pub expansion: &'a mut Expansion,
+    /// They stand for the derivatives where there is no matrix.
+    pub products: Option<&'a Products<'a>>,
     pub metric: &'a Metric,
     pub centre: &'a Point,
     pub regulariser: Regulariser<'a>,
@@ -64,10 +66,12 @@ impl Model<'_> {
         if length == 0.0 {
             out.copy_from_slice(&self.centre.f);
         } else {
-            self.expansion.jacobian.apply(h, out);
+            self.expansion.with(self.products).apply(h, out);
             axpy(1.0, &self.centre.f, out);
-            if self.degree > 1 {
-                self.expansion.add_terms(h, 2..=self.degree, out);
+            match self.products {
+                _ if self.degree == 1 => {}
+                Some(products) => products.add_terms(h, self.degree, out),
+                None => self.expansion.add_terms(h, 2..=self.degree, out),
             }
         }
         let mu = if self.anchored { self.regulariser.mu } else { 0.0 };

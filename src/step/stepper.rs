@@ -7,10 +7,11 @@ use super::search::{Best, Iterate, Search};
 use super::subproblem::Subproblem;
 use super::tangent::Tangent;
 use super::{Accuracy, InnerCallback, Regulariser};
-use crate::autodiff::Expansion;
-use crate::certificate::Tools;
+use crate::autodiff::{Expansion, Oracle, Origin, Products};
+use crate::certificate::{Local, Tools};
 use crate::error::Error;
-use crate::linalg::{LinearSolver, Matrix, Resources};
+use crate::linalg::vector::{distance, norm};
+use crate::linalg::{Jacobian, LinearSolver, Resources};
 use crate::problem::{Metric, Point, Problem};
 use crate::sets::{Face, Geometry};
 use crate::settings::Storage;
@@ -34,6 +35,8 @@ pub(crate) struct Request<'a> {
     /// The evaluated end of the last step, which is to be refined on the factor that it left.
     pub refine: Option<&'a Point>,
     pub effort: Effort,
+    /// They stand for the derivatives where there is no matrix.
+    pub products: Option<&'a Products<'a>>,
 }
 
 impl<'a> Request<'a> {
@@ -53,6 +56,7 @@ impl<'a> Request<'a> {
             scaled: false,
             refine: None,
             effort: Effort::Full,
+            products: None,
         }
     }
 }
@@ -63,6 +67,8 @@ pub(crate) struct Stepper {
     pub expansion: Expansion,
     /// The equilibration of the Jacobian.
     pub scale: Metric,
+    /// Where products last gave it.
+    probed: Vec<f64>,
     euclidean: Metric,
     /// What stands in for `scale` in a Euclidean step.
     balanced: Metric,
@@ -89,6 +95,13 @@ impl Stepper {
         self.expansion.restart(storage);
         (self.degree, self.exact, self.tangent.is_current) = (0, false, false);
         (self.linear.resources, self.linear.factorizations) = (resources, 0);
+        self.limit_products(None);
+    }
+
+    /// Sets the products that matrix-free systems may take in all.
+    pub fn limit_products(&mut self, allowance: Option<usize>) {
+        (self.linear.krylov.allowance, self.linear.krylov.has_failed) = (allowance, false);
+        self.probed.clear();
     }
 
     /// Drops all that a solve could learn from the last.
@@ -106,15 +119,29 @@ impl Stepper {
     }
 
     /// Lends the memory of derivatives and factors to the certificate.
-    pub fn lend(&mut self, takes_jacobians: bool) -> Tools<'_> {
-        let is_usable = self.was_scaled && !self.overwritten;
+    pub fn lend<'a>(
+        &'a mut self,
+        oracle: Oracle<'a>,
+        origin: Origin,
+        takes_jacobians: bool,
+    ) -> Tools<'a> {
+        let is_usable = self.was_scaled && !self.overwritten && origin != Origin::Products;
         Tools {
             factored: self.tangent.factored(&self.scale).filter(|_| is_usable),
-            expansion: &mut self.expansion,
+            local: Local::new(&mut self.expansion, oracle, origin),
             linear: &mut self.linear,
             takes_jacobians,
             overwritten: &mut self.overwritten,
         }
+    }
+
+    /// |DF|·x for x ≥ 0. Without a matrix, it is the guess that the scaling gives at no cost.
+    pub fn estimate_sizes(&self, x: &[f64], sizes: &mut [f64]) {
+        if self.expansion.jacobian.dim() > 0 {
+            return self.expansion.jacobian.apply_abs(x, sizes);
+        }
+        let typical = self.scale.length(x) / (x.len() as f64).sqrt();
+        sizes.iter_mut().zip(&self.scale.row).for_each(|(size, row)| *size = typical / row);
     }
 
     /// Whether the signs and zeros of the Jacobian allow it to be monotone.
@@ -122,29 +149,40 @@ impl Stepper {
         self.expansion.jacobian.may_be_monotone(|i| set.lower[i] < set.upper[i])
     }
 
-    /// Whether the Jacobian has a null vector on the face of the last step.
-    pub fn is_singular(&mut self) -> bool {
-        let mut tools = self.lend(true);
+    /// Whether a stored Jacobian has a null vector on the face of the last step.
+    pub fn is_singular(&mut self, oracle: Oracle) -> bool {
+        let mut tools = self.lend(oracle, Origin::Record, true);
         tools.factored.is_some_and(|last| tools.has_null_vector(last))
     }
 
     /// The Jacobian, and the solver for systems in it.
-    pub fn parts(&mut self) -> (&Matrix, &mut LinearSolver) {
+    pub fn parts<'a>(
+        &'a mut self,
+        products: Option<&'a Products>,
+    ) -> (Jacobian<'a>, &'a mut LinearSolver) {
         self.tangent.is_current = false;
-        (&self.expansion.jacobian, &mut self.linear)
+        (self.expansion.with(products), &mut self.linear)
     }
 
     /// Overwrites b with the solution of the Jacobian's system on `face`. False if that is singular.
-    pub fn solve(&mut self, face: &Face, b: &mut [f64]) -> bool {
-        let system = face.system(&self.expansion.jacobian, &self.scale.row, &self.scale.column);
+    pub fn solve(&mut self, products: Option<&Products>, face: &Face, b: &mut [f64]) -> bool {
+        let system =
+            face.system(self.expansion.with(products), &self.scale.row, &self.scale.column);
         self.tangent.is_current = false;
         self.linear.load(&system, true);
         self.linear.solve(&system, b, 0.0)
     }
 
     /// The length of the correction h that the factor of the last step gives at its end. `None` on another face.
-    pub fn simplified_correction(&mut self, end: &Point, h: &mut Vec<f64>) -> Option<f64> {
-        let system = self.tangent.factored(&self.scale)?.system(&self.expansion);
+    pub fn simplified_correction(
+        &mut self,
+        products: Option<&Products>,
+        end: &Point,
+        h: &mut Vec<f64>,
+    ) -> Option<f64> {
+        let last = self.tangent.factored(&self.scale)?;
+        let matrix = last.matrix.map_or(self.expansion.with(products), Jacobian::from);
+        let system = last.face.system(matrix, &self.scale.row, &self.scale.column);
         let mut fixed = self.tangent.face.fixed.iter().zip(&end.v);
         fixed.all(|(&fixed, &v)| !fixed || v == 0.0).then_some(())?;
         h.clone_from(&end.v);
@@ -180,8 +218,43 @@ impl Stepper {
     /// Takes the derivatives at x up to `degree` ≥ 1.
     pub fn expand(&mut self, problem: Problem, x: &[f64], degree: usize) -> Result<(), Error> {
         self.expansion.expand(problem.oracle, x, degree)?;
+        self.settle(problem, x, degree)
+    }
+
+    /// The same, unless F takes more than `limit` operations. Then gives their number.
+    pub fn expand_within(
+        &mut self,
+        problem: Problem,
+        x: &[f64],
+        degree: usize,
+        limit: usize,
+    ) -> Result<Option<usize>, Error> {
+        match self.expansion.expand_within(problem.oracle, x, degree, limit) {
+            None => self.settle(problem, x, degree).map(|()| None),
+            operations => Ok(operations),
+        }
+    }
+
+    /// Lets `products` stand for those derivatives.
+    pub fn expand_without_matrix(&mut self, products: &Products, degree: usize) {
+        self.expansion.leave_to(products);
+        self.renew(degree);
+    }
+
+    /// Takes the Jacobian alone, from a product for each column.
+    pub fn gather(&mut self, products: &Products) {
+        self.expansion.gather(products, || self.linear.resources.expired());
+        self.renew(1);
+    }
+
+    fn renew(&mut self, degree: usize) {
         (self.overwritten, self.exact, self.tangent.is_current) = (false, false, false);
         self.degree = if self.expansion.is_linear() { 1 } else { degree };
+    }
+
+    /// Where a recorded slope is infinite, takes the Jacobian just inside the set.
+    fn settle(&mut self, problem: Problem, x: &[f64], degree: usize) -> Result<(), Error> {
+        self.renew(degree);
         if !self.expansion.jacobian.is_finite() {
             let mut inside = x.to_vec();
             problem.geometry.move_inside(&mut inside, NUDGE);
@@ -193,8 +266,24 @@ impl Stepper {
     }
 
     /// Fits `scale` to the last expansion; see [`Metric::equilibrate`] for `reach`.
-    pub fn equilibrate(&mut self, problem: Problem, at: &Point, reach: f64) {
-        self.scale.equilibrate(&self.expansion.jacobian, problem.geometry, at, reach);
+    pub fn equilibrate(
+        &mut self,
+        set: &Geometry,
+        products: Option<&Products>,
+        at: &Point,
+        reach: f64,
+    ) {
+        // A scaling from products is rough and dear, so it serves until x has changed by half.
+        if products.is_some() {
+            if reach.is_infinite()
+                && !self.probed.is_empty()
+                && 2.0 * distance(&at.x, &self.probed) <= norm(&at.x)
+            {
+                return;
+            }
+            self.probed.clone_from(&at.x);
+        }
+        self.scale.equilibrate(self.expansion.with(products), set, at, reach);
     }
 
     /// Writes the step's point and normal to `to`.
@@ -218,7 +307,11 @@ impl Stepper {
             let root = |value: f64| value.powf((order as f64).recip());
             let longest = root(from.residual) / root(request.regulariser.coefficient());
             let shift = mu + request.regulariser.stiffness(longest);
-            self.balanced.balance_rows(&self.expansion.jacobian, problem.geometry, shift);
+            self.balanced.balance_rows(
+                self.expansion.with(request.products),
+                problem.geometry,
+                shift,
+            );
         }
         let stamp = Some(self.expansion.jacobian.stamp())
             .filter(|&stamp| stamp != 0 && self.expansion.is_linear());
@@ -298,6 +391,7 @@ impl Stepper {
         let model = Model {
             problem,
             expansion: &mut self.expansion,
+            products: request.products,
             metric: if request.scaled { &self.scale } else { &self.euclidean },
             centre: from,
             regulariser: request.regulariser,

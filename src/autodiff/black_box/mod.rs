@@ -1,23 +1,37 @@
 //! An operator from closures over `f64`.
 
+mod near;
 pub(super) mod session;
 
 use std::fmt;
 
 use nalgebra::DMatrix;
 
+use super::{Function, Linearisation, MatrixCost};
 use crate::differences::{Entry, Pattern};
 use crate::error::Error;
 use crate::limits::{self, MAX_DENSE_DIM, MAX_DIM, MAX_ENTRIES};
 use crate::validate;
 
+type Product<'a> = Box<dyn Fn(&[f64], &[f64], &mut [f64]) + Send + Sync + 'a>;
 type Closure<'a, T> = Box<dyn Fn(&[f64], &mut T) + Send + Sync + 'a>;
+
+/// Exact derivatives of every order, for a function whose values are computed elsewhere.
+pub trait Source: Send + Sync {
+    /// Those at x, without a matrix.
+    fn linearise(&self, x: &[f64]) -> Box<dyn Linearisation + '_>;
+    /// The same function over traced numbers, which is dear.
+    fn traced(&self) -> &dyn Function;
+    /// How dear.
+    fn matrix_cost(&self) -> MatrixCost;
+}
 
 /// F from a closure over `f64`, for code that cannot be made generic. It is solved at orders 1 and 2.
 ///
 /// The Jacobian comes from a second closure, or else from forward differences, which a solve keeps within the
 /// bounds of the set. The terms of F are estimated from its slopes, so the stopping test sees less than it does of
-/// a generic function. A solve's counts leave out the calls that differences make.
+/// a generic function. A solve's counts leave out the calls that the differences for a Jacobian make.
+/// Where that would be large and dense, the solve first tries matrix-free steps.
 ///
 /// ```
 /// use halpern::{BlackBox, prelude::*};
@@ -39,6 +53,8 @@ pub struct BlackBox<'a> {
     dim: usize,
     function: Closure<'a, [f64]>,
     jacobian: Option<Closure<'a, Vec<Entry>>>,
+    product: Option<Product<'a>>,
+    exact: Option<&'a dyn Source>,
     pattern: Option<Pattern>,
     step: f64,
 }
@@ -51,6 +67,8 @@ impl<'a> BlackBox<'a> {
             dim,
             function: Box::new(function),
             jacobian: None,
+            product: None,
+            exact: None,
             pattern: None,
             step: f64::EPSILON.sqrt(),
         }
@@ -81,6 +99,32 @@ impl<'a> BlackBox<'a> {
         jacobian: impl Fn(&[f64], &mut Vec<(usize, usize, f64)>) + Send + Sync + 'a,
     ) -> Self {
         Self { jacobian: Some(Box::new(jacobian)), ..self }
+    }
+
+    /// Takes products with the Jacobian from a closure: `product(x, v, out)` writes DF(x)·v to the zeroed `out`.
+    ///
+    /// Without a Jacobian, a solve then begins with matrix-free steps. If those are slow, it gathers one from a
+    /// product for each column.
+    ///
+    /// ```
+    /// use halpern::{BlackBox, prelude::*};
+    ///
+    /// let f = BlackBox::new(1, |x, f| f[0] = x[0].exp() - 2.0).product(|x, v, out| out[0] = x[0].exp() * v[0]);
+    /// let solution = solve(&f, &Whole::new(1), &[0.0], &Settings::default())?;
+    /// assert!((solution.x[0] - 2f64.ln()).abs() < 1e-9 && solution.counts.factorizations == 0);
+    /// # Ok::<(), halpern::Error>(())
+    /// ```
+    pub fn product(self, product: impl Fn(&[f64], &[f64], &mut [f64]) + Send + Sync + 'a) -> Self {
+        Self { product: Some(Box::new(product)), ..self }
+    }
+
+    pub(crate) fn with_source(self, source: &'a dyn Source) -> Self {
+        Self { exact: Some(source), ..self }
+    }
+
+    /// Whether it has derivatives above the first.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.exact.is_some()
     }
 
     /// The `(row, column)` of every entry of the Jacobian that may be nonzero. Columns that share no row are then

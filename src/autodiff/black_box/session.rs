@@ -2,12 +2,15 @@
 //!
 //! To numbers that carry derivatives it is its own linearisation, marked so that it does not count as linear.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use super::BlackBox;
+use super::near::{Near, hidden_terms, probed_terms};
 use crate::autodiff::record::reverse::lost_constant;
 use crate::autodiff::{Affine, Function, Measured, Number, Operator, Recorded, Sealed, is_plain};
+use crate::autodiff::{Linearisation, MatrixCost};
 use crate::differences::{Enclosure, Entry, Forward, Pattern};
 use crate::error::Error;
 use crate::validate::check_entries;
@@ -15,10 +18,8 @@ use crate::validate::check_entries;
 /// From this many variables on, a pattern is worth learning. It is used if it saves this factor of the calls.
 const MANY: usize = 32;
 const SAVING: usize = 3;
-/// Terms that hide a change are about this multiple of it, with a margin for the gaps between the changes tried.
-const HIDING: f64 = 16.0 / f64::EPSILON;
-/// A row that is below this share of its slopes may be rounding error, though x is too small to explain it.
-const TINY: f64 = 1e-10;
+/// From this many on, a dense Jacobian costs more calls than matrix-free steps mostly do.
+const DEAR: usize = 64;
 
 pub(crate) struct Session<'a> {
     /// The whole operator, of which the black box is all but the affine terms.
@@ -27,6 +28,8 @@ pub(crate) struct Session<'a> {
     bounds: Enclosure,
     memory: Mutex<Memory>,
     deadline: Option<Instant>,
+    /// Whether the solve takes products, and no Jacobian. The sizes of the terms then come from products too.
+    pub is_matrix_free: AtomicBool,
     /// What was wrong with a Jacobian.
     pub fault: OnceLock<Error>,
 }
@@ -47,7 +50,28 @@ impl<'a> Session<'a> {
         bounds: Enclosure,
         deadline: Option<Instant>,
     ) -> Self {
-        Self { whole, source, bounds, deadline, memory: Mutex::default(), fault: OnceLock::new() }
+        let (memory, is_matrix_free, fault) = Default::default();
+        Self { whole, source, bounds, deadline, memory, is_matrix_free, fault }
+    }
+
+    /// F at a point, which is remembered.
+    fn value(&self, at: &[f64], memory: &mut Memory) -> Vec<f64> {
+        if memory.linear.0 == at {
+            return memory.linear.1.clone();
+        } else if memory.value.0 != at {
+            let mut value = vec![0.0; at.len()];
+            (self.source.function)(at, &mut value);
+            memory.value = (at.to_vec(), value);
+        }
+        memory.value.1.clone()
+    }
+
+    fn near(&self, x: &[f64], f: impl FnOnce() -> Vec<f64>) -> Box<dyn Linearisation + '_> {
+        let (source, differences) = (self.source, self.differences(&[], &[]));
+        match source.exact {
+            Some(exact) => exact.linearise(x),
+            None => Box::new(Near { source, differences, x: x.to_vec(), f: f() }),
+        }
     }
 
     fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
@@ -57,20 +81,21 @@ impl<'a> Session<'a> {
         }
         let at = Vec::from_iter(x[..n].iter().map(|x| x.re()));
         let memory = &mut *self.memory.lock().unwrap_or_else(PoisonError::into_inner);
-        if memory.linear.0 != at && memory.value.0 != at {
-            let mut value = vec![0.0; n];
-            (self.source.function)(&at, &mut value);
-            memory.value = (at.clone(), value);
-        }
-        let value = if memory.linear.0 == at { &memory.linear.1 } else { &memory.value.1 };
-        f.iter_mut().zip(value).for_each(|(f, &value)| *f = D::from(value));
+        let value = self.value(&at, memory);
+        f.iter_mut().zip(&value).for_each(|(f, &value)| *f = D::from(value));
         if is_plain::<D>() || value.iter().any(|value| !value.is_finite()) {
             return;
         }
+        if D::NDERIV == 0 && self.is_matrix_free.load(Relaxed) {
+            return add_unseen(
+                f,
+                probed_terms(&*self.near(&at, || value.clone()), &self.differences(&at, &value)),
+            );
+        }
         if memory.linear.0 != at {
-            let differences = self.differences(&at, &memory.value.1);
+            let differences = self.differences(&at, &value);
             let entries = self.jacobian(&differences, &mut memory.learnt);
-            memory.linear = (at, memory.value.1.clone(), entries);
+            memory.linear = (at, value, entries);
         }
         let (at, value, entries) = &memory.linear;
         let moves = Vec::from_iter(x.iter().zip(at).map(|(&x, &at)| x - at));
@@ -82,10 +107,14 @@ impl<'a> Session<'a> {
         }
         // An error analysis sees each term twice in x − x, and must know that any other may be lost.
         entries.iter().for_each(|&(i, j, a)| f[i] += moves[j] * (0.5 * a));
-        let hidden = hidden_terms(&self.differences(at, value), entries);
-        for (f, size) in f.iter_mut().zip(hidden) {
-            *f += lost_constant::<D>() + (D::from(size / 2.0) - size / 2.0);
+        let (mut terms, mut slopes) = (vec![0.0; n], vec![0.0; n]);
+        for &(i, j, a) in entries {
+            terms[i] += (a * at[j]).abs();
+            slopes[i] += a.abs() * at[j].abs().max(1.0);
         }
+        let apply =
+            |v: &[f64], out: &mut [f64]| entries.iter().for_each(|&(i, j, a)| out[i] += a * v[j]);
+        add_unseen(f, hidden_terms(&self.differences(at, value), [&terms, &slopes], &apply));
     }
 
     fn differences<'b>(&'b self, x: &'b [f64], f: &'b [f64]) -> Forward<'b> {
@@ -102,6 +131,17 @@ impl<'a> Session<'a> {
                 return check_entries(&entries, n, n)
                     .map_or_else(|error| self.fail(error), |()| entries);
             }
+        }
+        if let Some(product) = &self.source.product {
+            let (mut entries, mut unit, mut column) = (Vec::new(), vec![0.0; n], vec![0.0; n]);
+            for j in (0..n).take_while(|_| self.deadline.is_none_or(|end| Instant::now() < end)) {
+                unit[j] = 1.0;
+                product(differences.x, &unit, &mut column);
+                unit[j] = 0.0;
+                let taken = column.iter_mut().map(std::mem::take).enumerate();
+                entries.extend(taken.filter(|entry| entry.1.is_normal()).map(|(i, a)| (i, j, a)));
+            }
+            return entries;
         }
         if self.source.pattern.is_some() || n < MANY {
             return differences.jacobian(self.source.pattern.as_ref());
@@ -126,20 +166,12 @@ impl<'a> Session<'a> {
     }
 }
 
-/// For each row, the size of terms that its slopes do not show.
-fn hidden_terms(differences: &Forward, entries: &[Entry]) -> Vec<f64> {
-    let (x, f) = (differences.x, differences.f);
-    let (mut terms, mut slopes) = (vec![0.0; f.len()], vec![0.0; f.len()]);
-    for &(i, j, a) in entries {
-        terms[i] += (a * x[j]).abs();
-        slopes[i] += a.abs() * x[j].abs().max(1.0);
+/// Tells an error analysis of terms of these sizes, and that any other may be lost.
+fn add_unseen<D: Number>(f: &mut [D], sizes: Vec<f64>) {
+    for (f, size) in f.iter_mut().zip(sizes) {
+        let half = if size.is_finite() { size / 2.0 } else { 0.0 };
+        *f += lost_constant::<D>() + (D::from(half) - half);
     }
-    let is_unexplained = |i: usize| TINY * terms[i] < f[i].abs() && f[i].abs() < TINY * slopes[i];
-    if !(0..f.len()).any(is_unexplained) {
-        return vec![0.0; f.len()];
-    }
-    let lost = differences.lost_changes(entries);
-    (0..f.len()).map(|i| if is_unexplained(i) { HIDING * lost[i] } else { 0.0 }).collect()
 }
 
 impl Function for Session<'_> {
@@ -148,7 +180,25 @@ impl Function for Session<'_> {
     }
 
     fn slope_error(&self) -> f64 {
-        if self.source.jacobian.is_some() { 0.0 } else { self.source.step }
+        let BlackBox { jacobian, product, exact, step, .. } = self.source;
+        let is_given = jacobian.is_some() && !self.is_matrix_free.load(Relaxed);
+        if is_given || product.is_some() || exact.is_some() { 0.0 } else { *step }
+    }
+
+    fn linearise(&self, x: &[f64]) -> Box<dyn Linearisation + '_> {
+        self.is_matrix_free.store(true, Relaxed);
+        self.near(x, || {
+            self.value(x, &mut self.memory.lock().unwrap_or_else(PoisonError::into_inner))
+        })
+    }
+
+    /// A solve takes a few Jacobians, of a call for each variable.
+    fn matrix_cost(&self) -> Option<MatrixCost> {
+        let &BlackBox { dim: n, ref jacobian, ref product, ref pattern, exact, .. } = self.source;
+        let is_dear = jacobian.is_none() && pattern.is_none() && (n >= DEAR || product.is_some());
+        let by_columns =
+            MatrixCost { products: 2 * n.max(DEAR), operations: n.saturating_mul(n) / 2 };
+        exact.map(|source| source.matrix_cost()).or(is_dear.then_some(by_columns))
     }
 
     fn rest(&self, x: &[f64], f: &mut [f64]) {
@@ -156,11 +206,18 @@ impl Function for Session<'_> {
     }
 
     fn rest_measured(&self, x: &[Measured], f: &mut [Measured]) {
-        self.eval(x, f);
+        match self.source.exact.filter(|_| !self.is_matrix_free.load(Relaxed)) {
+            Some(source) => source.traced().rest_measured(x, f),
+            None => self.eval(x, f),
+        }
     }
 
     fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]) {
-        self.eval(x, f);
+        self.is_matrix_free.store(false, Relaxed);
+        match self.source.exact {
+            Some(source) => source.traced().rest_recorded(x, f),
+            None => self.eval(x, f),
+        }
     }
 }
 

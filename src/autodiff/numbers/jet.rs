@@ -51,6 +51,14 @@ nest!(Dual, eps);
 nest!(Dual2, v1, v2);
 nest!(Dual3, v1, v2, v3);
 
+/// Σ cₖ uᵏ over k ≥ 0, for a u without real part.
+pub(crate) fn polynomial<T: Jet>(coefficients: impl DoubleEndedIterator<Item = f64>, u: T) -> T {
+    // Along a direction that leaves u alone, an infinite coefficient does no harm.
+    let still = (1..=T::NDERIV).all(|k| u.derivative_at(k) == 0.0);
+    let horner = |sum: T, c: f64| if still && !c.is_nan() { T::from(c) } else { sum * u + c };
+    coefficients.rev().fold(T::zero(), horner)
+}
+
 /// Evaluates `$body` with `$jet` naming the type of the run-time `$order`, from 0 to 6.
 macro_rules! with_jet {
     ($order:expr, $jet:ident => $body:expr) => {{

@@ -1,5 +1,6 @@
 //! The number types that F runs on, and the elementary functions that they share.
 
+pub(super) mod along;
 pub(super) mod jet;
 pub(super) mod measured;
 pub(super) mod plain;

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::elimination::Elimination;
 use super::recorder::Recorded;
-use super::reverse::{deviations, is_plain, lost_constant, partials};
+use super::reverse::{deviations, is_plain, lost_constant};
 use super::tape::Tape;
 use crate::autodiff::Number;
 
@@ -30,7 +30,7 @@ pub(crate) fn own_slopes<D: Number>(
     let chain = |k: usize, weight: D| {
         let (node, curve) = (&tape.ops.nodes[k], tape.ops.curves.get(curves[k] as usize));
         let Some(&(_, curve)) = curve else { return (weight * node.da, weight * node.db) };
-        partials(node, curve, &deviation).map(|partial| weight * partial).into()
+        curve.partials(node, &deviation).map(|partial| weight * partial).into()
     };
     // Each lifted row is sorted, and knows how far the players so far have read it.
     let (mut lifted, mut pending) = (Vec::<(Vec<(u32, D)>, usize)>::new(), Vec::<(u32, D)>::new());

@@ -2,6 +2,8 @@
 
 pub(super) mod diagonal;
 pub(super) mod elimination;
+pub(super) mod fused;
+pub(super) mod hessian;
 pub(super) mod operations;
 pub(super) mod recorder;
 pub(super) mod reverse;

@@ -4,6 +4,7 @@
 //! Adding a constant then changes nothing, and a constant factor rides along with the number, so
 //! neither takes a node. Node 0 is the constant and nodes 1 to n are the inputs.
 
+use crate::autodiff::Number;
 use crate::autodiff::numbers::unary::Unary;
 
 /// To first order, δ = da·δ_a + db·δ_b.
@@ -24,6 +25,36 @@ pub(crate) enum Curve {
     Unary { op: Unary, at: f64, scale: f64 },
 }
 
+impl Curve {
+    /// δ, from the deviations of the operands.
+    #[inline(always)]
+    pub fn deviation<D: Number>(self, node: &Node, deviation: &[D]) -> D {
+        let (a, b) = (deviation[node.a as usize], deviation[node.b as usize]);
+        match self {
+            Self::Product { cross } => a * node.da + b * node.db + a * b * cross,
+            Self::Unary { op, at, scale } => op.apply(a * scale + at) - op.apply(at),
+        }
+    }
+
+    /// The derivatives of a curved node in its two operands.
+    #[inline(always)]
+    pub fn partials<D: Number>(self, node: &Node, deviation: &[D]) -> [D; 2] {
+        let (a, b) = (node.a as usize, node.b as usize);
+        match self {
+            Self::Product { cross } => {
+                [deviation[b] * cross + node.da, deviation[a] * cross + node.db]
+            }
+            Self::Unary { op, at, scale } => {
+                // The record rounds a slope by another formula. Its value is the one that a plain sweep
+                // uses, and a gradient must not depend on the number type.
+                let slope = op.slope(deviation[a] * scale + at) * scale;
+                let rounding = node.da - slope.re();
+                [if rounding.is_finite() { slope + rounding } else { slope }, D::zero()]
+            }
+        }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Operations {
     pub nodes: Vec<Node>,
@@ -33,4 +64,7 @@ pub(crate) struct Operations {
     pub steep: bool,
     /// Whether curves are left out, for a record that is to give only first derivatives.
     pub lean: bool,
+    /// The most nodes. Beyond that, or once memory runs out, operations are only counted.
+    pub limit: usize,
+    pub dropped: usize,
 }

@@ -8,7 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::operations::{Curve, Node, Operations};
 use crate::autodiff::numbers::traced::{Trace, Traced};
 use crate::autodiff::numbers::unary::Unary;
-use crate::limits::{MAX_OPERATIONS, MAX_ORDER};
+use crate::limits::MAX_ORDER;
 
 /// A value, and how it moves with the inputs of the record in progress.
 pub type Recorded = Traced<Link>;
@@ -40,7 +40,7 @@ static SHARED: Mutex<Vec<(u32, Operations)>> = Mutex::new(Vec::new());
 thread_local! {
     /// Between records its list is empty. Without a destructor, an access needs no check.
     static LOCAL: RefCell<ManuallyDrop<Local>> = const {
-        let ops = Operations { nodes: Vec::new(), curves: Vec::new(), steep: false, lean: false };
+        let ops = Operations { nodes: Vec::new(), curves: Vec::new(), steep: false, lean: false, limit: 0, dropped: 0 };
         RefCell::new(ManuallyDrop::new(Local { id: 0, last_id: 0, ops }))
     };
 }
@@ -90,6 +90,20 @@ pub(crate) fn record<R>(ops: &mut Operations, shared: bool, run: impl FnOnce(u32
     run(loan.id)
 }
 
+/// The length of a gradient whose own record has failed.
+pub(crate) const UNRECORDED: usize = usize::MAX / 4;
+
+/// Whether the thread's record has no room for so many more operations, which it then only counts.
+pub(super) fn drops(count: usize) -> bool {
+    LOCAL.with_borrow_mut(|local| {
+        let is_full = local.id != 0 && local.ops.nodes.len() + count > local.ops.limit;
+        if is_full {
+            (local.ops.limit, local.ops.dropped) = (0, UNRECORDED.min(local.ops.dropped + count));
+        }
+        is_full
+    })
+}
+
 /// Lets `write` add to the record of a and b.
 #[inline(always)]
 fn extend(a: Link, b: Link, write: impl Fn(&mut Operations) -> (u32, f64) + Copy) -> Link {
@@ -113,8 +127,12 @@ fn extend_in(
     b: Link,
     write: impl Fn(&mut Operations) -> (u32, f64),
 ) -> Link {
-    if ops.nodes.len() >= MAX_OPERATIONS || a.id() != b.id() {
+    if a.id() != b.id() {
         return LOST;
+    } else if ops.nodes.len() >= ops.limit || ops.nodes.try_reserve(1).is_err() {
+        // The result gets a node that does not exist, so that its users are counted too.
+        (ops.limit, ops.dropped) = (0, ops.dropped + 1);
+        return Link::to((ops.nodes.len() + ops.dropped) as u32 | 1 << 31, a.id());
     }
     let (node, weight) = write(ops);
     Link { weight, ..Link::to(node, a.id()) }
@@ -134,7 +152,10 @@ impl Operations {
         let index = self.nodes.len() as u32;
         self.nodes.push(node);
         if let Some(curve) = curve.filter(|_| !self.lean) {
-            self.curves.push((index, curve));
+            match self.curves.try_reserve(1) {
+                Ok(()) => self.curves.push((index, curve)),
+                Err(_) => (self.limit, self.dropped) = (0, 1),
+            }
         }
         index
     }

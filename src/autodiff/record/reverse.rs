@@ -3,7 +3,9 @@
 use std::any::TypeId;
 use std::cell::Cell;
 
+use super::fused::{self, Fused};
 use super::operations::{Curve, Node};
+use super::recorder::{self, UNRECORDED};
 use super::tape::Tape;
 use super::vanishing::exceeds;
 use crate::autodiff::{Number, Plain, Recorded};
@@ -21,8 +23,28 @@ thread_local! {
     static SPARE: Cell<Option<Box<Memory>>> = const { Cell::new(None) };
 }
 
-/// Larger records are not kept, so that an idle thread holds little memory.
+/// A larger record is kept only until its solve ends, so that an idle thread holds little memory.
 const SPARE_NODES: usize = 1 << 21;
+
+fn with_memory<R>(act: impl FnOnce(&mut Memory) -> R) -> R {
+    let mut memory = SPARE.take().unwrap_or_default();
+    let result = act(&mut memory);
+    SPARE.set(Some(memory));
+    result
+}
+
+/// Lends `act` the memory of the last record.
+pub(super) fn with_tape<R>(act: impl FnOnce(&mut Tape) -> R) -> R {
+    with_memory(|memory| act(&mut memory.tape))
+}
+
+/// Frees that memory if it is large.
+pub(crate) fn release_record() {
+    let small =
+        |memory: Box<Memory>| (memory.tape.ops.nodes.capacity() <= SPARE_NODES).then_some(memory);
+    // It fails only while the thread ends.
+    let _ = SPARE.try_with(|spare| spare.set(spare.take().and_then(small)));
+}
 
 /// Writes g(x) to `values` and adds the leading components of Dg(x)ᵀ·`weights` to `out`, at a
 /// bounded multiple of the cost of g. There are as many values as weights.
@@ -36,28 +58,30 @@ pub(crate) fn pull_back<D: Number>(
     values: &mut [D],
     out: &mut [D],
 ) {
-    let mut memory = SPARE.take().unwrap_or_default();
-    let Memory { tape, buffer } = &mut *memory;
-    assign(buffer, x.iter().map(|x| x.re()));
-    let plain = is_plain::<D>();
-    tape.ops.lean = plain;
-    if tape.record(buffer, weights.len(), g).is_err() {
-        return out.fill(D::from(f64::NAN));
-    }
-    if plain && !tape.ops.steep {
-        reset(buffer, tape.ops.nodes.len(), 0.0);
-        for ((output, weight), value) in tape.outputs.iter().zip(weights).zip(values) {
-            *value = D::from(output.value);
-            buffer[output.trace.node() as usize] += weight.re() * output.trace.weight;
+    with_memory(|Memory { tape, buffer }| {
+        assign(buffer, x.iter().map(|x| x.re()));
+        let plain = is_plain::<D>();
+        tape.ops.lean = plain;
+        let is_recorded = tape.record(buffer, weights.len(), g).is_ok()
+            && buffer.try_reserve(tape.ops.nodes.len() - buffer.len()).is_ok();
+        // A record of this gradient would hold both sweeps.
+        let length = if is_recorded { 2 * tape.ops.nodes.len() } else { UNRECORDED };
+        if TypeId::of::<D>() == TypeId::of::<Recorded>() && recorder::drops(length) || !is_recorded
+        {
+            return out.fill(D::from(f64::NAN));
         }
-        sweep_plain(tape, buffer);
-        out.iter_mut().zip(&buffer[1..]).for_each(|(out, &adjoint)| *out += adjoint);
-    } else {
-        replay(tape, x, weights, values, out);
-    }
-    if tape.ops.nodes.len() <= SPARE_NODES {
-        SPARE.set(Some(memory));
-    }
+        if plain && !tape.ops.steep {
+            reset(buffer, tape.ops.nodes.len(), 0.0);
+            for ((output, weight), value) in tape.outputs.iter().zip(weights).zip(values) {
+                *value = D::from(output.value);
+                buffer[output.trace.node() as usize] += weight.re() * output.trace.weight;
+            }
+            sweep_plain(tape, buffer);
+            out.iter_mut().zip(&buffer[1..]).for_each(|(out, &adjoint)| *out += adjoint);
+        } else {
+            replay(tape, x, weights, values, out);
+        }
+    });
 }
 
 /// Whether D carries nothing but a value.
@@ -84,8 +108,7 @@ pub(super) fn deviations<D: Number>(tape: &Tape, x: &[D]) -> Vec<D> {
         let (a, b) = (deviation[node.a as usize], deviation[node.b as usize]);
         deviation.push(match curve.map(|c| tape.ops.curves[c].1) {
             None => a * node.da + b * node.db,
-            Some(Curve::Product { cross }) => a * node.da + b * node.db + a * b * cross,
-            Some(Curve::Unary { op, at, scale }) => op.apply(a * scale + at) - op.apply(at),
+            Some(curve) => curve.deviation(node, &deviation),
         });
     }
     deviation
@@ -98,6 +121,19 @@ pub(crate) fn lost_constant<D: Number>() -> D {
 
 /// Both sweeps over numbers that carry derivatives of their own.
 fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out: &mut [D]) {
+    if tape.ops.nodes.len() >= fused::LONG && !tape.ops.steep {
+        let fused = Fused::new(tape);
+        let [deviation, adjoint] = fused.sweep(x, weights);
+        for ((value, &(k, factor)), output) in
+            values.iter_mut().zip(&fused.outputs).zip(&tape.outputs)
+        {
+            *value = deviation[k] * factor + output.value + lost_constant::<D>();
+        }
+        return out
+            .iter_mut()
+            .zip(&adjoint[1..])
+            .for_each(|(out, adjoint)| *out += *adjoint + lost_constant::<D>());
+    }
     let (nodes, deviation) = (&tape.ops.nodes, deviations(tape, x));
     let mut adjoint = vec![D::zero(); nodes.len()];
     for ((output, &weight), value) in tape.outputs.iter().zip(weights).zip(&mut *values) {
@@ -112,7 +148,7 @@ fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out:
             let weight = adjoint[k];
             let [to_a, to_b] = match curve {
                 None => [weight * node.da, weight * node.db],
-                Some(curve) => partials(node, curve, &deviation).map(|partial| weight * partial),
+                Some(curve) => curve.partials(node, &deviation).map(|partial| weight * partial),
             };
             adjoint[node.a as usize] += to_a;
             adjoint[node.b as usize] += to_b;
@@ -128,24 +164,6 @@ fn backwards(tape: &Tape) -> impl Iterator<Item = (usize, &Node, Option<Curve>)>
     tape.ops.nodes.iter().enumerate().skip(tape.inputs() + 1).rev().map(move |(k, node)| {
         (k, node, curves.next_if(|curve| curve.0 as usize == k).map(|curve| curve.1))
     })
-}
-
-/// The derivatives of a curved node in its two operands.
-#[inline(always)]
-pub(super) fn partials<D: Number>(node: &Node, curve: Curve, deviation: &[D]) -> [D; 2] {
-    let (a, b) = (node.a as usize, node.b as usize);
-    match curve {
-        Curve::Product { cross } => {
-            [deviation[b] * cross + node.da, deviation[a] * cross + node.db]
-        }
-        Curve::Unary { op, at, scale } => {
-            // The record rounds a slope by another formula. Its value is the one that a plain sweep
-            // uses, and a gradient must not depend on the number type.
-            let slope = op.slope(deviation[a] * scale + at) * scale;
-            let rounding = node.da - slope.re();
-            [if rounding.is_finite() { slope + rounding } else { slope }, D::zero()]
-        }
-    }
 }
 
 /// The backward sweep where slopes may be infinite.
@@ -165,7 +183,7 @@ fn sweep_steep<D: Number>(tape: &Tape, weights: &[D], deviation: &[D], adjoint: 
             continue;
         }
         let partials =
-            curve.map_or([node.da, node.db].map(D::from), |curve| partials(node, curve, deviation));
+            curve.map_or([node.da, node.db].map(D::from), |curve| curve.partials(node, deviation));
         if orders[k].singular && !partials[0].re().is_finite() && exceeds(effect, 1) {
             stand_ins[k] += stand_in(weight * deviation[k], 1.0 - 1.0 / effect);
         } else {

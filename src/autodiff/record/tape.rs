@@ -2,6 +2,7 @@
 
 use super::operations::{Node, Operations};
 use super::recorder::{self, Link, Recorded};
+use crate::autodiff::MatrixCost;
 use crate::error::Error;
 use crate::limits::MAX_OPERATIONS;
 use crate::linalg::vector::{assign, reset};
@@ -21,6 +22,18 @@ impl Tape {
         outputs: usize,
         function: &dyn Fn(&[Recorded], &mut [Recorded]),
     ) -> Result<(), Error> {
+        let too_high = |operations| Err(MatrixCost::of_record(x.len(), operations).too_high());
+        self.record_within(x, outputs, function, MAX_OPERATIONS).map_or(Ok(()), too_high)
+    }
+
+    /// The same, unless that takes more than `limit` operations or than there is memory for. Then gives their number.
+    pub fn record_within(
+        &mut self,
+        x: &[f64],
+        outputs: usize,
+        function: &dyn Fn(&[Recorded], &mut [Recorded]),
+        limit: usize,
+    ) -> Option<usize> {
         // A function that computes on several threads is found out, and recorded under a lock.
         for shared in [false, true] {
             self.ops.nodes.clear();
@@ -28,7 +41,8 @@ impl Tape {
             self.ops.nodes.resize(x.len() + 1, Node::default());
             self.ops.curves.clear();
             self.ops.curves.reserve(16);
-            self.ops.steep = false;
+            (self.ops.steep, self.ops.limit, self.ops.dropped) =
+                (false, limit.min(MAX_OPERATIONS), 0);
             reset(&mut self.outputs, outputs, Recorded::from(0.0));
             let intact = recorder::record(&mut self.ops, shared, |id| {
                 let input = |(node, &value)| Recorded { value, trace: Link::to(node, id) };
@@ -36,28 +50,21 @@ impl Tape {
                 function(&self.inputs, &mut self.outputs);
                 self.outputs.iter().all(|output| output.trace.belongs_to(id))
             });
-            if intact {
+            if self.ops.dropped > 0 {
+                break;
+            } else if intact {
                 if self.ops.steep && std::mem::take(&mut self.ops.lean) {
                     // Infinite slopes are settled from the curves.
-                    return self.record(x, outputs, function);
+                    return self.record_within(x, outputs, function, limit);
                 }
                 if self.ops.steep {
                     self.settle_slopes();
                 }
-                return Ok(());
-            }
-            if self.ops.nodes.len() >= MAX_OPERATIONS {
-                break;
+                return None;
             }
         }
-        *self = Self::default();
-        Err(Error::invalid(
-            "operator",
-            format!(
-                "takes more than {MAX_OPERATIONS} operations, too many to differentiate; \
-                 pass its linear part as an `Affine`, or use `order(1)`"
-            ),
-        ))
+        let Operations { nodes, dropped, .. } = std::mem::take(self).ops;
+        Some(nodes.len() + dropped)
     }
 
     pub fn inputs(&self) -> usize {

@@ -3,7 +3,7 @@
 //! With h = y − x, the model needs the coefficients of t ↦ F(x + th), and its Jacobian those of
 //! t ↦ DF(x + th). No tensor is formed.
 
-use crate::autodiff::numbers::jet::Jet;
+use crate::autodiff::numbers::jet::{Jet, polynomial};
 use crate::autodiff::numbers::series::Series;
 use crate::autodiff::record::elimination::Elimination;
 use crate::autodiff::record::operations::Curve;
@@ -42,14 +42,6 @@ struct JetReplay<T> {
     partials: Vec<(T, T)>,
     curve_of: Vec<Option<u32>>,
     elimination: Elimination<T>,
-}
-
-/// Σ cₖ uᵏ over k ≥ 0, for a u without real part.
-fn polynomial<T: Jet>(coefficients: impl DoubleEndedIterator<Item = f64>, u: T) -> T {
-    // Along a direction that leaves u alone, an infinite coefficient does no harm.
-    let still = (1..=T::NDERIV).all(|k| u.derivative_at(k) == 0.0);
-    let horner = |sum: T, c: f64| if still && !c.is_nan() { T::from(c) } else { sum * u + c };
-    coefficients.rev().fold(T::zero(), horner)
 }
 
 /// Clears the series that are not finite and have no effect up to `degree`.

@@ -52,7 +52,10 @@ impl Support {
     pub fn update(&mut self, system: &System, scales: &Scales, dear: bool) -> Change {
         let moved = self.choose(system, dear);
         let mut change = Change::Diagonal;
-        if moved || self.stamp != system.matrix.stamp() || self.border != system.border.entries {
+        if moved
+            || self.stamp != system.matrix.stored.stamp()
+            || self.border != system.border.entries
+        {
             std::mem::swap(&mut self.k, &mut self.spare);
             self.assemble(system);
             let same = self.k.start == self.spare.start && self.k.index == self.spare.index;
@@ -75,7 +78,7 @@ impl Support {
     /// kept while it holds every free unknown and is not mostly fixed, and a new one has a margin of
     /// neighbours. True if it has changed.
     fn choose(&mut self, system: &System, dear: bool) -> bool {
-        let (n, rows) = (system.matrix.dim(), system.matrix.sparse());
+        let (n, rows) = (system.matrix.dim(), system.matrix.stored.sparse());
         let total = rows.rows() + system.border.count();
         let free = system.fixed.iter().filter(|&&fixed| !fixed).count();
         let alike = self.place.len() == total && self.lifted == (n..rows.rows());
@@ -105,8 +108,8 @@ impl Support {
     }
 
     fn assemble(&mut self, system: &System) {
-        let (n, rows) = (system.matrix.dim(), system.matrix.sparse());
-        self.stamp = system.matrix.stamp();
+        let (n, rows) = (system.matrix.dim(), system.matrix.stored.sparse());
+        self.stamp = system.matrix.stored.stamp();
         self.border.clone_from(&system.border.entries);
         let shift = |i: usize| if i < n { i } else { i + self.lifted.len() };
         let entries = self.border.iter().map(|&(i, j, v)| (shift(i), shift(j), v));

@@ -16,6 +16,7 @@ const RESCALED: usize = 4;
 
 pub(super) fn suits(run: &Run) -> bool {
     run.dim() >= LARGE
+        && !run.is_matrix_free()
         && !run.stepper.expansion.is_linear()
         && !run.is_disproved()
         && Stepper::has_barrier_steps(run.problem.geometry)
@@ -31,7 +32,7 @@ pub(super) fn follow(run: &mut Run, x: &mut Point) -> Flow {
             run.expand(&y, f64::INFINITY)?;
         } else {
             run.charge()?;
-            run.stepper.expand(run.problem, &y.x, 1)?;
+            run.differentiate(&y, 1)?;
         }
         let status = run.barrier_step(&y, &mut next);
         if status == BarrierStep::Stuck {

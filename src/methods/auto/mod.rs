@@ -66,7 +66,9 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
     if run.settings.order == 1 {
         return first_order::solve(run, x);
     }
-    first_order::approach(run, x)?;
+    if !run.begins_matrix_free(x)? {
+        first_order::approach(run, x)?;
+    }
     let has_descended =
         steps::begin(run, x, memory)? == Status::Failed && plain::solve(run, x, memory)?;
     let (start, mut safeguard) = (&run.origin().clone(), Safeguard::new(run));
@@ -101,4 +103,17 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<I
         safeguard.take_turn(run, memory)?;
     }
     Err(Stop::Failed)
+}
+
+/// After matrix-free steps have failed, solves again with the Jacobian: from their best point if they came near.
+pub(super) fn repeat_with_matrix(run: &mut Run, stop: Stop, memory: &mut Memory) -> Stop {
+    match matches!(stop, Stop::Failed).then(|| run.take_matrix()) {
+        Some(Ok(true)) => {}
+        Some(Err(stop)) => return stop,
+        _ => return stop,
+    }
+    let is_near = run.best().residual <= steps::NEARER * run.origin().residual;
+    let mut x = if is_near { run.best() } else { run.origin() }.clone();
+    let Err(stop) = solve(run, &mut x, memory);
+    settle(run, stop, memory)
 }

@@ -21,9 +21,11 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<b
         (run.stepper.expansion.is_linear(), &run.stepper.expansion.jacobian);
     let is_monotone = run.stepper.may_be_monotone(set);
     let is_upwind = is_monotone && jacobian.is_upwind();
-    let has_constant_row = (0..run.dim()).any(|i| jacobian.row(i).next().is_none());
-    let is_singular =
-        !is_linear && run.stepper.scale.multipliers.is_empty() && run.stepper.is_singular();
+    let has_constant_row = (0..jacobian.dim()).any(|i| jacobian.row(i).next().is_none());
+    let is_singular = !is_linear
+        && run.stepper.scale.multipliers.is_empty()
+        && !run.is_matrix_free()
+        && run.stepper.is_singular(run.problem.oracle);
     let (failed, is_from_origin) = (memory.trial.clone(), x.x == origin.x);
 
     if !(is_monotone || is_singular) && run.match_equations() {

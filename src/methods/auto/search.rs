@@ -29,7 +29,7 @@ pub(super) fn extend(run: &mut Run, x: &Point, memory: &mut Memory) -> Flow {
     let (n, sign) = (x.x.len(), along(run, x, x, y).signum());
     assign(magnitudes, x.x.iter().map(|x| x.abs()));
     reset(sizes, n, 0.0);
-    run.stepper.expansion.jacobian.apply_abs(magnitudes, sizes);
+    run.stepper.estimate_sizes(magnitudes, sizes);
     reset(stopped, n, false);
     let mut doublings = 0;
     while sign * along(run, y, x, y) >= 0.0 {
@@ -138,7 +138,7 @@ pub(super) fn shorten(run: &mut Run, x: &Point, memory: &mut Memory) -> Flow<(f6
     let Memory { trial: y, other: probe, buffers: [h, slope], .. } = memory;
     assign(h, y.x.iter().zip(&x.x).map(|(y, x)| y - x));
     reset(slope, h.len(), 0.0);
-    run.stepper.expansion.jacobian.apply(h, slope);
+    run.jacobian().apply(h, slope);
     let (start, size) = (merit(run, &x.v), run.stepper.scale.residual(&x.v));
     // `good` passes and `bad` fails.
     let (mut good, mut bad, mut taken) = (0.0, 1.0, false);

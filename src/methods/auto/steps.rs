@@ -169,7 +169,7 @@ impl Steps<'_> {
         // First-order steps lead nearer a solution only if F is monotone.
         if std::mem::take(&mut self.has_approached)
             && outcome.residual > FAST
-            && !may_be_monotone(run)
+            && (run.is_matrix_free() || !may_be_monotone(run))
         {
             return Ok(self.return_to_start(run, x));
         }
@@ -266,7 +266,7 @@ impl Steps<'_> {
             Derivatives::Missing => run.expand(x, self.trust.radius)?,
             Derivatives::Current => {
                 run.charge()?;
-                run.stepper.equilibrate(run.problem, x, self.trust.radius);
+                run.equilibrate(x, self.trust.radius);
             }
             Derivatives::Old => return Ok(()),
         }

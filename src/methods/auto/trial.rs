@@ -77,7 +77,7 @@ fn is_noise(run: &Run, x: &Point, y: &Point) -> bool {
 /// The share of its residual that a step may leave: none, unless each digit has a price.
 fn forcing(run: &mut Run, x: &Point) -> f64 {
     let wanted = run.settings.tolerance.map_or(0.0, |tolerance| 0.5 * tolerance / x.residual);
-    if run.stepper.iterates() { FORCING.max(wanted) } else { 0.0 }
+    if run.is_matrix_free() || run.stepper.iterates() { FORCING.max(wanted) } else { 0.0 }
 }
 
 impl Memory {
@@ -103,8 +103,15 @@ impl Memory {
             Effort::Cautious if run.is_disproved() => Effort::Newton,
             effort => effort,
         };
-        let request =
-            Request { regulariser, degree: 1, accuracy, scaled: true, refine: None, effort };
+        let request = Request {
+            regulariser,
+            degree: 1,
+            accuracy,
+            scaled: true,
+            refine: None,
+            effort,
+            products: None,
+        };
         let solved = run.step(x, request, trial)?;
         let mut linear = 0.0;
         let enough = run.settings.tolerance.is_some_and(|tolerance| trial.residual <= tolerance);
@@ -124,7 +131,7 @@ impl Memory {
     pub(super) fn contracts(&mut self, run: &mut Run, outcome: Outcome) -> bool {
         let is_newton = outcome.solved && outcome.regularisation <= FAST && self.trial.is_finite();
         is_newton
-            && (run.stepper.simplified_correction(&self.trial, &mut self.buffers[0]))
+            && (run.simplified_correction(&self.trial, &mut self.buffers[0]))
                 .is_some_and(|next| next <= 0.5 * outcome.length)
     }
 

@@ -23,7 +23,7 @@ pub(super) fn follow(run: &mut Run, start: &Point, memory: &mut Memory) -> Flow 
     let ceiling = run.origin().residual / f64::EPSILON.powi(2);
     while stall.steps < PATIENCE && x.residual < ceiling && !run.is_refused() {
         run.expand(&x, f64::INFINITY)?;
-        let sizes = run.stepper.expansion.jacobian.sizes(&x.x);
+        let sizes = run.jacobian().sizes(&x.x);
         let moving = (0..run.dim()).filter(|&i| x.v[i] != 0.0);
         stall.count(norm_of(moving.map(|i| x.v[i] / (sizes[i] + x.f[i].abs()))));
 

@@ -21,9 +21,14 @@ impl Run<'_> {
         self.stepper.barrier_step(self.problem, from, &mut evaluate, to)
     }
 
+    /// The length of the correction h that the system of the last step gives at its end. `None` on another face.
+    pub fn simplified_correction(&mut self, end: &Point, h: &mut Vec<f64>) -> Option<f64> {
+        self.stepper.simplified_correction(self.derivatives.products.as_ref(), end, h)
+    }
+
     /// Writes the evaluated step to `to`, and says whether its subproblem was solved.
     pub fn step(&mut self, from: &Point, request: Request, to: &mut Point) -> Flow<bool> {
-        let Self { problem, stepper, observer, counts, best, .. } = self;
+        let Self { problem, stepper, observer, counts, best, derivatives, .. } = self;
         let mut ticker = Ticker::new(observer);
         let is_observed = ticker.is_observed();
         let show = RefCell::new(|inner: InnerIterate| {
@@ -42,7 +47,13 @@ impl Run<'_> {
             flow
         });
         let callback: InnerCallback = &|inner| show.borrow_mut()(inner);
-        let ending = stepper.step(*problem, from, request, is_observed.then_some(callback), to);
+        let ending = stepper.step(
+            *problem,
+            from,
+            Request { products: derivatives.products.as_ref(), ..request },
+            is_observed.then_some(callback),
+            to,
+        );
         let stopped = ticker.has_stopped;
         match request.refine.filter(|last| last.x == to.x) {
             Some(last) => to.copy_from(last),

@@ -8,9 +8,12 @@ use std::sync::OnceLock;
 use nalgebra::DVector;
 
 use super::Run;
-use crate::autodiff::{Affine, Function, Measured, Oracle, Recorded, Scalar};
+use crate::autodiff::{
+    Affine, Function, Linearisation, Measured, Number, Oracle, Recorded, Scalar,
+};
 use crate::error::{Error, Reason};
 use crate::linalg::match_equations;
+use crate::linalg::vector::axpy;
 use crate::solution::Solution;
 
 /// A row as written, and its sign.
@@ -63,9 +66,31 @@ impl<'a> Matched<'a> {
 
     fn eval<D: Scalar>(&self, x: &[D], f: &mut [D]) {
         D::rest(self.function, x, f);
+        self.arrange(f);
+    }
+
+    /// Puts rows in their matched order.
+    fn arrange<D: Number>(&self, f: &mut [D]) {
         let written = f.to_vec();
         let rows = self.rows.get().into_iter().flat_map(|rows| &rows.0);
         f.iter_mut().zip(rows).for_each(|(f, &(i, sign))| *f = written[i] * sign);
+    }
+}
+
+/// The derivatives of the rows as written, and their order.
+struct Arranged<'a>(Box<dyn Linearisation + 'a>, &'a Matched<'a>);
+
+impl Linearisation for Arranged<'_> {
+    fn apply(&self, v: &[f64], out: &mut [f64]) {
+        self.0.apply(v, out);
+        self.1.arrange(out);
+    }
+
+    fn add_terms(&self, h: &[f64], degree: usize, out: &mut [f64]) {
+        let mut terms = vec![0.0; out.len()];
+        self.0.add_terms(h, degree, &mut terms);
+        self.1.arrange(&mut terms);
+        axpy(1.0, &terms, out);
     }
 }
 
@@ -77,6 +102,10 @@ impl Function for Matched<'_> {
 
     fn slope_error(&self) -> f64 {
         self.function.slope_error()
+    }
+
+    fn linearise(&self, x: &[f64]) -> Box<dyn Linearisation + '_> {
+        Box::new(Arranged(self.function.linearise(x), self))
     }
 
     fn rest(&self, x: &[f64], f: &mut [f64]) {

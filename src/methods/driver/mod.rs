@@ -3,6 +3,7 @@
 //! A method is a loop that never returns by itself. Each call to the driver may end it with a
 //! [`Stop`], which `?` passes up, so the method reads like its pseudocode.
 
+mod derivatives;
 mod diagnosis;
 mod inner;
 mod matched;
@@ -26,6 +27,7 @@ use crate::problem::{Point, Problem};
 use crate::settings::{Method, Settings};
 use crate::solution::{Counts, Event, Iteration, Schedule, Solution};
 use crate::step::Stepper;
+use derivatives::Derivatives;
 use diagnosis::Evidence;
 pub(super) use matched::Matched;
 use noise::NoiseEstimate;
@@ -89,6 +91,7 @@ pub(super) struct Run<'a> {
     matched: &'a Matched<'a>,
     /// Whether `problem` has that function.
     are_matched: bool,
+    derivatives: Derivatives<'a>,
     observer: Observer<'a>,
     cost: Option<Cost<'a>>,
     counts: Counts,
@@ -135,6 +138,7 @@ impl<'a> Run<'a> {
             schedule: None,
             matched,
             are_matched: false,
+            derivatives: Derivatives::default(),
             observer: Observer { callback, verbose: settings.verbose, variables, started },
             cost,
             counts: Counts::default(),
@@ -238,6 +242,7 @@ impl<'a> Run<'a> {
                     self.keep(point);
                     return Err(stop);
                 }
+                self.problem.oracle.check_length(&point.x)?;
                 return Err(error.into());
             }
         }
@@ -255,7 +260,7 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    /// Ends the solve if time is out, or the stopping test has been interrupted.
+    /// Ends the method if time is out, the stopping test has been interrupted, or products will not do.
     pub fn check_time(&self) -> Flow {
         if let Some(reason) = self.interruption {
             return Err(Stop::Unfinished(reason));
@@ -263,7 +268,7 @@ impl<'a> Run<'a> {
         if self.stepper.linear().resources.expired() {
             return Err(Stop::Unfinished(Reason::Time));
         }
-        Ok(())
+        if self.needs_matrix() { Err(Stop::Failed) } else { Ok(()) }
     }
 
     /// One oracle call: the derivatives at `at` that the order asks for. `reach` is the longest
@@ -271,13 +276,23 @@ impl<'a> Run<'a> {
     pub fn expand(&mut self, at: &Point, reach: f64) -> Flow {
         self.charge()?;
         if self.settings.order > 1 {
-            self.stepper.expand(self.problem, &at.x, self.settings.order - 1)?;
-            self.stepper.equilibrate(self.problem, at, reach);
+            self.differentiate(at, self.settings.order - 1)?;
+            self.equilibrate(at, reach);
             if self.noise.rows.is_empty() {
                 self.noise.update(self.stepper, self.problem.geometry, at, self.best);
             }
         }
         Ok(())
+    }
+
+    /// Fits the stepper's scale to the last Jacobian.
+    pub fn equilibrate(&mut self, at: &Point, reach: f64) {
+        self.stepper.equilibrate(
+            self.problem.geometry,
+            self.derivatives.products.as_ref(),
+            at,
+            reach,
+        );
     }
 
     /// One plain evaluation, which certifies the point.
@@ -378,8 +393,20 @@ impl<'a> Run<'a> {
         Stop::Failed
     }
 
-    fn announce(&mut self, event: Event, point: &Point, step: f64, last: bool) -> ControlFlow<()> {
+    /// Adds a row to the history that is no iteration.
+    fn remark(&mut self, event: Event) -> Flow {
+        let best = self.best.clone();
+        let flow = self.announce(event, &best, 0.0, false);
+        if flow.is_break() { Err(Stop::Unfinished(Reason::Callback)) } else { Ok(()) }
+    }
+
+    fn update_counts(&mut self) {
         self.counts.factorizations = self.stepper.linear().factorizations;
+        self.counts.evaluations += self.derivatives.take_calls();
+    }
+
+    fn announce(&mut self, event: Event, point: &Point, step: f64, last: bool) -> ControlFlow<()> {
+        self.update_counts();
         let iteration =
             Iteration { event, residual: point.residual, step_length: step, counts: self.counts };
         self.history.push(iteration);
@@ -414,7 +441,7 @@ impl<'a> Run<'a> {
     }
 
     fn solution(&mut self) -> Solution {
-        self.counts.factorizations = self.stepper.linear().factorizations;
+        self.update_counts();
         Solution {
             x: DVector::from_column_slice(&self.best.x),
             residual: self.best.residual,

@@ -68,7 +68,7 @@ impl NoiseEstimate {
     pub fn measure(&mut self, stepper: &Stepper, set: &Geometry, point: &Point) {
         assign(&mut self.magnitudes, point.x.iter().map(|x| x.abs()));
         reset(&mut self.rows, point.x.len(), 0.0);
-        stepper.expansion.jacobian.apply_abs(&self.magnitudes, &mut self.rows);
+        stepper.estimate_sizes(&self.magnitudes, &mut self.rows);
         self.complete(set, point);
     }
 

@@ -109,10 +109,7 @@ impl Run<'_> {
     /// ray that a stiff one does not, but the iterates have seen it yield.
     fn has_yielded(&mut self, d: &[f64]) -> bool {
         let expansion = &self.stepper.expansion;
-        if self.stepper.degree() == 0
-            || !expansion.is_linear()
-            || !expansion.jacobian.is_symmetric()
-        {
+        if self.stepper.degree() == 0 || !expansion.is_linear() || !self.jacobian().is_symmetric() {
             return false;
         }
         let (start, best) = (self.origin.clone(), self.best.clone());

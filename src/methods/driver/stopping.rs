@@ -194,6 +194,8 @@ impl Run<'_> {
 
     pub(super) fn judge(&mut self, point: &Point, standard: Standard) -> Verdict {
         let (resources, counts) = (self.stepper.linear().resources, self.counts);
+        let (origin, allowance) =
+            (self.derivatives_origin(), self.stepper.linear().krylov.allowance);
         let mut ticker = Ticker::new(&mut self.observer);
         let mut is_interrupted = |evaluations: usize| {
             let counts = Counts { evaluations: counts.evaluations + evaluations, ..counts };
@@ -202,9 +204,13 @@ impl Run<'_> {
         let (problem, start) = (self.problem, &self.origin.x);
         let mut prober =
             Prober { problem, start, evaluations: 0, is_interrupted: &mut is_interrupted };
-        let tools = &mut self.stepper.lend(self.settings.order > 1);
-        let verdict = self.certificate.judge(&mut prober, tools, point, standard);
-        self.counts.evaluations += prober.evaluations;
+        let mut tools = self.stepper.lend(problem.oracle, origin, self.settings.order > 1);
+        // Singular systems are part of the test, so only its verdict tells whether products have failed.
+        tools.linear.krylov.allowance = allowance.map(|_| self.derivatives.budget);
+        let verdict = self.certificate.judge(&mut prober, &mut tools, point, standard);
+        self.counts.evaluations += prober.evaluations + tools.local.calls();
+        (tools.linear.krylov.allowance, tools.linear.krylov.has_failed) =
+            (allowance, matches!(verdict, Err(Refusal::NoJacobian)));
         if ticker.has_stopped {
             self.interruption = Some(Reason::Callback);
         } else if let Err(Refusal::Interrupted) = verdict {

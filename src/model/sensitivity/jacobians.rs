@@ -3,7 +3,7 @@
 //! Each is recorded with everything else constant, so that an infinite slope in a quantity that
 //! does not move, as of √x at an active bound, does no harm.
 
-use crate::autodiff::{Expansion, Function, Measured, Oracle, Recorded};
+use crate::autodiff::{Expansion, Function, Linearisation, Measured, Oracle, Recorded};
 use crate::error::Irregularity;
 use crate::linalg::Matrix;
 use crate::model::parametric::constants;
@@ -29,6 +29,10 @@ struct Held<'a> {
 impl Function for Held<'_> {
     fn affine_terms<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine)) -> bool {
         self.function.affine_terms(visit)
+    }
+
+    fn linearise(&self, x: &[f64]) -> Box<dyn Linearisation + '_> {
+        self.function.linearise(x)
     }
 
     fn rest(&self, x: &[f64], f: &mut [f64]) {

@@ -73,7 +73,7 @@ fn linearise(problem: Problem, point: &mut Point, variables: usize) -> Result<Fa
     let mut matrix = in_variables(problem.oracle, &point.x, &vec![false; point.x.len()])?;
     let finite = matrix.is_finite();
     matrix.drop_not_finite();
-    scale.equilibrate(&matrix, geometry, point, f64::INFINITY);
+    scale.equilibrate((&matrix).into(), geometry, point, f64::INFINITY);
     let (mut w, mut y) = (robinson(point, &scale), point.x.clone());
     for block in geometry.blocks.iter().filter(|block| block.is_custom()) {
         // The normal is not known, but one projection finds it.

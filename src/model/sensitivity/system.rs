@@ -53,7 +53,7 @@ impl FaceSystem {
 
     fn system<'a>(&'a self, diagonal: &'a [f64]) -> System<'a> {
         let (Face { fixed, border, .. }, Metric { row, column, .. }) = (&self.face, &self.scale);
-        System { matrix: &self.matrix, diagonal, fixed, border, row, column }
+        System { matrix: (&self.matrix).into(), diagonal, fixed, border, row, column }
     }
 
     /// The largest free component of a right-hand side, at unit scale.

@@ -90,9 +90,11 @@ impl Iterate {
         let mut image = vec![0.0; n];
         let solved = if let Some(damping) = damping {
             // A variable stays at its bound if the gradient of the merit presses it there.
-            let (jacobian, linear) = run.stepper.parts();
+            let (jacobian, linear) = run.parts();
+            // Least squares need the transpose, which products do not give.
+            let matrix = jacobian.products.is_none().then_some(jacobian.stored)?;
             let weighted = Vec::from_iter((0..n).map(|i| rows[i] * rows[i] * self.value[i]));
-            jacobian.apply_transposed(&weighted, &mut image);
+            matrix.apply_transposed(&weighted, &mut image);
             for i in set.boxed() {
                 let rising = image[i] + face.diagonal[i] * weighted[i] > 0.0;
                 face.fixed[i] |= x[i] == if rising { set.lower[i] } else { set.upper[i] };
@@ -100,16 +102,16 @@ impl Iterate {
             let system = face.system(jacobian, &rows, &scale.column);
             let fit =
                 LeastSquares::new(&system, |i| !held[i], damping, linear).fit(linear, &dx[..n])?;
-            dx = [&fit[..n], &fit[n + jacobian.lifted()..]].concat();
+            dx = [&fit[..n], &fit[n + matrix.lifted()..]].concat();
             true
         } else {
-            run.stepper.solve(&face, &mut dx)
+            run.solve(&face, &mut dx)
         };
         if !solved {
             return None;
         }
         // The normal follows the face, and where that holds a variable it takes up the whole row.
-        run.stepper.expansion.jacobian.apply(&dx[..n], &mut image);
+        run.jacobian().apply(&dx[..n], &mut image);
         let mut turn = Vec::from_iter((0..n).map(|i| curvature[i] * dx[i]));
         face.border.entries.iter().filter(|e| e.0 < n).for_each(|&(i, k, v)| turn[i] += v * dx[k]);
         let normal = |i: usize| if held[i] { -self.value[i] - image[i] } else { turn[i] };

@@ -57,14 +57,16 @@ pub(super) fn descend(
     run.expand(start, f64::INFINITY)?;
     let mut scale = run.stepper.scale.clone();
     match units {
+        // Products tell nothing of the columns.
+        _ if run.is_matrix_free() => {}
         Units::Equilibrated => {}
         Units::Given => {
             let ones = vec![1.0; run.dim()];
-            scale.fit_to_terms(&run.stepper.expansion.jacobian, run.problem.geometry, &ones);
+            scale.fit_to_terms(run.jacobian(), run.problem.geometry, &ones);
         }
         Units::Terms => {
             let sizes = run.measure(start).to_vec();
-            scale.fit_to_terms(&run.stepper.expansion.jacobian, run.problem.geometry, &sizes);
+            scale.fit_to_terms(run.jacobian(), run.problem.geometry, &sizes);
         }
     }
     let mut x = Iterate::from_point(run, &scale, start);

@@ -85,7 +85,7 @@ fn negative_curvature(run: &mut Run, x: &Point) -> Flow<Option<Vec<f64>>> {
         (primal..n).for_each(|i| face.diagonal[i] = FLAT * weight[i]);
     };
     shift(&mut face, FLAT);
-    let (jacobian, linear) = run.stepper.parts();
+    let (jacobian, linear) = run.parts();
     if is_known && linear.shows_convexity(&face.system(jacobian, &row, &column)) {
         return Ok(None);
     }
@@ -96,7 +96,7 @@ fn negative_curvature(run: &mut Run, x: &Point) -> Flow<Option<Vec<f64>>> {
         (primal..n).for_each(|i| face.diagonal[i] /= PROJECTING);
         linear.load(&face.system(jacobian, &row, &column), false);
         let project = |run: &mut Run, r: &[f64]| {
-            let (mut d, (jacobian, linear)) = (r.to_vec(), run.stepper.parts());
+            let (mut d, (jacobian, linear)) = (r.to_vec(), run.parts());
             d.resize(n + face.border.count(), 0.0);
             let is_solved = linear.solve(&face.system(jacobian, &row, &column), &mut d, 0.0);
             is_solved.then(|| d[..primal].to_vec())
@@ -127,7 +127,7 @@ fn conjugate_gradients(
             return Ok(Curvature::Positive);
         }
         (0..primal).for_each(|i| p[i] = z[i] + size / last * p[i]);
-        run.stepper.expansion.jacobian.apply(&p, &mut image);
+        run.jacobian().apply(&p, &mut image);
         let weight = &run.stepper.scale.weight;
         (0..primal).for_each(|i| image[i] += (curvature[i] + FLAT * weight[i]) * p[i]);
         let quadratic = dot(&p[..primal], &image[..primal]);

@@ -53,7 +53,7 @@ impl Descent {
             (0..at.len()).for_each(|i| face.diagonal[i] = curvature[i] + extra(i));
             let mut step = Vec::from_iter(v[..primal].iter().map(|v| -v));
             step.resize(at.len() + face.border.count(), 0.0);
-            if run.stepper.solve(&face, &mut step) && dot(&step[..primal], &v[..primal]) < 0.0 {
+            if run.solve(&face, &mut step) && dot(&step[..primal], &v[..primal]) < 0.0 {
                 let fractions = (0..HALVINGS).map(|k| 0.5f64.powi(k));
                 if let Some((t, next)) = search(run, merit, y, &step, fractions)? {
                     self.shift.accept(t);

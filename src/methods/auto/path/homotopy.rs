@@ -59,7 +59,7 @@ impl Homotopy {
         }
 
         let mut c = vec![0.0; n];
-        run.stepper.expansion.jacobian.apply_abs(&length, &mut c);
+        run.jacobian().apply_abs(&length, &mut c);
         (0..n).for_each(|j| c[j] = (c[j] + start.v[j].abs()) / length[j]);
         let usual = geometric_mean(&c);
         c.iter_mut().filter(|c| !c.is_normal()).for_each(|c| *c = usual);
@@ -101,7 +101,7 @@ impl Homotopy {
         let mut here = y.clone();
         self.project(run, z, *level, &mut here, &mut Face::default());
         (0..n).for_each(|j| drift[j] = (drift[j] - here[j]) / DIFFERENCE);
-        run.stepper.expansion.jacobian.apply(&drift, &mut image);
+        run.jacobian().apply(&drift, &mut image);
         let rate =
             |j: usize| of_f * (of_anchor * (anchored(j) - f[j]) + image[j] - c[j] * drift[j]);
         let sides: [Vec<f64>; 2] = [value.collect(), (0..n).map(rate).collect()];
@@ -110,7 +110,7 @@ impl Homotopy {
         (0..n).for_each(|j| face.diagonal[j] = (face.diagonal[j] + of_anchor * c[j]) / of_f);
         face.border.entries.iter_mut().for_each(|entry| entry.2 /= of_f);
         let rows = Vec::from_iter((0..n).map(|j| of_f / (c[j] * self.length[j])));
-        let (jacobian, linear) = run.stepper.parts();
+        let (jacobian, linear) = run.parts();
         let system = face.system(jacobian, &rows, &self.length);
         linear.load(&system, true);
         let [correction, slope] = sides.map(|side| {

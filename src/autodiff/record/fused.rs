@@ -1,0 +1,181 @@
+//! A long record with each of its sums as one row, so that a sweep runs at the speed of a matrix product.
+//!
+//! A gradient cannot do without a record. But in this form one record gives any number of products with its Hessian.
+
+use super::operations::{Curve, Node};
+use super::tape::Tape;
+use crate::autodiff::Number;
+use crate::linalg::Csr;
+use crate::linalg::vector::{axpy, dot, vectorised};
+
+/// From this many nodes on, a record is worth fusing.
+pub(super) const LONG: usize = 1 << 18;
+/// Shorter rows are not worth the vector instructions.
+const WIDE: usize = 8;
+
+/// The quantities are the constant, the inputs, and then one for each row.
+pub(crate) struct Fused {
+    pub(super) inputs: usize,
+    /// To first order, each quantity in terms of the earlier ones.
+    rows: Csr,
+    /// Whether the operands of a row follow each other.
+    is_run: Vec<bool>,
+    /// The quantities that are not linear, in order.
+    pub(super) curves: Vec<(usize, Node, Curve)>,
+    /// The quantity of each output, and its factor.
+    pub(super) outputs: Vec<(usize, f64)>,
+}
+
+impl Fused {
+    pub fn new(tape: &Tape) -> Self {
+        let (nodes, n) = (&tape.ops.nodes, tape.inputs());
+        // A node that is used once, by a sum, becomes part of that sum. Any other that is used gets a row.
+        let mut uses = vec![0u8; nodes.len()];
+        let mut curves = tape.ops.curves.iter().rev().peekable();
+        tape.outputs.iter().for_each(|output| uses[output.trace.node() as usize] = 2);
+        for (k, node) in nodes.iter().enumerate().skip(n + 1).rev() {
+            let step = 1 + u8::from(curves.next_if(|curve| curve.0 as usize == k).is_some());
+            if uses[k] > 0 {
+                uses[k] = uses[k].max(step);
+                for operand in [node.a as usize, node.b as usize] {
+                    uses[operand] = (uses[operand] + step).min(2);
+                }
+            }
+        }
+        let mut place = vec![0u32; nodes.len()];
+        (0..=n).for_each(|j| (place[j], uses[j]) = (j as u32, 2));
+        let (mut rows, mut is_run, mut curves, mut stack) =
+            (Csr::default(), Vec::new(), Vec::new(), Vec::new());
+        rows.clear();
+        rows.reserve(nodes.len());
+        for (k, node, curve) in tape.operations().filter(|operation| uses[operation.0] == 2) {
+            place[k] = (n + 1 + rows.rows()) as u32;
+            // A running sum is a chain of first operands, whose terms come out last first.
+            let (first, mut next) = (rows.index.len(), Some((node, 1.0)));
+            while let Some((node, weight)) = next.take().or_else(|| stack.pop()) {
+                for (j, slope) in
+                    [(node.b as usize, weight * node.db), (node.a as usize, weight * node.da)]
+                {
+                    if uses[j] < 2 {
+                        stack.extend(next.replace((&nodes[j], slope)));
+                    } else if j != 0 && slope != 0.0 {
+                        rows.push(place[j] as usize, slope);
+                    }
+                }
+            }
+            rows.index[first..].reverse();
+            rows.value[first..].reverse();
+            rows.end_row();
+            let index = &rows.index[first..];
+            is_run.push(index.len() >= WIDE && index.windows(2).all(|pair| pair[0] + 1 == pair[1]));
+            let moved = Node { a: place[node.a as usize], b: place[node.b as usize], ..*node };
+            curves.extend(curve.map(|c| (place[k] as usize, moved, tape.ops.curves[c].1)));
+        }
+        let outputs = tape
+            .outputs
+            .iter()
+            .map(|output| (place[output.trace.node() as usize] as usize, output.trace.weight));
+        Self { inputs: n, rows, is_run, curves, outputs: outputs.collect() }
+    }
+
+    /// The number of quantities.
+    pub(super) fn len(&self) -> usize {
+        self.inputs + 1 + self.rows.rows()
+    }
+
+    /// The deviation of each quantity, to first order, for one of the inputs.
+    pub(super) fn forward(&self, v: impl Iterator<Item = f64>) -> Vec<f64> {
+        let mut all = Vec::with_capacity(self.len());
+        all.extend(std::iter::once(0.0).chain(v));
+        all.resize(self.inputs + 1, 0.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (i, &is_run) in self.is_run.iter().enumerate() {
+                    let span = self.rows.span(i);
+                    all.push(match is_run {
+                        true => dot(
+                            &self.rows.value[span.clone()],
+                            &all[self.rows.index[span.start] as usize..][..span.len()],
+                        ),
+                        false => self.rows.row(i).map(|(j, slope)| slope * all[j]).sum(),
+                    });
+                }
+            },
+        );
+        all
+    }
+
+    /// Passes a weight on each quantity back to the inputs.
+    pub(super) fn backward(&self, adjoint: &mut [f64]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (i, &is_run) in self.is_run.iter().enumerate().rev() {
+                    let (weight, span) = (adjoint[self.inputs + 1 + i], self.rows.span(i));
+                    if weight != 0.0 && is_run {
+                        axpy(
+                            weight,
+                            &self.rows.value[span.clone()],
+                            &mut adjoint[self.rows.index[span.start] as usize..],
+                        );
+                    } else if weight != 0.0 {
+                        self.rows.row(i).for_each(|(j, slope)| adjoint[j] += weight * slope);
+                    }
+                }
+            },
+        );
+    }
+
+    /// The adjoint of each quantity, for these weights of the outputs.
+    pub(super) fn adjoints(&self, weights: &[f64]) -> Vec<f64> {
+        let mut adjoint = vec![0.0; self.len()];
+        self.outputs
+            .iter()
+            .zip(weights)
+            .for_each(|(&(k, factor), weight)| adjoint[k] += factor * weight);
+        self.backward(&mut adjoint);
+        adjoint
+    }
+
+    /// Both sweeps over numbers that carry derivatives of their own: the deviations, and the adjoints.
+    pub(super) fn sweep<D: Number>(&self, x: &[D], weights: &[D]) -> [Vec<D>; 2] {
+        let (mut deviation, first) = (Vec::with_capacity(self.len()), self.inputs + 1);
+        deviation.extend(std::iter::once(D::zero()).chain(x.iter().map(|&x| x - x.re())));
+        let mut curves = self.curves.iter().peekable();
+        for k in first..self.len() {
+            deviation.push(match curves.next_if(|curve| curve.0 == k) {
+                Some((_, node, curve)) => curve.deviation(node, &deviation),
+                None => self.rows.row(k - first).map(|(j, slope)| deviation[j] * slope).sum(),
+            });
+        }
+        let (mut adjoint, mut curves) =
+            (vec![D::zero(); self.len()], self.curves.iter().rev().peekable());
+        self.outputs
+            .iter()
+            .zip(weights)
+            .for_each(|(&(k, factor), &weight)| adjoint[k] += weight * factor);
+        for k in (first..self.len()).rev() {
+            let weight = adjoint[k];
+            if let Some((_, node, curve)) = curves.next_if(|curve| curve.0 == k) {
+                let [to_a, to_b] = curve.partials(node, &deviation);
+                adjoint[node.a as usize] += weight * to_a;
+                adjoint[node.b as usize] += weight * to_b;
+            } else {
+                self.rows.row(k - first).for_each(|(j, slope)| adjoint[j] += weight * slope);
+            }
+        }
+        [deviation, adjoint]
+    }
+
+    /// out ← Dg·v.
+    pub fn apply(&self, v: &[f64], out: &mut [f64]) {
+        let all = self.forward(v.iter().copied());
+        out.iter_mut().zip(&self.outputs).for_each(|(out, &(k, factor))| *out = factor * all[k]);
+    }
+
+    /// out ← Dgᵀ·w.
+    pub fn apply_transposed(&self, w: &[f64], out: &mut [f64]) {
+        out.copy_from_slice(&self.adjoints(w)[1..=out.len()]);
+    }
+}
