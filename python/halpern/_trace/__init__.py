@@ -7,7 +7,7 @@ dispatch protocols bring every computation here. Nothing in NumPy is patched.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,17 +16,43 @@ from .._arrays import Reals, Shape
 
 # Importing these fills the tables of what can be traced.
 from . import arrange, calculus, elementwise, linear, order, reductions, ufuncs  # noqa: F401
-from .array import Recording, Tracer
-from .obstacle import Obstacle, depth_of_user
+from .array import Ids, Recording, Tracer
+from .obstacle import Obstacle, OutOfTime, TooLarge, depth_of_user
 
-__all__ = ["Obstacle", "depth_of_user", "trace"]
+__all__ = ["Obstacle", "OutOfTime", "TooLarge", "depth_of_user", "record", "trace"]
+
+T = TypeVar("T")
 
 
 def trace(
-    call: Callable[[Any, Any], Any], x: Reals, theta: Reals, check: Callable[[Shape], None]
+    call: Callable[[Any, Any], Any],
+    x: Reals,
+    theta: Reals,
+    check: Callable[[Shape], None],
+    budget: int | None = None,
+    deadline: float | None = None,
 ) -> _core.Trace:
-    """The graph of `call` at a point. Raises an `Obstacle` if there is none."""
+    """The graph of `call` at a point. Raises an `Obstacle` if there is none.
+
+    Raises `TooLarge` before its operations on arrays come to more than `budget` scalar ones, and
+    `OutOfTime` at the first of them after `time.monotonic()` has passed `deadline`.
+    """
     tape = Recording()
+    tape.deadline = deadline
+    if budget is not None:
+        tape.budget = budget
+    return record(tape, call, x, theta, check, tape.finish)
+
+
+def record(
+    tape: Recording,
+    call: Callable[[Any, Any], Any],
+    x: Reals,
+    theta: Reals,
+    check: Callable[[Shape], None],
+    finish: Callable[[Ids, Ids, Ids], T],
+) -> T:
+    """What `finish` makes of the variables, parameters and outputs of `call` on this tape."""
     variables, parameters = tape.inputs(x), tape.inputs(theta)
     try:
         with np.errstate(all="ignore"):
@@ -35,7 +61,7 @@ def trace(
         check(outputs.shape)
         # The function may have caught a refusal, and gone another way.
         if tape.refusal is None:
-            return tape.finish(variables, parameters, outputs.flat_ids)
+            return finish(variables, parameters, outputs.flat_ids)
     except Exception as error:
         raise (tape.refusal or Obstacle.of(error)) from None
     finally:

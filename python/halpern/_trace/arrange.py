@@ -33,7 +33,10 @@ def _moving(function: Any, place: int = 0) -> Any:
             list(tape.known(arguments[:place] + (None,) + arguments[place + 1 :])),
         )
         others[place] = array.ids
-        return _wrap(tape, function(*others, **options), array.is_mask)
+        moved = function(*others, **options)
+        if isinstance(moved, np.ndarray) and moved.size > array.size:
+            tape.spend(moved.size)
+        return _wrap(tape, moved, array.is_mask)
 
     return rule
 
@@ -62,6 +65,7 @@ def _spreading(function: Any) -> Any:
         found = function(*(part.ids for part in parts), **options)
         if len(parts) == 1 and isinstance(found, np.ndarray):
             return parts[0].like(found)
+        tape.spend(sum(ids.size for part, ids in zip(parts, found) if ids.size > part.size))
         return type(found)(part.like(ids) for part, ids in zip(parts, found))
 
     return rule
@@ -109,6 +113,7 @@ def _pad(
 def _full(tape: Recording, shape: Any, fill_value: Any, dtype: Any = None, order: Any = "C") -> Any:
     if dtype is not None and np.dtype(dtype) not in (np.float64, np.object_, np.bool_):
         return np.full(shape, fill_value, dtype)
+    tape.spend(int(np.prod(shape)))
     filled = Tracer(tape, np.zeros(shape, np.uint32), dtype is not None and np.dtype(dtype) == bool)
     filled[...] = fill_value
     return filled

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import functools
+import math
 import numbers
 import sys
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TypeAlias, TypeVar
 
@@ -15,7 +17,8 @@ from numpy.typing import NDArray
 from .. import _core
 from .._arrays import Shape, is_sparse
 from .._core import Scalar
-from .obstacle import NUMPY_ONLY, ZEROS_LIKE, Obstacle
+from .obstacle import NUMPY_ONLY, ZEROS_LIKE, Obstacle, OutOfTime, TooLarge
+from .scalar import Entry
 
 Ids: TypeAlias = NDArray[np.uint32]
 Rule = TypeVar("Rule", bound=Callable[..., Any])
@@ -25,6 +28,8 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 
 # The most entries of a sparse matrix that is made dense to meet a traced array entry by entry.
 _DENSE_ENTRIES = 1 << 24
+
+_SCALARS = (Scalar, Entry)
 
 numbers.Real.register(Scalar)
 
@@ -41,12 +46,20 @@ def is_traced(value: Any) -> bool:
     """Whether it is a stand-in, or may hold some."""
     if isinstance(value, list | tuple):
         return any(map(is_traced, value))
-    return isinstance(value, Tracer | Scalar) or getattr(value, "dtype", None) == np.object_
+    return isinstance(value, _STAND_INS) or getattr(value, "dtype", None) == np.object_
 
 
 class Recording(_core.Tape):
+    """A tape of scalar operations. Another kind replaces the rules that are `singledispatch`."""
+
+    scalar: Any = Scalar
+    """The stand-in for one number."""
+    budget: float = math.inf
+    deadline: float | None = None
+
     def __init__(self) -> None:
-        self.refusal: Obstacle | None = None
+        self.operations = 0
+        self.refusal: Exception | None = None
         self.is_open = True
         """False once the trace has ended. A stand-in that the user has kept is then its value."""
 
@@ -54,9 +67,27 @@ class Recording(_core.Tape):
         self.refusal = self.refusal or Obstacle.here(cause, remedy)
         raise TypeError(f"a traced value cannot be used so: {cause}")
 
+    def spend(self, operations: int) -> None:
+        """Counts scalar operations, before they are built."""
+        self.operations += operations
+        if self.operations > self.budget:
+            self._stop(TooLarge(f"the trace has more than {self.budget} operations"))
+        if self.deadline is not None and time.monotonic() > self.deadline:
+            self._stop(OutOfTime("the trace has passed its deadline"))
+
+    def _stop(self, error: Exception) -> None:
+        if self.is_open:
+            self.refusal = self.refusal or error
+            raise error
+
+    def constant(self, array: NDArray[Any]) -> Tracer:
+        self.spend(array.size)
+        ids = self.constants(np.ascontiguousarray(array, np.float64).ravel())
+        return Tracer(self, ids.reshape(array.shape), array.dtype.kind == "b")
+
     def lift(self, value: Any) -> Tracer:
         """Anything like an array, as a stand-in on this tape."""
-        if isinstance(value, Scalar):
+        if isinstance(value, _SCALARS):
             value = Tracer(value.tape, np.array(value.id, np.uint32))
         if isinstance(value, Tracer):
             return value if value.tape is self else self.lift(np.asarray(value, dtype=float))
@@ -68,17 +99,16 @@ class Recording(_core.Tape):
         array = np.asarray(value)
         if array.dtype.kind == "O":
             ids = np.array([self._id(item) for item in array.flat], np.uint32)
-        elif array.dtype.kind in "biuf" and not isinstance(value, np.ma.MaskedArray):
-            ids = self.constants(np.ascontiguousarray(array, np.float64).ravel())
-        else:
+            return Tracer(self, ids.reshape(array.shape))
+        if array.dtype.kind not in "biuf" or isinstance(value, np.ma.MaskedArray):
             self.refuse(
                 f"it computes with {type(value).__name__} of {array.dtype}", "Use real numbers"
             )
-        return Tracer(self, ids.reshape(array.shape), array.dtype.kind == "b")
+        return self.constant(array)
 
     def _id(self, item: Any) -> int:
-        if type(item) is Scalar and item.tape is self:
-            return item.id
+        if type(item) is self.scalar and item.tape is self:
+            return int(item.id)
         return int(self.lift(item if isinstance(item, Tracer) else float(item)).ids.item())
 
     def known(self, value: Any) -> Any:
@@ -98,7 +128,7 @@ class Recording(_core.Tape):
         def lower(value: Any) -> Any:
             if isinstance(value, list | tuple):
                 return type(value)(map(lower, value))
-            if isinstance(value, Scalar):
+            if isinstance(value, _SCALARS):
                 return np.array(value, dtype=object)
             return np.asarray(value) if isinstance(value, Tracer) else value
 
@@ -139,7 +169,7 @@ def result(value: Any) -> Any:
     """As in NumPy, a result without dimensions is a scalar."""
     if not isinstance(value, Tracer) or value.ids.ndim:
         return value
-    return value.decided()[()] if value.is_mask else Scalar(value.tape, value.ids.item())
+    return value.decided()[()] if value.is_mask else value.tape.scalar(value.tape, value.ids.item())
 
 
 def _methods(*functions: Callable[..., Any]) -> list[Callable[..., Any]]:
@@ -222,14 +252,18 @@ class Tracer(NDArrayOperatorsMixin):
 
     def __iter__(self) -> Iterator[Any]:
         if self.ndim == 1 and not self.is_mask:
-            return (Scalar(self.tape, node) for node in self.ids.tolist())
+            return (self.tape.scalar(self.tape, node) for node in self.ids.tolist())
         return (self[k] for k in range(len(self)))
 
     def __getitem__(self, key: Any) -> Any:
         picked = self.ids[key if type(key) is int else self.tape.known(key)]
         if type(picked) is np.uint32 and not self.is_mask:
-            return Scalar(self.tape, int(picked))
-        return self.like(picked) if isinstance(picked, np.ndarray) else result(self.like(picked))
+            return self.tape.scalar(self.tape, int(picked))
+        if not isinstance(picked, np.ndarray):
+            return result(self.like(picked))
+        if picked.size > self.ids.size:
+            self.tape.spend(picked.size)
+        return self.like(picked)
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if (
@@ -265,8 +299,9 @@ class Tracer(NDArrayOperatorsMixin):
         is_sparse_code = str(caller.f_globals.get("__name__")).startswith("scipy.sparse")
         if is_sparse_code and caller.f_code.co_name != "dot":
             return np.array(None)
+        self.tape.spend(self.size)
         objects = np.empty(self.size, object)
-        objects[:] = [Scalar(self.tape, node) for node in self.flat_ids.tolist()]
+        objects[:] = [self.tape.scalar(self.tape, node) for node in self.flat_ids.tolist()]
         return objects.reshape(self.shape)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
@@ -306,7 +341,7 @@ class Tracer(NDArrayOperatorsMixin):
                 self.__copy__() if self.is_mask else FUNCTIONS["not_equal"](self, self.tape.lift(0))
             )
         if kind in "iu":
-            return self.numbers(self.tape.unary("trunc", self.flat_ids)).decided().astype(dtype)
+            return self.tape.lift(np.trunc(self)).decided().astype(dtype)
         if np.dtype(dtype) not in (np.float64, np.object_):
             self.tape.refuse(f"it computes in {np.dtype(dtype)}", "Keep to float64")
         return Tracer(self.tape, self.ids.copy())
@@ -334,3 +369,6 @@ class Tracer(NDArrayOperatorsMixin):
     argmin, argmax, argsort = _methods(np.argmin, np.argmax, np.argsort)
     cumsum, cumprod, dot, round = _methods(np.cumsum, np.cumprod, np.dot, np.round)
     conj, conjugate, nonzero = _methods(np.conj, np.conj, np.nonzero)
+
+
+_STAND_INS = (Tracer, *_SCALARS)

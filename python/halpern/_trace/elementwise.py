@@ -4,24 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
-from .array import FUNCTIONS, Recording, Tracer, traces
+from .array import FUNCTIONS, Ids, Recording, Tracer, traces
 
 
-def primitive(name: str, a: Tracer, b: Tracer | None = None) -> Tracer:
+@singledispatch
+def primitive(tape: Recording, name: str, a: Tracer, b: Tracer | None = None) -> Tracer:
     """One of the graph's own functions, with NumPy's broadcasting."""
     if b is None:
-        return a.numbers(a.tape.unary(name, a.flat_ids))
+        tape.spend(a.size)
+        return a.numbers(tape.unary(name, a.flat_ids))
     shape = a.shape if a.shape == b.shape else np.broadcast_shapes(a.shape, b.shape)
     size = math.prod(shape)
+    tape.spend(size)
     first, second = (
         ids if ids.size == size or (ids.size == 1 and size) else np.broadcast_to(ids, shape)
         for ids in (a.ids, b.ids)
     )
-    return a.numbers(a.tape.binary(name, first.ravel(), second.ravel()), shape)
+    return a.numbers(tape.binary(name, first.ravel(), second.ravel()), shape)
+
+
+@singledispatch
+def choose(tape: Recording, test: Tracer, a: Tracer, b: Tracer) -> Ids:
+    ids = np.broadcast_arrays(test.ids, a.ids, b.ids)
+    tape.spend(ids[0].size)
+    return tape.select(*(each.ravel() for each in ids)).reshape(ids[0].shape)
 
 
 @traces(np.where)
@@ -29,13 +40,11 @@ def where(tape: Recording, condition: Any, *branches: Any) -> Any:
     if not branches:
         return np.nonzero(tape.lift(condition).astype(bool).decided())
     test, a, b = map(tape.lift, (condition, *branches))
-    ids = np.broadcast_arrays(test.ids, a.ids, b.ids)
-    chosen = tape.select(*(each.ravel() for each in ids))
-    return Tracer(tape, chosen.reshape(ids[0].shape), a.is_mask and b.is_mask)
+    return Tracer(tape, choose(tape, test, a, b), a.is_mask and b.is_mask)
 
 
 def _mask(name: str, a: Tracer, b: Any) -> Tracer:
-    return Tracer(a.tape, primitive(name, a, a.tape.lift(b)).ids, True)
+    return Tracer(a.tape, primitive(a.tape, name, a, a.tape.lift(b)).ids, True)
 
 
 def _not(a: Tracer) -> Tracer:
@@ -70,7 +79,7 @@ def _remainder(a: Any, b: Any) -> Any:
 
 
 def _ndtr(x: Any) -> Any:
-    return 0.5 * primitive("erfc", x * -math.sqrt(0.5))
+    return 0.5 * primitive(x.tape, "erfc", x * -math.sqrt(0.5))
 
 
 def _times_log(x: Any, logarithm: Any) -> Any:
@@ -142,7 +151,7 @@ def apply(tape: Recording, name: str, *inputs: Any) -> Tracer:
     if name in LOGICAL and all(operand.is_mask for operand in operands):
         return LOGICAL[name](*operands)
     if tape.has_function(name):
-        return primitive(name, *operands)
+        return primitive(tape, name, *operands)
     if name not in COMPOSED:
         tape.refuse(f"`{name}` has no rule for its derivatives", "Write it in elementary functions")
     found = tape.lift(COMPOSED[name](*(x if x.ndim else x.reshape(1) for x in operands)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,8 @@ def _operand(tape: Recording, value: Any) -> Any:
     return np.asarray(value, np.float64)
 
 
-def _product(tape: Recording, a: Any, b: Any) -> Tracer:
+@singledispatch
+def product(tape: Recording, a: Any, b: Any) -> Tracer:
     """Of two matrices, at least one of which is traced."""
     shape = (a.shape[0], b.shape[1])
     if a.shape[1] != b.shape[0]:
@@ -35,10 +37,11 @@ def _product(tape: Recording, a: Any, b: Any) -> Tracer:
     if a.shape[1] == 0 or 0 in shape:
         return Tracer(tape, np.zeros(shape, np.uint32))
     if isinstance(a, Tracer) and not isinstance(b, Tracer):
-        return _product(tape, b.T, a.T).T
+        return product(tape, b.T, a.T).T
     if isinstance(a, Tracer):
         return reduce(tape, "add", Tracer(tape, a.ids[:, None, :]) * b.T.astype(float), -1)
     columns = tape.lift(b).T
+    tape.spend((a.size + shape[0]) * shape[1])
     if not is_sparse(a):
         return columns.numbers(tape.products(a.ravel(), columns.flat_ids, a.shape[1]), shape)
     rows = a.tocsr()
@@ -47,16 +50,24 @@ def _product(tape: Recording, a: Any, b: Any) -> Tracer:
     return Tracer(tape, np.stack(each, 1))
 
 
-def scatter(values: Tracer, places: Any, size: int) -> Tracer:
+@singledispatch
+def scatter(tape: Recording, values: Tracer, places: Any, size: int) -> Tracer:
     """For each of `size` places, the sum of the values that are sent to it."""
+    tape.spend(values.size + size)
     ids = values.flat_ids[np.argsort(places, kind="stable")]
     ends = np.cumsum(np.bincount(places, minlength=size)).astype(np.uintp)
-    return Tracer(values.tape, values.tape.combinations(ids, np.ones(ids.size), ends))
+    return Tracer(tape, tape.combinations(ids, np.ones(ids.size), ends))
 
 
 @traces(np.bincount)
 def _bincount(tape: Recording, x: Any, weights: Any = None, minlength: int = 0) -> Tracer:
-    return scatter(tape.lift(weights), np.asarray(x), minlength)
+    return scatter(tape, tape.lift(weights), np.asarray(x), minlength)
+
+
+@singledispatch
+def stacked(tape: Recording, a: Any, b: Any) -> Tracer:
+    """The products of two stacks of matrices."""
+    return reduce(tape, "add", apply(tape, "multiply", a[..., None], b[..., None, :, :]), -2)
 
 
 def matmul(tape: Recording, a: Any, b: Any) -> Tracer:
@@ -64,10 +75,9 @@ def matmul(tape: Recording, a: Any, b: Any) -> Tracer:
     rows = left.reshape(1, -1) if left.ndim == 1 else left
     columns = right.reshape(-1, 1) if right.ndim == 1 else right
     if rows.ndim == columns.ndim == 2:
-        found = _product(tape, rows, columns)
+        found = product(tape, rows, columns)
     else:
-        terms = apply(tape, "multiply", rows[..., None], columns[..., None, :, :])
-        found = reduce(tape, "add", terms, -2)
+        found = stacked(tape, rows, columns)
     axes = [axis for axis, operand in [(-2, left), (-1, right)] if operand.ndim == 1]
     return found.like(found.ids.squeeze(tuple(axes)))
 
@@ -91,7 +101,7 @@ def _tensordot(tape: Recording, a: Any, b: Any, axes: Any = 2) -> Tracer:
     width = math.prod(left.shape[k] for k in inner[0])
     rows = left.transpose(outer[0] + inner[0]).reshape(math.prod(sizes[0]), width)
     columns = right.transpose(inner[1] + outer[1]).reshape(width, math.prod(sizes[1]))
-    found = _product(tape, rows, columns)
+    found = product(tape, rows, columns)
     return found.like(found.ids.reshape(sizes[0] + sizes[1]))
 
 
@@ -132,16 +142,15 @@ def _einsum(tape: Recording, subscripts: Any, *operands: Any, optimize: Any = Fa
         entries = np.einsum(f"{term}->{own}", array.ids if is_traced(array) else array)
         array = Tracer(tape, np.asarray(entries)) if is_traced(array) else entries
         needed = output + "".join(terms[k + 1 :])
-        found, labels = (
-            _contract(tape, (found, labels), (array, own), needed) if k else (array, own)
-        )
+        found, labels = contract(tape, (found, labels), (array, own), needed) if k else (array, own)
     summed = [k for k, label in enumerate(labels) if label not in output]
     left = [label for label in labels if label in output]
     total = reduce(tape, "add", found, summed) if summed else tape.lift(found)
     return total.transpose([left.index(label) for label in output])
 
 
-def _contract(
+@singledispatch
+def contract(
     tape: Recording, first: tuple[Any, str], second: tuple[Any, str], needed: str
 ) -> tuple[Tracer, str]:
     """The product of two labelled arrays, summed over the labels they share that are not needed."""
@@ -177,18 +186,22 @@ def _eliminate(rows: Any) -> Any:
     return determinant
 
 
-@traces(np.linalg.solve)
-def _solve(tape: Recording, a: Any, b: Any) -> Any:
-    matrix, sides = _operand(tape, a), tape.lift(b)
+@singledispatch
+def solution(tape: Recording, matrix: Any, sides: Tracer) -> Any:
     if not isinstance(matrix, Tracer):
         return matmul(tape, np.linalg.inv(matrix), sides)
     n = len(matrix)
     rows: Any = Tracer(tape, np.column_stack([matrix.ids, sides.ids]))
     _eliminate(rows)
-    solution = rows[:, n:]
+    found = rows[:, n:]
     for k in reversed(range(n)):
-        solution[k] = (solution[k] - rows[k, k + 1 : n] @ solution[k + 1 :]) / rows[k, k]
-    return solution.reshape(sides.shape)
+        found[k] = (found[k] - rows[k, k + 1 : n] @ found[k + 1 :]) / rows[k, k]
+    return found.reshape(sides.shape)
+
+
+@traces(np.linalg.solve)
+def _solve(tape: Recording, a: Any, b: Any) -> Any:
+    return solution(tape, _operand(tape, a), tape.lift(b))
 
 
 @traces(np.linalg.inv)

@@ -27,6 +27,14 @@ def depth_of_user() -> int:
     return next((depth for depth, (frame, _) in frames if _is_users(frame)), 1)
 
 
+class TooLarge(Exception):
+    """The trace would pass its budget of scalar operations."""
+
+
+class OutOfTime(Exception):
+    """The trace has passed its deadline."""
+
+
 class Obstacle(Exception):
     owner: Any = None
     """The function whose trace has failed."""

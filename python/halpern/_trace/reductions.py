@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
-from .array import FUNCTIONS, Recording, Tracer, traces
+from .array import FUNCTIONS, Ids, Recording, Tracer, traces
 from .elementwise import apply
 from .elementwise import where as choose
 
@@ -18,14 +19,36 @@ def _axes(axis: Any, ndim: int) -> list[int]:
     return list(range(ndim)) if axis is None else [range(ndim)[k] for k in np.atleast_1d(axis)]
 
 
+@singledispatch
+def running(tape: Recording, name: str, rows: Tracer) -> Tracer:
+    """The running results of a binary function along the last axis. It may overwrite the rows."""
+    if not tape.has_function(name):
+        return one_by_one(tape, name, rows)
+    tape.spend(rows.size)
+    return rows.numbers(tape.accumulate(name, rows.flat_ids, rows.shape[-1]))
+
+
+def one_by_one(tape: Recording, name: str, rows: Tracer) -> Tracer:
+    for k in range(1, rows.shape[-1]):
+        rows[..., k] = apply(tape, name, rows[..., k - 1], rows[..., k])
+    return rows
+
+
+@singledispatch
+def fold(tape: Recording, name: str, array: Tracer, axes: list[int]) -> Ids:
+    """The result of a binary function over axes that are not empty, in any shape."""
+    kept = [k for k in range(array.ndim) if k not in axes]
+    width = math.prod(array.shape[k] for k in axes)
+    if name == "add":
+        tape.spend(array.size + array.size // width)
+        return tape.sums(array.ids.transpose(kept + axes).ravel(), width)
+    rows = Tracer(tape, array.ids.transpose(kept + axes).reshape(-1, width))
+    return accumulate(tape, name, rows, 1).ids[:, -1]
+
+
 def accumulate(tape: Recording, name: str, a: Any, axis: int = 0) -> Tracer:
     rows = Tracer(tape, np.moveaxis(tape.lift(a).ids, axis, -1).copy())
-    if tape.has_function(name):
-        rows = rows.numbers(tape.accumulate(name, rows.flat_ids, rows.shape[-1]))
-    else:
-        for k in range(1, rows.shape[-1]):
-            rows[..., k] = apply(tape, name, rows[..., k - 1], rows[..., k])
-    return Tracer(tape, np.moveaxis(rows.ids, -1, axis))
+    return Tracer(tape, np.moveaxis(running(tape, name, rows).ids, -1, axis))
 
 
 def reduce(
@@ -44,16 +67,11 @@ def reduce(
     if name.startswith("logical"):
         array, name = array.astype(bool), {"logical_and": "minimum", "logical_or": "maximum"}[name]
     axes = _axes(axis, array.ndim)
-    kept = [k for k in range(array.ndim) if k not in axes]
-    shape = tuple(array.shape[k] for k in kept)
-    width = math.prod(array.shape[k] for k in axes)
-    rows = Tracer(tape, array.ids.transpose(kept + axes).reshape(math.prod(shape), width))
-    if width == 0:
-        ids = np.full(shape, tape.lift(neutral).ids)
-    elif name == "add":
-        ids = tape.sums(rows.flat_ids, width)
+    shape = tuple(n for k, n in enumerate(array.shape) if k not in axes)
+    if all(array.shape[k] for k in axes):
+        ids = fold(tape, name, array, axes)
     else:
-        ids = accumulate(tape, name, rows, 1).ids[:, -1]
+        ids = np.full(shape, tape.lift(neutral).ids)
     if keepdims:
         shape = tuple(1 if k in axes else n for k, n in enumerate(array.shape))
     found = Tracer(tape, ids.reshape(shape), is_mask)

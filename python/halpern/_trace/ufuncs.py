@@ -62,7 +62,7 @@ def _at(tape: Recording, name: str, target: Any, index: Any, values: Any) -> Non
     places = np.arange(whole.size).reshape(target.shape)[tape.known(index)]
     sent = Tracer(tape, np.broadcast_to(tape.lift(values).ids, np.shape(places)).ravel())
     if name in ("add", "subtract"):
-        whole = apply(tape, name, whole, linear.scatter(sent, np.ravel(places), whole.size))
+        whole = apply(tape, name, whole, linear.scatter(tape, sent, np.ravel(places), whole.size))
     else:
         for place, value in zip(np.ravel(places).tolist(), sent):
             whole[place] = apply(tape, name, whole[place], value)

@@ -1,0 +1,57 @@
+"""Products with a constant sparse matrix, and linear systems."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .node import Linear, Node, Op, make
+from .sums import contract
+
+
+class Sparse(Linear):
+    def __init__(self, matrix: Any) -> None:
+        self._matrix = matrix
+
+    def run(self, *values: Any) -> Any:
+        return self._matrix @ values[0]
+
+    def transposed(self, node: Node, k: int, adjoint: Node) -> Node:
+        return make(Sparse(self._matrix.T), node.operands[0].shape, adjoint)
+
+
+@dataclass(frozen=True)
+class Factor(Linear):
+    """A matrix, held as its LU factors. Its derivatives are those of the matrix."""
+
+    def run(self, *values: Any) -> Any:
+        from scipy.linalg import lapack
+
+        return lapack.dgetrf(values[0])[:2]
+
+    def along(self, node: Node, tangents: list[Any]) -> Node:
+        tangent: Node = tangents[0]
+        return tangent
+
+
+@dataclass(frozen=True)
+class Solve(Op):
+    """A⁻¹B or A⁻ᵀB, from the factors of A. It is not finite if A is singular."""
+
+    is_transposed: bool = False
+
+    def run(self, *values: Any) -> Any:
+        from scipy.linalg import lapack
+
+        (factors, pivots), sides = values
+        # SciPy's wrapper shifts the pivots in place.
+        return lapack.dgetrs(factors, np.array(pivots), sides, int(self.is_transposed))[0]
+
+    def applied(self, matrix: Node, columns: Node) -> Node:
+        """The product that it undoes, with another matrix."""
+        return contract(matrix, "ji" if self.is_transposed else "ij", columns, "jk", "ik", True)
+
+    def transposed(self, node: Node, k: int, adjoint: Node) -> Node:
+        return make(Solve(not self.is_transposed), node.shape, node.operands[0], adjoint)

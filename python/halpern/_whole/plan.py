@@ -1,0 +1,97 @@
+"""One trace, and the programs for its values and derivatives, each built when first needed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Reals
+from . import sweeps
+from .maps import times
+from .moves import read, write
+from .node import Node, ancestors, constant, descendants
+from .places import run
+from .program import Program
+from .tape import WholeTape
+from .taylor import higher_terms
+
+Owner = tuple[int, int, int, float]
+"""F[start:stop] is sign · ∂cost[output]/∂x[start:stop], for (start, stop, output, sign)."""
+
+
+def _pseudo_gradient(costs: Node, x: Node, owners: Sequence[Owner]) -> Node:
+    direction = Node(x.shape)
+    tangent = sweeps.forward(costs, x, direction)
+    gradients = {
+        k: sweeps.reverse(tangent, direction, constant(np.arange(costs.size) == k))
+        for k in dict.fromkeys(owner[2] for owner in owners)
+    }
+    parts = [
+        (run(start, stop), times(sign, read(gradients[k], run(start, stop))))
+        for start, stop, k, sign in owners
+    ]
+    return write(x.shape, parts)
+
+
+def _border(inner: set[Node], outer: Sequence[Node], targets: Sequence[Node]) -> list[Node]:
+    """The computed nodes among `inner` that the `outer` ones or the targets need."""
+    needed = [*targets, *(operand for node in outer for operand in node.operands)]
+    return [node for node in dict.fromkeys(needed) if node in inner and node.op is not None]
+
+
+class Plan:
+    """The work at a point has three stages: F, then the partial derivatives, then each product.
+
+    Each stage hands on just those arrays that a later one needs.
+    """
+
+    def __init__(self, tape: WholeTape, output: Node, owners: Sequence[Owner] | None) -> None:
+        self.operations, self._inputs = tape.operations, tape.sources
+        self._decided = list(tape.guards.values())
+        x = self._inputs[0]
+        self._operator = output if owners is None else _pseudo_gradient(output, x, owners)
+        self._direction = Node(x.shape)
+        self._tangent = sweeps.forward(self._operator, x, self._direction)
+
+        nodes = ancestors([self._tangent])
+        linear = descendants(self._direction, nodes)
+        varying = [node for node in nodes if node in linear]
+        self._kept = [*self._inputs, *_border(set(nodes) - linear, varying, [])]
+        results = [*tape.guards, output, self._operator]
+        early = set(ancestors(results))
+        late = [node for node in ancestors(self._kept, early) if node not in early]
+        handed = _border(early, late, self._kept)
+
+        self.outputs = Program(self._inputs, results[:-1])
+        self.values = Program(self._inputs, results + handed)
+        self.partials = Program(self._inputs + handed, self._kept)
+        self._programs: dict[Any, Program] = {}
+        self.careful = False
+        """Whether a derivative has met 0·∞, so that later ones are likely to."""
+
+    def past_guards(self, results: list[Any]) -> tuple[bool, list[Any]]:
+        """Whether every decided value still holds, and the other results."""
+        holds = all(np.array_equal(a, b, equal_nan=True) for a, b in zip(self._decided, results))
+        return holds, results[len(self._decided) :]
+
+    def derivative(self, kind: str, of: int, kept: list[Any], seed: Reals, careful: bool) -> Reals:
+        """`of` is the degree of Taylor terms, or else 0 for x and 1 for θ."""
+        if (kind, of) not in self._programs:
+            source, target = self._derived(kind, of)
+            self._programs[kind, of] = Program([*self._kept, source], [target])
+        return np.array(self._programs[kind, of].run([*kept, seed], careful)[0])
+
+    def _derived(self, kind: str, of: int) -> tuple[Node, Node]:
+        if kind == "terms":
+            step = Node(self._direction.shape)
+            return step, higher_terms(self._operator, self._inputs[0], step, of)
+        direction, tangent = self._direction, self._tangent
+        if of:
+            direction = Node(self._inputs[1].shape)
+            tangent = sweeps.forward(self._operator, self._inputs[1], direction)
+        if kind == "forward":
+            return direction, tangent
+        weights = Node(tangent.shape)
+        return weights, sweeps.reverse(tangent, direction, weights)
