@@ -19,6 +19,17 @@ _OF_ONE_ARRAY = """array_split broadcast_to compress copy delete diag diagflat d
 _OF_A_LIST = "block column_stack concatenate dstack hstack stack vstack"
 _OF_ALL_ARGUMENTS = "atleast_1d atleast_2d atleast_3d broadcast_arrays meshgrid"
 
+# About the size of a new array that may be far larger than the argument.
+_GROWTH: dict[Any, Any] = {
+    np.tile: lambda a, reps: a.size * int(np.prod(reps)),
+    np.repeat: lambda a, repeats, axis=None: int(
+        a.size * np.sum(repeats) / max(np.size(repeats), 1)
+    ),
+    np.resize: lambda a, new_shape: int(np.prod(new_shape)),
+    np.diag: lambda v, k=0: (v.size + abs(k)) ** 2 if v.ndim == 1 else 0,
+    np.diagflat: lambda v, k=0: (v.size + abs(k)) ** 2,
+}
+
 
 def _wrap(tape: Recording, ids: Any, is_mask: bool) -> Any:
     if isinstance(ids, list | tuple):
@@ -33,8 +44,10 @@ def _moving(function: Any, place: int = 0) -> Any:
             list(tape.known(arguments[:place] + (None,) + arguments[place + 1 :])),
         )
         others[place] = array.ids
+        foreseen = _GROWTH[function](*others, **options) if function in _GROWTH else 0
+        tape.spend(foreseen)
         moved = function(*others, **options)
-        if isinstance(moved, np.ndarray) and moved.size > array.size:
+        if not foreseen and isinstance(moved, np.ndarray) and moved.size > array.size:
             tape.spend(moved.size)
         return _wrap(tape, moved, array.is_mask)
 

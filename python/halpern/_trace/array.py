@@ -92,6 +92,7 @@ class Recording(_core.Tape):
         if isinstance(value, Tracer):
             return value if value.tape is self else self.lift(np.asarray(value, dtype=float))
         if is_sparse(value) and value.shape[0] * value.shape[-1] <= _DENSE_ENTRIES:
+            self.spend(value.shape[0] * value.shape[-1])
             value = value.toarray()
         if isinstance(value, list | tuple) and any(isinstance(item, Tracer) for item in value):
             stacked: Tracer = FUNCTIONS[np.stack](self, value)

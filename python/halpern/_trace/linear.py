@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import string
 from collections import Counter
 from collections.abc import Callable
 from functools import singledispatch
@@ -127,15 +128,38 @@ def _outer(tape: Recording, a: Any, b: Any) -> Tracer:
     return apply(tape, "multiply", tape.lift(a).reshape(-1, 1), tape.lift(b).ravel())
 
 
+@traces(np.kron)
+def _kron(tape: Recording, a: Any, b: Any) -> Tracer:
+    left, right = tape.lift(a), tape.lift(b)
+    ndim = max(left.ndim, right.ndim)
+    first, second = ((1,) * (ndim - x.ndim) + x.shape for x in (left, right))
+    left = left.reshape([k for n in first for k in (n, 1)])
+    right = right.reshape([k for n in second for k in (1, n)])
+    found = apply(tape, "multiply", left, right)
+    return found.like(found.ids.reshape([m * n for m, n in zip(first, second)]))
+
+
+def _labels(subscripts: str, operands: Any) -> tuple[list[str], str]:
+    """Those of each operand and of the result, with letters in place of an ellipsis."""
+    inputs, arrow, output = subscripts.replace(" ", "").partition("->")
+    if not arrow:
+        once = sorted(k for k, n in Counter(inputs).items() if n == 1 and k != ",")
+        output = "..." + "".join(once)
+    unused = "".join(k for k in string.ascii_letters if k not in subscripts)
+    terms = inputs.split(",")
+    counts = [
+        np.ndim(x) - len(term) + 3 if "..." in term else 0 for term, x in zip(terms, operands)
+    ]
+    terms = [term.replace("...", unused[:n][::-1]) for term, n in zip(terms, counts, strict=True)]
+    return terms, output.replace("...", unused[: max(counts)][::-1])
+
+
 @traces(np.einsum)
 def _einsum(tape: Recording, subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
     """Contracts the operands in pairs, from the left."""
-    if not isinstance(subscripts, str) or "." in subscripts:
+    if not isinstance(subscripts, str):
         return tape.on_objects(np.einsum, subscripts, *operands)
-    inputs, arrow, output = subscripts.replace(" ", "").partition("->")
-    if not arrow:
-        output = "".join(sorted(k for k, n in Counter(inputs).items() if n == 1 and k != ","))
-    terms = inputs.split(",")
+    terms, output = _labels(subscripts, operands)
     found, labels = tape.lift(1.0), ""
     for k, (term, operand) in enumerate(zip(terms, operands, strict=True)):
         array, own = _operand(tape, operand), "".join(dict.fromkeys(term))
@@ -216,5 +240,10 @@ def _det(tape: Recording, a: Any) -> Any:
 
 @traces(np.linalg.slogdet)
 def _slogdet(tape: Recording, a: Any) -> Any:
-    rows = tape.lift(a).copy()
+    return log_determinant(tape, tape.lift(a))
+
+
+@singledispatch
+def log_determinant(tape: Recording, matrix: Tracer) -> Any:
+    rows = matrix.copy()
     return np.sign(_eliminate(rows)), np.log(abs(rows.diagonal())).sum()

@@ -63,10 +63,11 @@ class WholeArrays:
 
     def outputs(self, x: Reals, theta: Reals) -> Reals:
         """What `call` gives, as replayed."""
-        holds, results = self._plan.past_guards(self._plan.outputs.run([x, theta]))
+        inputs, plan = [np.array(x, np.float64), np.array(theta, np.float64)], self._plan
+        holds, results = plan.past_guards(plan.outputs.run(inputs))
         if not holds:
-            self._plan = self._traced(x, theta)
-            results = self._plan.outputs.run([x, theta])
+            self._plan = plan = self._traced(x, theta)
+            results = plan.outputs.run(inputs)
         return np.array(results[-1])
 
     def value(self, x: Reals, theta: Reals) -> Reals:

@@ -37,6 +37,8 @@ _CAREFUL = {"times": _careful_times, "over": _careful_over}
 _KERNELS: dict[str, Any] = {
     "times": np.multiply,
     "over": np.divide,
+    # SciPy's formula, with NumPy's faster exponential.
+    "expit": lambda a: 1 / (1 + np.exp(-a)),
     "select": lambda test, a, b: np.where(test != 0, a, b),
     **{name: _truth(getattr(np, name)) for name in ("less", "less_equal", "equal", "not_equal")},
 }

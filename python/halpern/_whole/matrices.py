@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .node import Linear, Node, Op, make
-from .sums import contract
+from .maps import times
+from .node import Linear, Node, Op, constant, make
+from .sums import contract, total
 
 
 class Sparse(Linear):
+    holds_data = True
+
     def __init__(self, matrix: Any) -> None:
         self._matrix = matrix
 
@@ -55,3 +58,29 @@ class Solve(Op):
 
     def transposed(self, node: Node, k: int, adjoint: Node) -> Node:
         return make(Solve(not self.is_transposed), node.shape, node.operands[0], adjoint)
+
+
+@dataclass(frozen=True)
+class Determinant(Op):
+    """The sign of det A, or else ln |det A|, from the factors of A."""
+
+    is_sign: bool
+
+    def run(self, *values: Any) -> Any:
+        factors, pivots = values[0]
+        if not self.is_sign:
+            return np.log(abs(factors.diagonal())).sum()
+        swaps = np.count_nonzero(pivots != np.arange(len(pivots)))
+        return (-1) ** swaps * np.sign(factors.diagonal()).prod()
+
+
+LOG_DETERMINANT = Determinant(False)
+
+
+def log_determinant_slope(factor: Node) -> Node:
+    """A⁻ᵀ."""
+    return make(Solve(True), factor.shape, factor, constant(np.eye(factor.shape[0])))
+
+
+def inner(a: Node, b: Node) -> Node:
+    return total(times(a, b), (0, 1))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Permute(Linear):
         return values[0].transpose(self.axes)
 
     def transposed(self, node: Node, k: int, adjoint: Node) -> Node:
-        return permute(adjoint, np.argsort(self.axes).tolist())
+        return permute(adjoint, _inverse(self.axes))
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,14 @@ class Write(Linear):
         return read(adjoint, self.places[k])
 
 
+def _inverse(axes: Sequence[int]) -> list[int]:
+    return [axes.index(k) for k in range(len(axes))]
+
+
+def _long(shape: Shape) -> list[int]:
+    return [k for k, n in enumerate(shape) if n > 1]
+
+
 def reshape(a: Node, shape: Shape) -> Node:
     a = a.operands[0] if isinstance(a.op, Reshape) else a
     return a if a.shape == shape else make(Reshape(shape), shape, a)
@@ -111,12 +120,9 @@ def compact(a: Node) -> Node:
 def read(a: Node, where: Places) -> Node:
     if isinstance(where, Strided) and where.covers(a.size):
         order = where.order()
-        whole = reshape(a, tuple(where.shape[k] for k in order)) if order else reshape(a, ())
-        if [k for k in order if where.shape[k] > 1] == [
-            k for k, n in enumerate(where.shape) if n > 1
-        ]:
+        if all(where.steps[j] > where.steps[k] for j, k in pairwise(_long(where.shape))):
             return reshape(a, where.shape)
-        return permute(whole, np.argsort(order).tolist())
+        return permute(reshape(a, tuple(where.shape[k] for k in order)), _inverse(order))
     return make(Read(where), where.shape, a)
 
 

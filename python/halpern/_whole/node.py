@@ -1,4 +1,4 @@
-"""A graph of operations on whole arrays. Equal operations share a node, and constants are folded."""
+"""A graph of operations on whole arrays, in which equal operations share a node."""
 
 from __future__ import annotations
 
@@ -24,6 +24,10 @@ class Op:
 
     is_view = False
     """Whether the result may share the memory of the first operand."""
+    takes_out = False
+    """Whether the kernel can use an array `out`, apart from its operands, for the result."""
+    holds_data = False
+    """Whether it refers to data of the user's."""
 
     def kernel(self, careful: bool) -> Callable[..., Any]:
         """What computes it. With care, a factor 0 in a derivative annuls one that is not finite."""
@@ -74,11 +78,12 @@ def constant(value: Any) -> Node:
 
 
 def make(op: Op, shape: Shape, *operands: Node) -> Node:
-    if all(operand.value is not None for operand in operands):
+    # Nothing is folded from data held by reference. If the user changes them, the derivatives must
+    # follow the values, since only the values are compared with the function's own.
+    if all(a.value is not None and a.size <= COPIED for a in operands) and not op.holds_data:
         with np.errstate(all="ignore"):
             value = op.kernel(True)(*(operand.value for operand in operands))
-        is_array = not isinstance(value, tuple) and (not shape or not op.is_view)
-        return constant(value) if is_array else Node(shape, value=value)
+        return Node(shape, value=value) if isinstance(value, tuple) else constant(value)
     key = (op, *(operand.serial for operand in operands))
     node = _SHARED.get(key)
     if node is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,7 @@ class Numbering:
         owners = np.searchsorted(np.array(self._starts[low : high + 1], np.uint32), flat, "right")
         order = np.argsort(owners, kind="stable")
         parts = []
+        group: Any
         for group in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
             # The number 0 is the constant 0.
             if flat[group[0]]:
@@ -64,11 +66,11 @@ class Numbering:
         return write(ids.shape, parts)
 
 
-def _box(group: Ids, shape: tuple[int, ...]) -> tuple[int, ...]:
-    """The shape of the block that these sorted places may fill, as a part of a concatenation does."""
+def _box(group: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape of the block that these sorted places may fill, as in a concatenation."""
     if len(shape) > 1:
         first, last = np.transpose(np.unravel_index(group[[0, -1]], shape))
         box = last - first + 1
         if box.min() > 0 and box.prod() == group.size:
             return tuple(box.tolist())
-    return group.shape
+    return (group.size,)

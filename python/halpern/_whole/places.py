@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +33,7 @@ class Strided:
 
     def covers(self, size: int) -> bool:
         """Whether it is a whole array of this size, with its axes in some order."""
-        return np.prod(self.shape) == size and all(step >= 0 for step in self.steps)
+        return math.prod(self.shape) == size and all(step >= 0 for step in self.steps)
 
 
 class Listed:

@@ -13,7 +13,7 @@ from .maps import times
 from .moves import read, write
 from .node import Node, ancestors, constant, descendants
 from .places import run
-from .program import Program
+from .program import Pool, Program
 from .tape import WholeTape
 from .taylor import higher_terms
 
@@ -64,9 +64,10 @@ class Plan:
         late = [node for node in ancestors(self._kept, early) if node not in early]
         handed = _border(early, late, self._kept)
 
-        self.outputs = Program(self._inputs, results[:-1])
-        self.values = Program(self._inputs, results + handed)
-        self.partials = Program(self._inputs + handed, self._kept)
+        self._pool = pool = Pool()
+        self.outputs = Program(self._inputs, results[:-1], pool)
+        self.values = Program(self._inputs, results + handed, pool)
+        self.partials = Program(self._inputs + handed, self._kept, pool)
         self._programs: dict[Any, Program] = {}
         self.careful = False
         """Whether a derivative has met 0·∞, so that later ones are likely to."""
@@ -80,7 +81,7 @@ class Plan:
         """`of` is the degree of Taylor terms, or else 0 for x and 1 for θ."""
         if (kind, of) not in self._programs:
             source, target = self._derived(kind, of)
-            self._programs[kind, of] = Program([*self._kept, source], [target])
+            self._programs[kind, of] = Program([*self._kept, source], [target], self._pool)
         return np.array(self._programs[kind, of].run([*kept, seed], careful)[0])
 
     def _derived(self, kind: str, of: int) -> tuple[Node, Node]:

@@ -11,7 +11,7 @@ from .._arrays import is_sparse
 from .._trace import elementwise, linear, reductions
 from .._trace.array import Ids, Tracer
 from . import maps, sums
-from .matrices import Factor, Solve, Sparse
+from .matrices import Determinant, Factor, Solve, Sparse
 from .moves import compact, reshape, write
 from .node import make
 from .places import Listed
@@ -125,3 +125,13 @@ def _solution(tape: WholeTape, matrix: Any, sides: Tracer) -> Any:
     node = make(Solve(), columns.shape, make(Factor(), (n, n), tape.node(matrix)), columns)
     elimination = 2 * n**3 // 3 + 2 * n * sides.size if isinstance(matrix, Tracer) else 0
     return tape.record(reshape(node, sides.shape), n * sides.size + elimination)
+
+
+@linear.log_determinant.register(WholeTape)
+def _log_determinant(tape: WholeTape, matrix: Tracer) -> Any:
+    n = len(matrix)
+    if matrix.shape != (n, n) or not n:
+        return linear.log_determinant.dispatch(object)(tape, matrix)
+    factor = make(Factor(), (n, n), tape.node(matrix))
+    parts = (make(Determinant(is_sign), (), factor) for is_sign in (True, False))
+    return tuple(tape.record(part, n**3 // 3)[()] for part in parts)

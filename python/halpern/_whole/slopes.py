@@ -57,7 +57,7 @@ _OF_ONE: dict[str, Rule] = {
     "arctanh": lambda t, y, a: over(t, _one_less_square(a)),
     "erf": lambda t, y, a: times(t, _bell(a)),
     "erfc": lambda t, y, a: times(times(-1, t), _bell(a)),
-    "expit": lambda t, y, a: times(t, times(y, minus(1, y))),
+    "expit": lambda t, y, a: times(t, times(y, apply("expit", times(-1, a)))),
 }
 
 SLOPES: dict[str, tuple[Rule | None, ...]] = {

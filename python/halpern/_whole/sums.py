@@ -27,7 +27,18 @@ class Sum(Linear):
     axes: tuple[int, ...]
 
     def run(self, *values: Any) -> Any:
-        return np.add.reduce(values[0], self.axes)
+        (a,), count = values, len(self.axes)
+        # BLAS is faster than NumPy over the first or last axes, most of all if rows are short.
+        if count < a.ndim and a.size > 1024 and a.flags.c_contiguous:
+            width = math.prod(a.shape[k] for k in self.axes)
+            if self.axes[-1] == count - 1:
+                return (np.ones(width) @ a.reshape(width, -1)).reshape(a.shape[count:])
+            if self.axes[0] == a.ndim - count:
+                return (a.reshape(-1, width) @ np.ones(width)).reshape(a.shape[:-count])
+        return np.add.reduce(a, self.axes)
+
+    def along(self, node: Node, tangents: list[Any]) -> Node:
+        return total(tangents[0], self.axes)
 
     def transposed(self, node: Node, k: int, adjoint: Node) -> Node:
         shape = node.operands[0].shape
@@ -87,12 +98,13 @@ class Contract(Op):
     right: str
     result: str
     is_derivative: bool
+    takes_out = True
 
     def kernel(self, careful: bool) -> Callable[..., Any]:
         plain = self._plain()
 
-        def with_care(a: Any, b: Any) -> Any:
-            found = plain(a, b)
+        def with_care(a: Any, b: Any, out: Any = None) -> Any:
+            found = plain(a, b, out)
             if not has_nan(found):
                 return found
             bad_a, bad_b = ~np.isfinite(a), ~np.isfinite(b)
@@ -106,21 +118,24 @@ class Contract(Op):
         batch = [k for k in result if k in left and k in right]
         inner = [k for k in left if k not in result]
         rows, columns = ([k for k in result if k not in other] for other in (right, left))
-        if not inner or (batch and not (rows and columns)):
+        # For a product with vectors, a copy in the order that BLAS needs would cost too much.
+        is_ordered = not batch and all(_is_at_end(inner, labels) for labels in (left, right))
+        if not inner or not (is_ordered or (rows and columns)):
             subscripts = f"{left},{right}->{result}"
-            return lambda a, b: np.einsum(subscripts, a, b)
+            return lambda a, b, out=None: np.einsum(subscripts, a, b, out=out)
         if rows and columns and result.index(columns[0]) < result.index(rows[0]):
             swapped = Contract(right, left, result, False)._plain()
-            return lambda a, b: swapped(b, a)
+            return lambda a, b, out=None: swapped(b, a, out)
         first = [left.index(k) for k in batch + rows + inner]
         second = [right.index(k) for k in batch + inner + columns]
         back = [(batch + rows + columns).index(k) for k in result]
         i, j, k = len(batch), len(batch + rows), len(batch + inner)
 
-        def by_blas(a: Any, b: Any) -> Any:
+        def by_blas(a: Any, b: Any, out: Any = None) -> Any:
             a, b = a.transpose(first), b.transpose(second)
             stack, width = a.shape[:i], math.prod(a.shape[j:])
-            found = _dense(a.reshape(*stack, -1, width)) @ _dense(b.reshape(*stack, width, -1))
+            p, q = _dense(a.reshape(*stack, -1, width)), _dense(b.reshape(*stack, width, -1))
+            found = np.matmul(p, q, out=out if out is None else out.reshape(*p.shape[:-1], -1))
             return found.reshape(a.shape[:j] + b.shape[k:]).transpose(back)
 
         return by_blas
@@ -132,6 +147,10 @@ class Contract(Op):
     def transposed(self, node: Node, k: int, adjoint: Node) -> Node:
         labels = (self.left, self.right)
         return contract(adjoint, self.result, node.operands[1 - k], labels[1 - k], labels[k], True)
+
+
+def _is_at_end(inner: list[str], labels: str) -> bool:
+    return labels.startswith("".join(inner)) or labels.endswith("".join(inner))
 
 
 def _dense(a: Any) -> Any:
@@ -168,12 +187,12 @@ def _aligned(a: Node, labels: str, result: str) -> Node:
     return reshape(permute(a, [labels.index(k) for k in result if k in labels]), shape)
 
 
-def total(a: Node, axes: Sequence[int]) -> Node:
+def total(a: Node, axes: Sequence[int], is_needed: bool = False) -> Node:
+    """`is_needed` says that the array of the terms is computed anyway."""
     shape = _without(a.shape, axes)
     if math.prod(shape) == a.size:
         return reshape(a, shape)
-    if a.op == TIMES and a.size:
-        # The sum of a product needs no array of its terms.
+    if a.op == TIMES and a.size and not is_needed:
         labels, (b, c) = LABELS[: len(a.shape)], a.operands
         left, right = (labels[len(labels) - len(x.shape) :] for x in (b, c))
         result = "".join(k for axis, k in enumerate(labels) if axis not in axes)
@@ -181,12 +200,13 @@ def total(a: Node, axes: Sequence[int]) -> Node:
     return make(Sum(tuple(sorted(axes))), shape, a)
 
 
-def total_to(a: Node, shape: Shape) -> Node:
+def total_to(a: Node, shape: Shape, is_needed: bool) -> Node:
     """The transpose of broadcasting from this shape."""
     if a.shape == shape:
         return a
     padded = (1,) * (len(a.shape) - len(shape)) + shape
-    return reshape(total(a, [k for k, n in enumerate(a.shape) if n != padded[k]]), shape)
+    axes = [k for k, n in enumerate(a.shape) if n != padded[k]]
+    return reshape(total(a, axes, is_needed), shape)
 
 
 def extreme(name: str, a: Node, axes: Sequence[int]) -> Node:

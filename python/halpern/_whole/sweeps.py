@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import Any
 
 from .maps import Map, added, times
-from .matrices import Solve
+from .matrices import LOG_DETERMINANT, Solve, inner, log_determinant_slope
 from .moves import Write, broadcast, compact, write
 from .node import ONE, ZERO, Linear, Node, ancestors, descendants, make
 from .slopes import SLOPES
@@ -63,6 +63,8 @@ def _through(node: Node, tangents: list[Any]) -> Node | None:
         da, db = tangents
         sides = added([db, da and times(-1, op.applied(da, node))])
         return sides and make(op, node.shape, node.operands[0], sides)
+    if op == LOG_DETERMINANT:
+        return inner(log_determinant_slope(node.operands[0]), tangents[0])
     return None
 
 
@@ -74,9 +76,10 @@ def reverse(tangent: Node, direction: Node, weights: Node) -> Node:
     for node in reversed(nodes):
         if node.op is None or node not in linear or not (adjoint := _gathered(shares[node])):
             continue
+        is_needed = any(a in linear and a.shape == node.shape for a in node.operands)
         for k, operand in enumerate(node.operands):
             if operand in linear:
-                share = total_to(node.op.transposed(node, k, adjoint), operand.shape)
+                share = total_to(node.op.transposed(node, k, adjoint), operand.shape, is_needed)
                 if share.value is None or share.value.any():
                     shares[operand].append(share)
     return _gathered(shares[direction]) or broadcast(ZERO, direction.shape)

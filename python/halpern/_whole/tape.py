@@ -13,8 +13,8 @@ from .._trace.scalar import Entry
 from .node import COPIED, Node, ancestors, constant
 from .numbering import Numbering
 
-# Past this many operations, their mean size must be at least that.
-_MANY, _TINY = 5000, 32
+# Past so many operations their mean size must not be tiny. A large one counts only as ample.
+_MANY, _TINY, _AMPLE = 3000, 32, 1024
 
 
 class Held(Tracer):
@@ -55,7 +55,7 @@ class WholeTape(Recording):
         super().__init__()
         self.sources: list[Node] = []
         self.guards: dict[Node, Reals] = {}
-        self._numbering, self._recorded = Numbering(), 0
+        self._numbering, self._recorded, self._sizes = Numbering(), 0, 0
         self._values: dict[Node, Any] = {}
         self._large: dict[Any, tuple[Node, Any]] = {}
 
@@ -77,7 +77,8 @@ class WholeTape(Recording):
         """The stand-in for the result of an operation, whose sums have this many terms."""
         self.spend(node.size + terms)
         self._recorded += 1
-        if self._recorded > _MANY and self.operations < _TINY * self._recorded and self.is_open:
+        self._sizes += min(node.size + terms, _AMPLE)
+        if self._recorded > _MANY and self._sizes < _TINY * self._recorded and self.is_open:
             self.refuse("it is made of many small operations", "Compute on whole arrays")
         return Tracer(self, self.number(node))
 

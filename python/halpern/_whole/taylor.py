@@ -6,11 +6,13 @@ from collections.abc import Callable
 from functools import partial
 
 from .maps import Map, added, over, times
-from .matrices import Solve
+from .matrices import LOG_DETERMINANT, Solve, inner, log_determinant_slope
 from .moves import broadcast
 from .node import ONE, ZERO, Linear, Node, ancestors, make
 from .slopes import SLOPES
 from .sums import Contract, Extreme
+
+Product = Callable[[Node, Node], Node]
 
 
 def higher_terms(output: Node, source: Node, step: Node, degree: int) -> Node:
@@ -47,6 +49,8 @@ class _Series:
         if isinstance(op, Solve):
             sides = self._remainder(op.applied, operands[1], operands[0], node, k)
             return sides and make(op, node.shape, operands[0], sides)
+        if op == LOG_DETERMINANT:
+            return self._chain(inner, log_determinant_slope(operands[0]), operands[0], k)
         if not isinstance(op, Map):
             return None
         if op.name in ("multiply", "times"):
@@ -54,27 +58,25 @@ class _Series:
         if op.name in ("divide", "over"):
             rest = self._remainder(times, operands[0], operands[1], node, k)
             return rest and over(rest, operands[1])
-        return added(self._chain(node, place, k) for place in range(len(SLOPES.get(op.name, ()))))
+        return added(
+            self._chain(times, rule(ONE, node, *operands), operand, k)
+            for operand, rule in zip(operands, SLOPES.get(op.name, ()))
+            if rule and self.term(operand, 1)
+        )
 
-    def _cauchy(
-        self, product: Callable[[Node, Node], Node], a: Node, b: Node, k: int, first: int
-    ) -> Node | None:
+    def _cauchy(self, product: Product, a: Node, b: Node, k: int, first: int) -> Node | None:
         """Σ aⱼ·bₖ₋ⱼ from j = first."""
         pairs = ((self.term(a, j), self.term(b, k - j)) for j in range(first, k + 1))
         return added(product(left, right) for left, right in pairs if left and right)
 
-    def _remainder(
-        self, product: Callable[[Node, Node], Node], a: Node, b: Node, y: Node, k: int
-    ) -> Node | None:
+    def _remainder(self, product: Product, a: Node, b: Node, y: Node, k: int) -> Node | None:
         """b₀·yₖ, where b·y = a."""
         known = self._cauchy(product, b, y, k, 1)
         return added([self.term(a, k), known and times(-1, known)])
 
-    def _chain(self, y: Node, place: int, k: int) -> Node | None:
-        """From y′ = s·a′ for an operand a with slope s: Σ (j/k)·aⱼ·sₖ₋ⱼ."""
-        rule, found = SLOPES[y.op.name][place], None
-        for j in range(1, k + 1):
-            a = self.term(y.operands[place], j)
-            if rule and a and (slope := self.term(rule(ONE, y, *y.operands), k - j)):
-                found = added([found, times(j / k, times(slope, a))])
-        return found
+    def _chain(self, product: Product, slope: Node, a: Node, k: int) -> Node | None:
+        """From y′ = s·a′ for an operand a with slope s: Σ (j/k)·sₖ₋ⱼ·aⱼ."""
+        pairs = ((j, self.term(slope, k - j), self.term(a, j)) for j in range(1, k + 1))
+        return added(
+            times(j / k, product(left, right)) for j, left, right in pairs if left and right
+        )
