@@ -153,6 +153,8 @@ def transposes_and_views(n):
     def F(x):
         e = np.exp(K.T * x)
         s = np.tanh(e + e.T) * e[::-1]
+        s[5] = x**2
+        e = np.hstack([e[:, 1:], np.zeros((n, 1))])
         return np.where(s > 1, s, s**2).T @ x + (s @ e).max(0) + sp.csr_array(K) @ s[3]
 
     return dict(F=F, x0=np.linspace(-1, 1, n))
@@ -236,6 +238,15 @@ def test_zero_times_infinity_is_zero_in_a_derivative():
     cost = whole(lambda x: np.where(x > 0, x * np.log(x), x**2).sum(), x, [(0, 3, 0, 1.0)])
     close(cost.value(x, NOTHING), [-2, 0, 1 + np.log(2)])
     close(cost.at(x, NOTHING).product(np.ones(3)), [2, 2, 0.5])
+
+
+def test_an_entry_that_is_overwritten_may_have_been_infinite():
+    def F(x):
+        forces = 1 / (x[:, None] - x)
+        np.fill_diagonal(forces, 0)
+        return forces.sum(1)
+
+    check_operator(F, [np.arange(6.0)], np.random.default_rng(9))
 
 
 def test_a_bound_has_the_slope_of_x():

@@ -5,6 +5,7 @@ The number 0 is the constant 0, so what they fill with zeros is right too.
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,18 @@ _OF_ONE_ARRAY = """array_split broadcast_to compress copy delete diag diagflat d
 _OF_A_LIST = "block column_stack concatenate dstack hstack stack vstack"
 _OF_ALL_ARGUMENTS = "atleast_1d atleast_2d atleast_3d broadcast_arrays meshgrid"
 
+
+def _size(shape: Any) -> int:
+    return math.prod(map(int, shape)) if np.iterable(shape) else int(shape)
+
+
 # About the size of a new array that may be far larger than the argument.
 _GROWTH: dict[Any, Any] = {
-    np.tile: lambda a, reps: a.size * int(np.prod(reps)),
+    np.tile: lambda a, reps: a.size * _size(reps),
     np.repeat: lambda a, repeats, axis=None: int(
         a.size * np.sum(repeats) / max(np.size(repeats), 1)
     ),
-    np.resize: lambda a, new_shape: int(np.prod(new_shape)),
+    np.resize: lambda a, new_shape: _size(new_shape),
     np.diag: lambda v, k=0: (v.size + abs(k)) ** 2 if v.ndim == 1 else 0,
     np.diagflat: lambda v, k=0: (v.size + abs(k)) ** 2,
 }
@@ -126,7 +132,7 @@ def _pad(
 def _full(tape: Recording, shape: Any, fill_value: Any, dtype: Any = None, order: Any = "C") -> Any:
     if dtype is not None and np.dtype(dtype) not in (np.float64, np.object_, np.bool_):
         return np.full(shape, fill_value, dtype)
-    tape.spend(int(np.prod(shape)))
+    tape.spend(_size(shape))
     filled = Tracer(tape, np.zeros(shape, np.uint32), dtype is not None and np.dtype(dtype) == bool)
     filled[...] = fill_value
     return filled

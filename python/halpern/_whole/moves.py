@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Shape
-from .node import Linear, Node, make
+from .node import ZERO, Linear, Node, make
 from .places import Places, Strided
 
 
@@ -61,7 +61,9 @@ class Read(Linear):
         return self.places.read(values[0].ravel())
 
     def transposed(self, node: Node, k: int, adjoint: Node) -> Node:
-        return write(node.operands[0].shape, [(self.places, adjoint)])
+        return write(
+            node.operands[0].shape, [(self.places, adjoint)], isinstance(self.places, Strided)
+        )
 
 
 @dataclass(frozen=True)
@@ -70,18 +72,45 @@ class Write(Linear):
 
     shape: Shape
     places: tuple[Places, ...]
+    is_disjoint: bool
+    takes_out = True
 
-    def run(self, *values: Any) -> Any:
-        flat = np.zeros(math.prod(self.shape))
+    def run(self, *values: Any, out: Any = None) -> Any:
+        flat = np.empty(math.prod(self.shape)) if out is None else out.ravel()
+        if not self.is_disjoint or sum(value.size for value in values) < flat.size:
+            flat.fill(0)
         for where, value in zip(self.places, values):
-            where.add(flat, value)
+            (where.put if self.is_disjoint else where.add)(flat, value)
         return flat.reshape(self.shape)
 
     def along(self, node: Node, tangents: list[Any]) -> Node:
-        return write(self.shape, [part for part in zip(self.places, tangents) if part[1]])
+        return write(
+            self.shape, [part for part in zip(self.places, tangents) if part[1]], self.is_disjoint
+        )
 
     def transposed(self, node: Node, k: int, adjoint: Node) -> Node:
         return read(adjoint, self.places[k])
+
+
+@dataclass(frozen=True)
+class Patch(Linear):
+    """The first operand, with the second at some distinct places."""
+
+    places: Places
+    takes_out = True
+
+    def run(self, *values: Any, out: Any = None) -> Any:
+        found = np.empty(values[0].shape) if out is None else out
+        found[...] = values[0]
+        self.places.put(found.ravel(), values[1])
+        return found
+
+    def along(self, node: Node, tangents: list[Any]) -> Node:
+        parts = (t or broadcast(ZERO, a.shape) for t, a in zip(tangents, node.operands))
+        return make(self, node.shape, *parts)
+
+    def transposed(self, node: Node, k: int, adjoint: Node) -> Node:
+        return read(adjoint, self.places) if k else self.along(node, [adjoint, None])
 
 
 def _inverse(axes: Sequence[int]) -> list[int]:
@@ -126,8 +155,8 @@ def read(a: Node, where: Places) -> Node:
     return make(Read(where), where.shape, a)
 
 
-def write(shape: Shape, parts: Iterable[tuple[Places, Node]]) -> Node:
+def write(shape: Shape, parts: Iterable[tuple[Places, Node]], is_disjoint: bool = False) -> Node:
     where, nodes = zip(*parts)
     if len(nodes) == 1 and isinstance(where[0], Strided) and where[0].covers(math.prod(shape)):
         return reshape(permute(nodes[0], where[0].order()), shape)
-    return make(Write(shape, where), shape, *nodes)
+    return make(Write(shape, where, is_disjoint), shape, *nodes)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._trace.array import Ids
-from .moves import broadcast, read, write
-from .node import ZERO, Node, constant
+from .moves import Patch, broadcast, read, reshape, write
+from .node import ZERO, Node, constant, make
 from .places import Listed, places, strided
 
 
@@ -45,10 +45,22 @@ class Numbering:
             if node.size == 1:
                 return broadcast(self.node(np.array(start, np.uint32)), ids.shape)
             return read(node, Listed(ids - start))
-        return self._joined(ids)
+        return self._patched(ids) or self._joined(ids)
 
     def _owner(self, id: int) -> int:
         return bisect.bisect_right(self._starts, id) - 1
+
+    def _patched(self, ids: Ids) -> Node | None:
+        """A whole node, a few of whose entries have been replaced."""
+        for place in (ids.size * 2 // 5, ids.size * 4 // 7):
+            k = self._owner(ids.item(place))
+            start, node = self._starts[k], self._nodes[k]
+            if node.size == ids.size and ids.item(place) == start + place:
+                changed = np.flatnonzero(ids.ravel() != self.ids(node).ravel())
+                if 4 * changed.size < ids.size:
+                    parts = reshape(node, ids.shape), self.node(ids.ravel()[changed])
+                    return make(Patch(places(changed)), ids.shape, *parts)
+        return None
 
     def _joined(self, ids: Ids) -> Node:
         """An array with entries of several nodes."""
@@ -63,7 +75,7 @@ class Numbering:
             if flat[group[0]]:
                 block = group.reshape(_box(group, ids.shape))
                 parts.append((places(block), self.node(flat[block])))
-        return write(ids.shape, parts)
+        return write(ids.shape, parts, is_disjoint=True)
 
 
 def _box(group: Any, shape: tuple[int, ...]) -> tuple[int, ...]:

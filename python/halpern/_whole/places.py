@@ -27,6 +27,9 @@ class Strided:
         view = self.read(flat)
         view += values
 
+    def put(self, flat: Any, values: Any) -> None:
+        self.read(flat)[...] = values
+
     def order(self) -> list[int]:
         """The axes, from the longest step to the shortest."""
         return sorted(range(len(self.shape)), key=lambda k: -abs(self.steps[k]))
@@ -45,6 +48,9 @@ class Listed:
 
     def add(self, flat: Any, values: Any) -> None:
         np.add.at(flat, self.index.ravel(), values.ravel())
+
+    def put(self, flat: Any, values: Any) -> None:
+        flat[self.index] = values
 
 
 Places = Strided | Listed

@@ -70,7 +70,7 @@ class Extreme(Op):
     def along(self, node: Node, tangents: list[Any]) -> Node:
         """Between ties it is linear."""
         (a,) = node.operands
-        return total(times(make(Attained(self), a.shape, a), tangents[0]), self.axes)
+        return total(times(make(Attained(self), a.shape, a, node), tangents[0]), self.axes)
 
 
 @dataclass(frozen=True)
@@ -80,9 +80,12 @@ class Attained(Op):
     extreme: Extreme
 
     def run(self, *values: Any) -> Any:
-        axes = self.extreme.axes
+        (a, best), axes = values, self.extreme.axes
+        equal = a == np.expand_dims(best, axes)
+        if np.count_nonzero(equal) == best.size:
+            return equal.astype(np.float64)
         last = range(-len(axes), 0)
-        moved = np.moveaxis(values[0], axes, last)
+        moved = np.moveaxis(a, axes, last)
         rows = moved.reshape(-1, math.prod(moved.shape[-len(axes) :]))
         first = rows.argmax(1) if self.extreme.name == "maximum" else rows.argmin(1)
         found = np.zeros(rows.shape)
