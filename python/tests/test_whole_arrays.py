@@ -40,6 +40,7 @@ for _source in """
     np.broadcast_to(x, (3, 6)).sum(0) ** 2 + np.broadcast_to(x[0], (6, 6)) @ x
     np.lib.stride_tricks.sliding_window_view(x**2, 3) @ x[:3] + x[[1, 1, 1, 1]]
     np.linalg.solve(A * x, np.outer(x, x[:2])) * np.linalg.slogdet(A[::-1] * x)[0]
+    np.linalg.det(np.kron(A[:3, :3] / 4, A[3:, 3:] * x[:3] / 4)[::-1] + x[5])
     x[:0].sum() + np.concatenate([x[:0] ** 2, x]) + A[:, :0] @ x[:0]
     x
     B
@@ -315,6 +316,18 @@ def test_a_loop_over_scalars_is_an_obstacle():
     K = np.ones((2000, 2000))
     with pytest.raises(_trace.Obstacle, match="many small operations"):
         whole(lambda x: [t * t + 1 for t in K @ x], np.ones(2000))
+
+
+@pytest.mark.parametrize("end", [np.sum, lambda M: M[0] if M[0, 0] > 0 else M[1]])
+def test_a_long_iteration_on_large_arrays_is_an_obstacle(end):
+    def F(x):
+        M = np.outer(x, x)
+        for _ in range(80):
+            M = np.sin(M) @ M
+        return end(M)
+
+    with pytest.raises(_trace.Obstacle, match="too many large arrays"):
+        whole(F, np.ones(1000))
 
 
 def scalars(F, x, **limits):

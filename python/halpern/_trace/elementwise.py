@@ -18,7 +18,9 @@ def primitive(tape: Recording, name: str, a: Tracer, b: Tracer | None = None) ->
     if b is None:
         tape.spend(a.size)
         return a.numbers(tape.unary(name, a.flat_ids))
-    shape = a.shape if a.shape == b.shape else np.broadcast_shapes(a.shape, b.shape)
+    left, right = a.ids.shape, b.ids.shape
+    is_plain = left == right or not (left and right)
+    shape = (left or right) if is_plain else np.broadcast_shapes(left, right)
     size = math.prod(shape)
     tape.spend(size)
     first, second = (

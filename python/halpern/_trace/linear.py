@@ -199,15 +199,15 @@ def contract(
 
 def _eliminate(rows: Any) -> Any:
     """Makes the leading square of the rows upper triangular, and gives its determinant."""
-    determinant: Any = 1.0
+    found: Any = 1.0
     for k in range(len(rows)):
         pivot = k + int(np.argmax(abs(rows[k:, k].present())))
         if pivot != k:
-            rows[[k, pivot]], determinant = rows[[pivot, k]], -determinant
+            rows[[k, pivot]], found = rows[[pivot, k]], -found
         (abs(rows[k : k + 1, k]) >= _PIVOT * abs(rows[k:, k]).max()).decided()
         rows[k + 1 :, k + 1 :] -= (rows[k + 1 :, k] / rows[k, k])[:, None] * rows[k, k + 1 :]
-        determinant = determinant * rows[k, k]
-    return determinant
+        found = found * rows[k, k]
+    return found
 
 
 @singledispatch
@@ -235,7 +235,12 @@ def _inv(tape: Recording, a: Any) -> Any:
 
 @traces(np.linalg.det)
 def _det(tape: Recording, a: Any) -> Any:
-    return _eliminate(tape.lift(a).copy())
+    return determinant(tape, tape.lift(a))
+
+
+@singledispatch
+def determinant(tape: Recording, matrix: Tracer) -> Any:
+    return _eliminate(matrix.copy())
 
 
 @traces(np.linalg.slogdet)

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Reals
+from .._trace import Obstacle
 from . import sweeps
 from .maps import times
 from .moves import read, write
 from .node import Node, ancestors, constant, descendants
 from .places import run
 from .program import Pool, Program
-from .tape import WholeTape
+from .tape import TOO_LONG, WholeTape, is_too_much
 from .taylor import higher_terms
 
 Owner = tuple[int, int, int, float]
@@ -63,6 +64,8 @@ class Plan:
         early = set(ancestors(results))
         late = [node for node in ancestors(self._kept, early) if node not in early]
         handed = _border(early, late, self._kept)
+        if is_too_much(self._kept) or is_too_much(handed):
+            raise Obstacle(*TOO_LONG)
 
         self._pool = pool = Pool()
         self.outputs = Program(self._inputs, results[:-1], pool)

@@ -19,6 +19,8 @@ from .tape import WholeTape
 
 _SYNONYMS = {"fabs": "absolute", "float_power": "power"}
 _ASSOCIATIVE = ("multiply", "minimum", "maximum", "logaddexp")
+# Up to this order a determinant is found by elimination, which has slopes where it is 0 too.
+_ELIMINATED = 8
 
 
 @elementwise.primitive.register(WholeTape)
@@ -135,3 +137,11 @@ def _log_determinant(tape: WholeTape, matrix: Tracer) -> Any:
     factor = make(Factor(), (n, n), tape.node(matrix))
     parts = (make(Determinant(is_sign), (), factor) for is_sign in (True, False))
     return tuple(tape.record(part, n**3 // 3)[()] for part in parts)
+
+
+@linear.determinant.register(WholeTape)
+def _determinant(tape: WholeTape, matrix: Tracer) -> Any:
+    if len(matrix) <= _ELIMINATED:
+        return linear.determinant.dispatch(object)(tape, matrix)
+    sign, logarithm = _log_determinant(tape, matrix)
+    return sign * np.exp(logarithm)

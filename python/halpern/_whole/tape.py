@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,16 @@ from .numbering import Numbering
 
 # Past so many operations their mean size must not be tiny. A large one counts only as ample.
 _MANY, _TINY, _AMPLE = 3000, 32, 1024
+
+# The arrays kept for one point may have so many entries, or else be so many of the largest.
+_KEPT_ENTRIES, _KEPT_ARRAYS = 1 << 27, 32
+TOO_LONG = ("its derivatives would keep too many large arrays", "Pass `trace=False`")
+
+
+def is_too_much(nodes: Iterable[Node]) -> bool:
+    """Whether their values are too many to keep, as those of a long iteration within F are."""
+    sizes = [node.size for node in nodes if node.op is not None and not node.op.is_view]
+    return sum(sizes) > max(_KEPT_ENTRIES, _KEPT_ARRAYS * max(sizes, default=0))
 
 
 class Held(Tracer):
@@ -110,7 +121,10 @@ class WholeTape(Recording):
 
     def _evaluated(self, target: Node) -> Reals:
         known = self._values
-        for node in ancestors([target], known):
+        needed = ancestors([target], known)
+        if self._numbering.count > _KEPT_ENTRIES and is_too_much({*known, *needed}):
+            self.refuse(*TOO_LONG)
+        for node in needed:
             if node.op is None:
                 known.setdefault(node, node.value)
             elif node not in known:
