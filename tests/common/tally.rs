@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use halpern::Error;
 use halpern::prelude::*;
+use halpern::{Error, Event};
 
 /// The error allowed in an answer, in the unit of each variable.
 pub const ACCURACY: f64 = 1e-6;
@@ -63,6 +63,9 @@ impl Verdict {
 /// The stopping test and the diagnoses run between two iterations, so this bounds their work.
 fn check_cost(outcome: &Outcome, most: usize) {
     let Some(found) = outcome.as_ref().map_or_else(Error::best, Some) else { return };
+    // Without a Jacobian, the products of each linear solve count too.
+    let most =
+        if found.history.iter().any(|row| row.event == Event::Krylov) { 10 * most } else { most };
     let counts = found.history.iter().map(|row| row.counts).chain([found.counts]);
     counts.fold(0, |before, now| {
         assert!(now.evaluations - before <= most, "{now} after {before} evaluations");
