@@ -1,11 +1,12 @@
 //! What the command and the Python package share with the library. It is no part of the interface, and may change in
 //! any release.
 
-pub use crate::autodiff::{Function, Linearisation, MatrixCost, Source};
+pub use crate::autodiff::{Function, Linearisation, MatrixCost, Slopes, Source};
 pub use crate::differences::{Enclosure, Gradients, Quadratic};
 pub use crate::display::Accuracy;
 pub use crate::linalg::match_equations;
 pub use crate::linalg::vector::irregular;
+pub use crate::model::sensitivity::Unrecorded;
 use crate::sets::Geometry;
 use crate::{BlackBox, ConvexSet};
 

@@ -7,8 +7,11 @@ use super::{Duals, Generic, Linearisation, MatrixCost};
 pub trait Function: Sync {
     /// Visits the affine terms, and says whether there is a rest.
     fn affine_terms<'a>(&'a self, visit: &mut dyn FnMut(&'a Affine)) -> bool;
+    /// Writes the rest to the zeroed `f`.
     fn rest(&self, x: &[f64], f: &mut [f64]);
+    /// The same with the sizes of its terms.
     fn rest_measured(&self, x: &[Measured], f: &mut [Measured]);
+    /// The same on a record.
     fn rest_recorded(&self, x: &[Recorded], f: &mut [Recorded]);
 
     /// The derivatives of the rest at x, without a matrix.

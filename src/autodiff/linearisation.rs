@@ -4,7 +4,10 @@ use num_dual::Dual64;
 
 use super::{Along, Number};
 use crate::error::Error;
-use crate::limits::MAX_OPERATIONS;
+use crate::limits::{MAX_OPERATIONS, can_allocate};
+
+/// The memory for each operation of a record, with the rows that it gives and their factor.
+const BYTES: usize = 256;
 
 /// A function near a point.
 pub trait Linearisation {
@@ -14,6 +17,12 @@ pub trait Linearisation {
     fn add_terms(&self, h: &[f64], degree: usize, out: &mut [f64]);
 }
 
+/// A Jacobian that owns what it needs to be applied from either side.
+pub trait Slopes: Send + Sync {
+    /// out ← Av, or Aᵀv.
+    fn apply(&self, v: &[f64], is_transposed: bool, out: &mut [f64]);
+}
+
 /// What a Jacobian would cost.
 #[derive(Clone, Copy, Debug)]
 pub struct MatrixCost {
@@ -21,6 +30,8 @@ pub struct MatrixCost {
     pub products: usize,
     /// The operations of its record.
     pub operations: usize,
+    /// Whether a product for each column costs less than the record.
+    pub is_by_columns: bool,
 }
 
 impl MatrixCost {
@@ -33,12 +44,26 @@ impl MatrixCost {
     /// factorisations n³ operations at four times the speed, unless they are sparse.
     pub fn of_record(n: usize, operations: usize) -> Self {
         let factors = (n as f64 / 4.0) * (n as f64 * n as f64 / operations as f64).min(1.0);
-        Self { products: 120 + factors as usize, operations }
+        Self { products: 120 + factors as usize, operations, is_by_columns: false }
     }
 
-    /// The memory of the record, of the rows that it gives, and of their factor.
-    pub fn bytes(self) -> usize {
-        self.operations.saturating_mul(256)
+    /// The same for a function of whole arrays, whose products are much faster than its scalars. If it has many
+    /// more operations than its Jacobian has entries, the record itself does the work of a product for each column.
+    pub fn of_arrays(n: usize, operations: usize) -> Self {
+        let is_by_columns = operations / 8 > n.saturating_mul(n);
+        let products = if is_by_columns { 6 * n } else { Self::of_record(n, operations).products };
+        Self { products: products.max(300), operations, is_by_columns }
+    }
+
+    /// The most operations whose record, and the rows of a sparse Jacobian, fit in the memory that is left.
+    pub fn most_operations() -> usize {
+        let sizes =
+            std::iter::successors(Some(MAX_OPERATIONS), |&most| (most > 1).then_some(most / 4 * 3));
+        sizes.into_iter().find(|&most| can_allocate(most.saturating_mul(BYTES / 4))).unwrap_or(0)
+    }
+
+    pub(crate) fn bytes(self) -> usize {
+        self.operations.saturating_mul(BYTES)
     }
 
     pub(crate) fn too_high(self) -> Error {

@@ -2,7 +2,11 @@
 
 use super::verdict::Refusal;
 use crate::autodiff::{Expansion, Oracle, Origin, Products};
+use crate::limits::can_allocate;
 use crate::linalg::{Jacobian, Resources};
+
+/// A larger dense system takes too long for a test.
+const MOST_COLUMNS: usize = 4096;
 
 /// The method's own at first, and then those that the test takes in the same way.
 pub(crate) struct Local<'a> {
@@ -29,6 +33,12 @@ impl<'a> Local<'a> {
 
     pub(super) fn is_matrix_free(&self) -> bool {
         self.origin == Origin::Products
+    }
+
+    /// From now on, gathers the Jacobian of n variables from a product for each column.
+    pub(super) fn take_columns(&mut self, n: usize) -> Result<(), Refusal> {
+        self.origin = Origin::Columns;
+        (n <= MOST_COLUMNS && can_allocate(64 * n * n)).then_some(()).ok_or(Refusal::NoJacobian)
     }
 
     /// The calls of F that its products have made.

@@ -42,6 +42,20 @@ const FAR: f64 = 1e9;
 /// The most points that are examined, as each retreat leads to smaller terms.
 const ROUNDS: usize = 4;
 
+/// Up to this many variables, a product for each column costs no more than the Krylov solves of a singular point.
+const FEW: usize = 512;
+/// A row has faded if its terms have fallen to this share of those at the start.
+const FADED: f64 = 1e-6;
+
+/// Products show neither the units of the variables nor a transpose. At a singular point they can only confirm that F
+/// is level, where no row has faded.
+fn needs_columns(prober: &Prober, rows: &Rows) -> bool {
+    prober.start.len() <= FEW || {
+        let first = prober.problem.oracle.sizes_at(prober.start);
+        rows.free().any(|i| rows.size[i] <= FADED * first[i])
+    }
+}
+
 /// The memory of the test, on which no verdict depends.
 #[derive(Default)]
 pub(crate) struct Certificate {
@@ -86,14 +100,20 @@ impl Certificate {
             residue::excuse(prober, tools, point, &mut self.rows, bound)?;
         }
         let is_far = max_abs(&point.x) > FAR * max_abs(prober.start).max(1.0);
-        if is_far || self.rows.any_in_doubt(standard) {
-            return self.examine(prober, tools, point, standard, true);
-        }
-        if !tools.takes_jacobians {
+        let in_doubt = is_far || self.rows.any_in_doubt(standard);
+        if !(in_doubt || tools.takes_jacobians) {
             return Ok(Accepted::here(None));
         }
-        // The point is a solution already. What follows only tells its accuracy, and removes drift.
-        self.examine(prober, tools, point, standard, false).or_else(|refusal| {
+        let mut verdict = self.examine(prober, tools, point, standard, in_doubt);
+        // Solves that have run out of products show nothing.
+        if tools.linear.krylov.allowance == Some(0) {
+            verdict = Err(Refusal::NoJacobian);
+        }
+        if in_doubt {
+            return verdict;
+        }
+        // The point is a solution already. The test only tells its accuracy, and removes drift.
+        verdict.or_else(|refusal| {
             let is_cut_short = matches!(refusal, Refusal::Interrupted | Refusal::NoJacobian);
             Ok(Accepted::here((!is_cut_short).then_some(f64::INFINITY)))
         })
@@ -112,11 +132,20 @@ impl Certificate {
         for _ in 0..ROUNDS {
             let (at, rows) = moved.as_ref().map_or((point, &self.rows), |y| (&y.point, &y.rows));
             let case = regular::Case { at, rows, standard, in_doubt };
-            let (better, mut estimate) = match case.examine(prober, tools, &mut self.regular)? {
+            let mut regular = case.examine(prober, tools, &mut self.regular)?;
+            let is_blind = |tools: &Tools| {
+                in_doubt && tools.local.is_matrix_free() && !tools.local.is_linear()
+            };
+            if regular.is_none() && is_blind(tools) && needs_columns(prober, rows) {
+                tools.local.take_columns(at.x.len())?;
+                regular = case.examine(prober, tools, &mut self.regular)?;
+            }
+            let (better, mut estimate) = match regular {
                 Some(found) => found,
                 None => {
                     let at = Sample { point: at.clone(), rows: rows.clone() };
                     match singular::examine(prober, tools, at, standard, in_doubt)? {
+                        Finding::Solution(y, _) if is_blind(tools) => (Some(y), f64::INFINITY),
                         Finding::Solution(y, estimate) => (Some(y), estimate),
                         Finding::Smaller(y) => {
                             moved = Some(y);

@@ -155,9 +155,19 @@ impl Tools<'_> {
         b: &mut Vec<f64>,
         trusted: bool,
     ) -> Result<bool, Refusal> {
+        Self::solve_to(linear, system, b, (trusted, 1.0))
+    }
+
+    /// The same to a `share` of the usual error.
+    pub(super) fn solve_to(
+        linear: &mut LinearSolver,
+        system: &System,
+        b: &mut Vec<f64>,
+        (trusted, share): (bool, f64),
+    ) -> Result<bool, Refusal> {
         b.resize(system.len(), 0.0);
         let solve = if trusted { LinearSolver::solve_roughly } else { LinearSolver::solve };
-        let solved = solve(linear, system, b, ACCURACY);
+        let solved = solve(linear, system, b, share * ACCURACY);
         if !solved && linear.resources.expired() { Err(Refusal::Interrupted) } else { Ok(solved) }
     }
 }

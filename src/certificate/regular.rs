@@ -26,6 +26,8 @@ const RECALLED: f64 = 4.0;
 /// The most steps of iterative refinement, as in LAPACK.
 const REFINEMENTS: usize = 5;
 
+/// Products may miss this factor of the terms of a row, so b is that much larger without a matrix.
+const UNSEEN: f64 = 64.0;
 /// Among this many rows, irregular signs do not cancel by chance.
 const MANY: usize = 32;
 
@@ -215,7 +217,11 @@ impl Case<'_> {
             let [b, h] = &mut rest[0];
             assign(b, (0..n).map(|i| work.bound[i] * sign(i)));
             h.clone_from(b);
-            if !Tools::solve(tools.linear, &system, h, is_borrowed)? {
+            // GMRES lowers a norm, so it must go on until the least row is resolved.
+            let is_resolved = self.in_doubt && tools.local.is_matrix_free();
+            let scaled = rows.free().map(|i| work.bound[i] * system.row[i] / largest);
+            let share = if is_resolved { scaled.fold(1.0, f64::min) * MARGIN } else { 1.0 };
+            if !Tools::solve_to(tools.linear, &system, h, (is_borrowed, share.min(1.0)))? {
                 return Ok(false);
             }
             work.reach.iter_mut().zip(&*h).for_each(|(reach, h)| *reach = larger(*reach, h.abs()));
@@ -259,6 +265,7 @@ impl Case<'_> {
         // With |K||x| among the terms, h is not lost in the rounding of x even if K is out of date.
         assign(reach, self.at.x.iter().map(|x| x.abs()));
         reset(bound, reach.len(), 0.0);
+        let margin = if system.matrix.is_matrix_free() { UNSEEN } else { 1.0 };
         if !system.matrix.is_matrix_free() {
             system.matrix.apply_abs(reach, bound);
         }
@@ -268,7 +275,7 @@ impl Case<'_> {
             *bound = if rows.is_held(i) {
                 0.0
             } else {
-                REACH[0] * noise + REACH[1] * rows.residual[i].abs()
+                margin * (REACH[0] * noise + REACH[1] * rows.residual[i].abs())
             };
             largest = larger(largest, *bound * scale[i]);
         }
@@ -312,6 +319,10 @@ impl Case<'_> {
             && REACH[0] * norm_of(rows.free().map(|i| shifted(i) / bound[i])) <= 1.0
         {
             return Ok(true);
+        }
+        // A Krylov solve that leaves a flat row out would give a short correction, so only the rows themselves count.
+        if self.in_doubt && tools.local.is_matrix_free() {
+            return Ok(false);
         }
         rows.free().for_each(|i| defect[i] -= shifted(i));
         if !Tools::solve(tools.linear, &system, defect, tools.factored.is_some())? {

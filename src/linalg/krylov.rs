@@ -9,6 +9,8 @@ use super::vector::{all_finite, assign, reset};
 const BASIS: (usize, usize) = (400, 1 << 23);
 /// The iterations of one solve when there is no matrix to turn to.
 const ITERATIONS: usize = 2000;
+/// A full basis gives the solution, and a few more only refine it.
+const CYCLES: usize = 3;
 /// One solve may take a third of what is left, since Newton's method needs several.
 const SOLVES: usize = 3;
 
@@ -70,7 +72,8 @@ impl Krylov {
         let budget = Budget {
             iterations: self
                 .allowance
-                .map_or(ITERATIONS, |left| left.div_ceil(SOLVES).max(left.min(Budget::RESTART))),
+                .map_or(ITERATIONS, |left| left.div_ceil(SOLVES).max(left.min(Budget::RESTART)))
+                .min(CYCLES * b.len()),
             restart: (BASIS.1 / b.len()).clamp(Budget::RESTART, BASIS.0).min(b.len()),
             is_dear: true,
         };

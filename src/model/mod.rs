@@ -9,7 +9,7 @@ mod parametric;
 mod polyhedron;
 mod projection;
 mod saddle;
-mod sensitivity;
+pub(crate) mod sensitivity;
 
 pub use constrained::{Constrained, Constraints};
 pub use game::{Equilibrium, Game, GameGradient, nash};

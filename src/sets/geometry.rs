@@ -117,8 +117,14 @@ impl<'a> Geometry<'a> {
     }
 
     pub fn project(&self, x: &mut [f64]) {
-        clamp(x, &self.lower, &self.upper);
-        self.blocks.iter().for_each(|block| block.shape().nearest(&mut x[block.range.clone()]));
+        self.project_part(0..x.len(), x);
+    }
+
+    /// The same for the variables of a range that divides no block.
+    pub fn project_part(&self, part: Range<usize>, x: &mut [f64]) {
+        clamp(&mut x[part.clone()], &self.lower[part.start..], &self.upper[part.start..]);
+        let blocks = self.blocks.iter().filter(|block| part.contains(&block.range.start));
+        blocks.for_each(|block| block.shape().nearest(&mut x[block.range.clone()]));
     }
 
     /// Writes to v the shortest element of f + N(x) that is known. `normal`, an element of N(x),

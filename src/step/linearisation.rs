@@ -102,7 +102,7 @@ impl Subproblem<'_> {
     pub fn apply(&self, d: &[f64], out: &mut [f64]) {
         let Tangent { shift, polynomial, curved, u, w, face, .. } = &*self.tangent;
         let matrix = if *curved {
-            (&*polynomial).into()
+            (polynomial).into()
         } else {
             self.model.expansion.with(self.model.products)
         };

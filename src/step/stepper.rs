@@ -22,6 +22,8 @@ const NUDGE: f64 = 1e-8;
 const REGULAR: f64 = 1e4;
 /// The accuracy of a solve of which only the length matters.
 const ROUGH: f64 = 1e-2;
+/// That of a direction of descent, where each digit takes products.
+const KRYLOV: f64 = 3e-3;
 
 /// A step to take from the point of the last expansion.
 #[derive(Clone, Copy)]
@@ -170,7 +172,7 @@ impl Stepper {
             face.system(self.expansion.with(products), &self.scale.row, &self.scale.column);
         self.tangent.is_current = false;
         self.linear.load(&system, true);
-        self.linear.solve(&system, b, 0.0)
+        self.linear.solve(&system, b, if products.is_some() { KRYLOV } else { 0.0 })
     }
 
     /// The length of the correction h that the factor of the last step gives at its end. `None` on another face.

@@ -101,3 +101,17 @@ fn a_method_from_its_name() {
     }
     assert!(matches!("newton".parse::<Method>(), Err(Error::InvalidInput { .. })));
 }
+
+#[test]
+fn steps_without_a_jacobian() -> Result<(), Error> {
+    use halpern::{Event, Storage, solve};
+    let f: BlackBox<'_> = BlackBox::new(1, |x, f| f[0] = x[0].powi(3) + x[0] - 10.0)
+        .product(|x: &[f64], v: &[f64], out: &mut [f64]| out[0] = (3.0 * x[0] * x[0] + 1.0) * v[0]);
+    let settings = Settings::default().storage(Storage::MatrixFree);
+    assert_near(&solve(&f, &Whole::new(1), &[1.0], &settings)?.x, &[2.0]);
+    assert_eq!(
+        [Event::Krylov, Event::Jacobian].map(|event| event.to_string()),
+        ["krylov", "jacobian"]
+    );
+    Ok(())
+}

@@ -8,6 +8,7 @@ mod classics;
 mod collections;
 mod inputs;
 mod large;
+mod matrix_free;
 mod mixtures;
 mod planted;
 mod stress;

@@ -1,7 +1,7 @@
-//! Runs a random family with and without a tolerance, as generic code or as black boxes.
+//! Runs a random family with and without a tolerance and a Jacobian, as generic code or as black boxes.
 
 use halpern::prelude::*;
-use halpern::{BlackBox, Error};
+use halpern::{BlackBox, Error, Storage};
 
 use crate::common::random::{Stream, choose, magnitude, pick, seeds};
 use crate::common::tally::{Outcome, Tally, Verdict, conclude};
@@ -83,11 +83,13 @@ pub fn sample(
 ) {
     let mut plain = Tally::new(format_args!("{name} (no tolerance)"), 99);
     let mut tolerant = Tally::new(format_args!("{name} (tolerance 1e-8)"), 99);
+    // Here there is no Jacobian to turn to, so more may be missed. None may be wrong.
+    let mut free = Tally::new(format_args!("{name} (matrix-free)"), 0);
     for seed in chosen {
-        let run = |tally: &mut Tally, tolerance: Option<f64>| {
+        let run = |tally: &mut Tally, tolerance: Option<f64>, storage: Storage| {
             let random = &mut Stream::scrambled(seed);
             let p = 2 + pick(random, 2);
-            let settings = order(p).verbose(seeds().count() == 1);
+            let settings = order(p).storage(storage).verbose(seeds().count() == 1);
             let opaque = is_opaque.then_some(p == 3);
             let trial = match tolerance {
                 None => {
@@ -102,8 +104,11 @@ pub fn sample(
             };
             tally.add(format_args!("seed {seed}, order {p}"), verdict(random, &trial));
         };
-        run(&mut plain, None);
-        run(&mut tolerant, Some(1e-8));
+        run(&mut plain, None, Storage::Auto);
+        run(&mut tolerant, Some(1e-8), Storage::Auto);
+        if seed % if is_opaque { 9 } else { 3 } == 0 {
+            run(&mut free, (seed % 2 == 0).then_some(1e-8), Storage::MatrixFree);
+        }
     }
-    conclude(&[plain, tolerant]);
+    conclude(&[plain, tolerant, free]);
 }

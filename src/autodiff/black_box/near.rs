@@ -40,7 +40,7 @@ pub(super) fn probed_terms(near: &dyn Linearisation, differences: &Forward) -> V
         near.apply(v, out);
     };
     let mut terms = vec![0.0; x.len()];
-    probed_sizes(apply, x, &mut terms);
+    probed_sizes(apply, &Vec::from_iter(x.iter().map(|x| x.abs())), &mut terms);
     // Unless some variable is far below 1, the slopes are much like the terms, and explain no more.
     let is_open = |i: usize| {
         x[i].abs() < TINY.sqrt() && TINY * terms[i] < f[i].abs() && f[i].abs() < TINY.sqrt()

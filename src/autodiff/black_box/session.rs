@@ -196,8 +196,11 @@ impl Function for Session<'_> {
     fn matrix_cost(&self) -> Option<MatrixCost> {
         let &BlackBox { dim: n, ref jacobian, ref product, ref pattern, exact, .. } = self.source;
         let is_dear = jacobian.is_none() && pattern.is_none() && (n >= DEAR || product.is_some());
-        let by_columns =
-            MatrixCost { products: 2 * n.max(DEAR), operations: n.saturating_mul(n) / 2 };
+        let by_columns = MatrixCost {
+            products: 2 * n.max(DEAR),
+            operations: n.saturating_mul(n) / 2,
+            is_by_columns: false,
+        };
         exact.map(|source| source.matrix_cost()).or(is_dear.then_some(by_columns))
     }
 

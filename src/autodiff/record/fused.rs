@@ -4,7 +4,7 @@
 
 use super::operations::{Curve, Node};
 use super::tape::Tape;
-use crate::autodiff::Number;
+use crate::autodiff::{Function, Number, Slopes};
 use crate::linalg::Csr;
 use crate::linalg::vector::{axpy, dot, vectorised};
 
@@ -76,6 +76,13 @@ impl Fused {
             .iter()
             .map(|output| (place[output.trace.node() as usize] as usize, output.trace.weight));
         Self { inputs: n, rows, is_run, curves, outputs: outputs.collect() }
+    }
+
+    /// That of a function without its affine terms. `None` if it is too long to record, or has an infinite slope.
+    pub fn of(function: &dyn Function, x: &[f64]) -> Option<Self> {
+        let mut tape = Tape::default();
+        tape.record(x, x.len(), &|x, f| function.rest_recorded(x, f)).ok()?;
+        (!tape.ops.steep).then(|| Self::new(&tape))
     }
 
     /// The number of quantities.
@@ -167,15 +174,14 @@ impl Fused {
         }
         [deviation, adjoint]
     }
+}
 
-    /// out ← Dg·v.
-    pub fn apply(&self, v: &[f64], out: &mut [f64]) {
+impl Slopes for Fused {
+    fn apply(&self, v: &[f64], is_transposed: bool, out: &mut [f64]) {
+        if is_transposed {
+            return out.copy_from_slice(&self.adjoints(v)[1..=out.len()]);
+        }
         let all = self.forward(v.iter().copied());
         out.iter_mut().zip(&self.outputs).for_each(|(out, &(k, factor))| *out = factor * all[k]);
-    }
-
-    /// out ← Dgᵀ·w.
-    pub fn apply_transposed(&self, w: &[f64], out: &mut [f64]) {
-        out.copy_from_slice(&self.adjoints(w)[1..=out.len()]);
     }
 }

@@ -18,6 +18,10 @@ impl Function for Field<'_> {
         true
     }
 
+    fn linearise(&self, _: &[f64]) -> Box<dyn crate::autodiff::Linearisation + '_> {
+        unreachable!("derivatives come from the record alone");
+    }
+
     fn rest(&self, _: &[f64], _: &mut [f64]) {
         unreachable!("derivatives come from the record alone");
     }

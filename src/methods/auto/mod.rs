@@ -11,6 +11,7 @@ mod interior;
 mod minimum;
 mod path;
 mod plain;
+mod primal_dual;
 mod progress;
 mod rules;
 mod safeguard;
@@ -64,6 +65,7 @@ const TRIED_FIRST: usize = 3;
 
 pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<Infallible> {
     if run.settings.order == 1 {
+        primal_dual::solve(run, x)?;
         return first_order::solve(run, x);
     }
     if !run.begins_matrix_free(x)? {

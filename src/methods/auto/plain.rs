@@ -56,12 +56,26 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<b
     // A failed step from the start is the first of the undamped ones.
     let newton = distance(&failed.x, &origin.x);
     let is_first = general.is_none() && is_from_origin && newton > 0.0;
+    // The trust region of the steps is the safer way, so a line search goes first only where steps are dear.
+    let is_dear =
+        (run.dim() >= LARGE || run.is_matrix_free()) && !is_linear && set.blocks.is_empty();
+    let searches_first = is_dear && run.is_matrix_free();
+    if searches_first {
+        // The failed step has cost many products, so it is the first that is halved.
+        let half = run.point_at(|i| 0.5 * (x.x[i] + failed.x[i]));
+        run.leave_tail();
+        descend(
+            run,
+            if half.residual < x.residual { &half } else { start },
+            (Newton, Given),
+            memory,
+        )?;
+    }
     undamped::follow(run, if is_first { &failed } else { start }, memory)?;
     if is_upwind {
         transient::follow(run, &origin, newton, memory)?;
     }
-    // The trust region of the steps is the safer way, so a line search goes first only where steps are dear.
-    if run.dim() >= LARGE && !is_linear && set.blocks.is_empty() {
+    if is_dear && !searches_first {
         run.leave_tail();
         descend(run, start, (Newton, Given), memory)?;
     }

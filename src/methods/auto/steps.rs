@@ -20,7 +20,7 @@ pub(super) const NEARER: f64 = 1e-3;
 /// Newton's step leaves at least a quarter of the residual of a multiple root or an exponential.
 const SHORT: f64 = 0.05;
 /// A Jacobian serves for another step if the model erred by less than this part of the residual. A
-/// large problem allows the second, since its Jacobians cost many steps.
+/// large problem allows the second, since its Jacobians cost many steps. Products cost the same at any point.
 const REUSE: [f64; 2] = [1e-4, 1e-2];
 
 /// What is known of the derivatives at the current point.
@@ -234,7 +234,8 @@ impl Steps<'_> {
             self.trust.relax(run.settings.order, outcome);
             let reuse = error.min(residual).max(outcome.linear)
                 <= REUSE[usize::from(run.dim() >= LARGE)]
-                && residual <= FAST;
+                && residual <= FAST
+                && !run.is_matrix_free();
             self.derivatives = if reuse { Derivatives::Old } else { Derivatives::Missing };
             return Ok(Some(true));
         } else if !fresh || at_rounding {

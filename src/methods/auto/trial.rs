@@ -7,6 +7,9 @@ use crate::step::{Accuracy, Effort, Regulariser, Request};
 
 /// An iterative step gains this factor. A Jacobian is seldom good for much more.
 const FORCING: f64 = 1e-3;
+/// Without a matrix, it falls with the residual from the second of these to the first (Eisenstat and Walker), but no
+/// further than rounding allows.
+const KRYLOV_FORCING: [f64; 2] = [1e-6, 0.03];
 /// From this many variables on, Jacobians and factorisations are worth saving.
 pub(super) const LARGE: usize = 256;
 /// A step is fast if it leaves this share of the residual, and slow if it leaves more than that.
@@ -77,7 +80,14 @@ fn is_noise(run: &Run, x: &Point, y: &Point) -> bool {
 /// The share of its residual that a step may leave: none, unless each digit has a price.
 fn forcing(run: &mut Run, x: &Point) -> f64 {
     let wanted = run.settings.tolerance.map_or(0.0, |tolerance| 0.5 * tolerance / x.residual);
-    if run.is_matrix_free() || run.stepper.iterates() { FORCING.max(wanted) } else { 0.0 }
+    if run.is_matrix_free() {
+        let [least, first] = KRYLOV_FORCING;
+        let least = least
+            .max(0.1 * run.stepper.scale.residual(run.noise()) / run.stepper.scale.residual(&x.v))
+            .min(first);
+        return (first * x.residual / run.origin().residual).clamp(least, first).max(wanted);
+    }
+    if run.stepper.iterates() { FORCING.max(wanted) } else { 0.0 }
 }
 
 impl Memory {
@@ -130,7 +140,9 @@ impl Memory {
     /// ill-conditioned F, Newton's steps converge although the residual rises.
     pub(super) fn contracts(&mut self, run: &mut Run, outcome: Outcome) -> bool {
         let is_newton = outcome.solved && outcome.regularisation <= FAST && self.trial.is_finite();
+        // Without a factor, the test costs as much as a step.
         is_newton
+            && !run.is_matrix_free()
             && (run.simplified_correction(&self.trial, &mut self.buffers[0]))
                 .is_some_and(|next| next <= 0.5 * outcome.length)
     }

@@ -6,7 +6,7 @@
 
 use super::{Flow, Run};
 use crate::autodiff::{MatrixCost, Origin, Products};
-use crate::limits::{MAX_DENSE_DIM, MAX_OPERATIONS, can_allocate};
+use crate::limits::{MAX_DENSE_DIM, can_allocate};
 use crate::linalg::{Jacobian, LinearSolver};
 use crate::problem::Point;
 use crate::sets::Face;
@@ -101,7 +101,10 @@ impl<'a> Run<'a> {
         if let Some(products) = &self.derivatives.products {
             match self.derivatives.origin {
                 Some(Origin::Columns) => self.stepper.gather(products),
-                _ => return Ok(self.stepper.expand_without_matrix(products, degree)),
+                _ => {
+                    self.stepper.expand_without_matrix(products, degree);
+                    return Ok(());
+                }
             }
         }
         self.set_products(None);
@@ -147,13 +150,13 @@ impl<'a> Run<'a> {
         let has_columns =
             n <= MAX_DENSE_DIM && fits(DENSE_BYTES * n * n) && storage != Storage::Sparse;
         // A sparse Jacobian needs little more than its record, and has no other source.
-        let is_possible = || cost.operations <= MAX_OPERATIONS && can_allocate(cost.bytes() / 4);
-        let matrix =
-            if fits(cost.bytes()) || (is_sparse || storage == Storage::Sparse) && is_possible() {
-                Some(Origin::Record)
-            } else {
-                has_columns.then_some(Origin::Columns)
-            };
+        let is_possible = || cost.operations <= MatrixCost::most_operations();
+        let is_cheap = fits(cost.bytes()) && !(cost.is_by_columns && has_columns);
+        let matrix = if is_cheap || (is_sparse || storage == Storage::Sparse) && is_possible() {
+            Some(Origin::Record)
+        } else {
+            has_columns.then_some(Origin::Columns)
+        };
         // The other methods need exact steps, and a solver that has kept a factor has needed one before.
         let is_free = storage == Storage::Auto && self.settings.method == Method::Auto;
         if matrix.is_some() && (!is_free || is_sparse || self.stepper.linear().is_warm()) {

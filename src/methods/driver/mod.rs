@@ -113,6 +113,8 @@ pub(super) struct Run<'a> {
     interruption: Option<Reason>,
     /// A point from which to go on, since the stopping test has refused the last.
     pub suggestion: Option<Point>,
+    /// Whether F has proved affine on a bounded set. Then a solution exists, and no term can fade.
+    pub is_bounded_affine: bool,
 }
 
 impl<'a> Run<'a> {
@@ -154,6 +156,7 @@ impl<'a> Run<'a> {
             error_estimate: None,
             interruption: None,
             suggestion: None,
+            is_bounded_affine: false,
         }
     }
 
@@ -303,6 +306,11 @@ impl<'a> Run<'a> {
         if !point.is_finite() {
             self.note_undefined(point);
         }
+    }
+
+    /// Counts the calls of F that a method has made by itself.
+    pub fn count_evaluations(&mut self, calls: usize) {
+        self.counts.evaluations += calls;
     }
 
     /// Ends an iteration that reached the evaluated `point` by a step of this length.

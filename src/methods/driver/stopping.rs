@@ -22,6 +22,9 @@ const POLISHES: f64 = 0.1;
 /// After a refusal, the residual must fall by a factor in this range before the next point is judged.
 const DUE: [f64; 2] = [1e-2, 0.9];
 
+/// Where there is no matrix to turn to, a test may take this many products, or as many as the solve has.
+const PRODUCTS: usize = 2000;
+
 /// What the points of one run of steps have been told.
 #[derive(Default)]
 pub(super) struct Submissions {
@@ -119,7 +122,9 @@ impl Run<'_> {
     /// What the settings ask of a solution.
     fn standard(&self) -> Standard {
         match self.settings.tolerance {
-            Some(tolerance) if self.settings.residual_only => Standard::ResidualOnly(tolerance),
+            Some(tolerance) if self.settings.residual_only || self.is_bounded_affine => {
+                Standard::ResidualOnly(tolerance)
+            }
             Some(tolerance) => Standard::Tolerance(tolerance),
             None => Standard::BackwardError(BACKWARD_ERROR),
         }
@@ -206,7 +211,8 @@ impl Run<'_> {
             Prober { problem, start, evaluations: 0, is_interrupted: &mut is_interrupted };
         let mut tools = self.stepper.lend(problem.oracle, origin, self.settings.order > 1);
         // Singular systems are part of the test, so only its verdict tells whether products have failed.
-        tools.linear.krylov.allowance = allowance.map(|_| self.derivatives.budget);
+        tools.linear.krylov.allowance =
+            Some(allowance.map_or(PRODUCTS.max(counts.evaluations), |_| self.derivatives.budget));
         let verdict = self.certificate.judge(&mut prober, &mut tools, point, standard);
         self.counts.evaluations += prober.evaluations + tools.local.calls();
         (tools.linear.krylov.allowance, tools.linear.krylov.has_failed) =

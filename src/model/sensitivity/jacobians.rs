@@ -3,9 +3,15 @@
 //! Each is recorded with everything else constant, so that an infinite slope in a quantity that
 //! does not move, as of √x at an active bound, does no harm.
 
-use crate::autodiff::{Expansion, Function, Linearisation, Measured, Oracle, Recorded};
+use std::sync::Arc;
+
+use super::unrecorded::{Found, Rest};
+use crate::autodiff::{
+    Expansion, Function, Fused, Linearisation, Measured, Oracle, Recorded, Slopes,
+};
 use crate::error::Irregularity;
-use crate::linalg::Matrix;
+use crate::linalg::vector::axpy;
+use crate::linalg::{Jacobian, Linear, Matrix};
 use crate::model::parametric::constants;
 use crate::{Affine, Error, Number, Operator, Parametric, Storage};
 
@@ -16,9 +22,63 @@ fn jacobian(function: &dyn Function, at: &[f64], storage: Storage) -> Result<Mat
     Ok(expansion.jacobian)
 }
 
-/// The Jacobian at z, of which the columns of `held` variables mean nothing.
-pub(super) fn in_variables(oracle: Oracle, z: &[f64], held: &[bool]) -> Result<Matrix, Error> {
-    jacobian(&Held { function: oracle.0, held }, z, Storage::Auto)
+/// The Jacobian of the operator with multipliers.
+pub(super) struct Derivative {
+    pub stored: Matrix,
+    /// A further term in so many leading variables, which is known by its products.
+    rest: Option<(Arc<dyn Slopes>, usize)>,
+    is_transposed: bool,
+}
+
+impl Derivative {
+    pub fn jacobian(&self) -> Jacobian<'_> {
+        if self.rest.is_some() { Jacobian::of(self) } else { (&self.stored).into() }
+    }
+
+    pub fn transposed(&self) -> Self {
+        let (stored, rest) = (self.stored.transposed(), self.rest.clone());
+        Self { stored, rest, is_transposed: !self.is_transposed }
+    }
+}
+
+impl Linear for Derivative {
+    fn dim(&self) -> usize {
+        self.stored.dim()
+    }
+
+    fn apply(&self, v: &[f64], out: &mut [f64]) {
+        self.stored.apply(v, out);
+        if let Some((rest, n)) = &self.rest {
+            let mut image = vec![0.0; *n];
+            rest.apply(&v[..*n], self.is_transposed, &mut image);
+            axpy(1.0, &image, &mut out[..*n]);
+        }
+    }
+
+    fn error(&self) -> f64 {
+        0.0
+    }
+}
+
+/// The operator with multipliers, and the slopes at x of what its record leaves out.
+#[derive(Clone, Copy)]
+pub(super) struct InVariables<'a> {
+    pub oracle: Oracle<'a>,
+    pub rest: Option<Rest<'a>>,
+    pub variables: usize,
+}
+
+impl InVariables<'_> {
+    /// The Jacobian at z, of which the columns of `held` variables mean nothing.
+    pub fn at(self, z: &[f64], held: &[bool]) -> Result<Derivative, Error> {
+        let stored = jacobian(&Held { function: self.oracle.0, held }, z, Storage::Auto)?;
+        let rest = self.rest.map(|rest| rest(&z[..self.variables])).transpose()?;
+        Ok(Derivative {
+            stored,
+            rest: rest.map(|rest| (rest, self.variables)),
+            is_transposed: false,
+        })
+    }
 }
 
 struct Held<'a> {
@@ -64,10 +124,29 @@ impl<P: Parametric> Operator for ParameterMap<'_, P> {
     }
 }
 
-/// The Jacobian of a [`ParameterMap`] of n variables.
-pub(super) fn in_parameters(map: &dyn Function, n: usize, theta: &[f64]) -> Result<Matrix, Error> {
-    let mut padded = theta.to_vec();
-    padded.resize(n.max(theta.len()), 0.0);
-    let matrix = jacobian(map, &padded, Storage::Sparse)?;
-    if matrix.is_finite() { Ok(matrix) } else { Err(Irregularity::InfiniteSlope.into_error()) }
+/// The Jacobian of a function, which is padded with zeros to a square.
+pub(super) fn stored(function: &dyn Function, at: &[f64]) -> Found {
+    let matrix = jacobian(function, at, Storage::Sparse)?;
+    if matrix.is_finite() {
+        Ok(Arc::new(matrix))
+    } else {
+        Err(Irregularity::InfiniteSlope.into_error())
+    }
+}
+
+/// The same as a record, and without the affine terms.
+pub(super) fn recorded(function: &dyn Function, at: &[f64]) -> Found {
+    Ok(Arc::new(Fused::of(function, at).ok_or(Irregularity::InfiniteSlope.into_error())?))
+}
+
+impl Slopes for Matrix {
+    fn apply(&self, v: &[f64], is_transposed: bool, out: &mut [f64]) {
+        let (mut padded, mut image) = (v.to_vec(), vec![0.0; self.dim()]);
+        padded.resize(self.dim(), 0.0);
+        match is_transposed {
+            true => self.apply_transposed(&padded, &mut image),
+            false => Matrix::apply(self, &padded, &mut image),
+        }
+        out.copy_from_slice(&image[..out.len()]);
+    }
 }

@@ -7,34 +7,36 @@
 mod jacobians;
 mod regularity;
 mod system;
+mod unrecorded;
 
 use std::fmt;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::{DMatrix, DVector};
 
 use super::Parametric;
-use crate::autodiff::{Function, Oracle};
+use crate::autodiff::{Function, Oracle, Slopes};
 use crate::error::Irregularity;
 use crate::limits::{self, MAX_DENSE_DIM};
-use crate::linalg::Matrix;
 use crate::problem::Problem;
 use crate::sets::Geometry;
 use crate::solve::{Lagrangian, Sides, check_problem};
 use crate::validate::{check_finite, check_length};
-use crate::{ConvexSet, Error, Solution};
-use jacobians::ParameterMap;
+use crate::{ConvexSet, Error, Event, Solution};
+use jacobians::{InVariables, ParameterMap};
 use system::FaceSystem;
+pub use unrecorded::Unrecorded;
+use unrecorded::{Found, Rest};
 
 /// The derivative of a solution in θ, made by [`sensitivity`].
 ///
-/// It holds a factorisation, so each product costs one linear solve.
+/// Each product costs one linear solve: with a factorisation that it holds, or by Krylov's method if the solution
+/// was found without a Jacobian.
 pub struct Sensitivity {
     variables: usize,
     parameters: usize,
     sides: Sides,
-    /// B, padded with zeros to a square.
-    b: Matrix,
+    b: Arc<dyn Slopes>,
     forward: FaceSystem,
     backward: OnceLock<FaceSystem>,
     unique_multipliers: bool,
@@ -70,13 +72,40 @@ pub fn sensitivity(
     solution: &Solution,
 ) -> Result<Sensitivity, Error> {
     let in_theta = ParameterMap { parametric, x: solution.x.as_slice(), parameters: theta.len() };
-    Sensitivity::new(&parametric.at(theta), &in_theta, theta, set, solution)
+    differentiate(&parametric.at(theta), &in_theta, theta, set, solution)
+}
+
+fn differentiate(
+    in_x: &dyn Function,
+    in_theta: &dyn Function,
+    theta: &[f64],
+    set: &dyn ConvexSet,
+    solution: &Solution,
+) -> Result<Sensitivity, Error> {
+    let mut padded = theta.to_vec();
+    padded.resize(solution.x.len().max(theta.len()), 0.0);
+    let unrecorded = Unrecorded {
+        in_variables: &|x| jacobians::recorded(in_x, x),
+        in_parameters: &|| jacobians::recorded(in_theta, &padded),
+    };
+    let is_matrix_free = solution.counts.factorizations == 0
+        && solution.history.iter().any(|iteration| iteration.event == Event::Krylov);
+    let by_products = is_matrix_free.then(|| unrecorded.sensitivity(in_x, theta, set, solution));
+    by_products.flatten().unwrap_or_else(|| {
+        Sensitivity::new(
+            (in_x, None),
+            &|| jacobians::stored(in_theta, &padded),
+            theta,
+            set,
+            solution,
+        )
+    })
 }
 
 impl Sensitivity {
     fn new(
-        in_x: &dyn Function,
-        in_theta: &dyn Function,
+        (in_x, rest): (&dyn Function, Option<Rest>),
+        in_theta: &dyn Fn() -> Found,
         theta: &[f64],
         set: &dyn ConvexSet,
         solution: &Solution,
@@ -91,9 +120,14 @@ impl Sensitivity {
 
         let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
         let z = lagrangian.join(x, multipliers);
-        let (forward, unique_multipliers) =
-            regularity::examine(problem, &lagrangian, &z, solution)?;
-        let b = jacobians::in_parameters(in_theta, x.len(), theta)?;
+        let (forward, unique_multipliers) = regularity::examine(
+            problem,
+            InVariables { oracle: problem.oracle, rest, variables: x.len() },
+            &lagrangian,
+            &z,
+            solution,
+        )?;
+        let b = in_theta()?;
         let (variables, parameters, backward) = (x.len(), theta.len(), OnceLock::new());
         Ok(Self { variables, parameters, sides, b, forward, backward, unique_multipliers })
     }
@@ -138,21 +172,17 @@ impl Sensitivity {
     pub fn vjp(&self, weights: &[f64]) -> Result<DVector<f64>, Error> {
         check_length("weights", weights.len(), self.variables, "x")?;
         check_finite("weights", weights)?;
-        let mut adjoint = self.backward.get_or_init(|| self.forward.transposed()).solve(weights)?;
-        adjoint.truncate(self.variables);
-        adjoint.resize(self.b.dim(), 0.0);
-        let mut gradient = vec![0.0; self.b.dim()];
-        self.b.apply_transposed(&adjoint, &mut gradient);
+        let adjoint = self.backward.get_or_init(|| self.forward.transposed()).solve(weights)?;
+        let mut gradient = vec![0.0; self.parameters];
+        self.b.apply(&adjoint[..self.variables], true, &mut gradient);
         Ok(DVector::from_fn(self.parameters, |j, _| 0.0 - gradient[j]))
     }
 
     /// dz = −K⁻¹B·dθ.
     fn response(&self, dtheta: &[f64]) -> Result<Vec<f64>, Error> {
-        let mut padded: Vec<f64> = dtheta.iter().map(|d| -d).collect();
-        padded.resize(self.b.dim(), 0.0);
-        let mut push = vec![0.0; self.b.dim()];
-        self.b.apply(&padded, &mut push);
-        self.forward.solve(&push[..self.variables])
+        let mut push = vec![0.0; self.variables];
+        self.b.apply(&Vec::from_iter(dtheta.iter().map(|d| -d)), false, &mut push);
+        self.forward.solve(&push)
     }
 
     fn by_columns(

@@ -4,10 +4,10 @@
 //! complementarity, and K is nonsingular. A computed z is only near the true one, so both must
 //! hold over all that its error allows. Every test is made at unit scale, so units do not matter.
 
-use super::jacobians::in_variables;
+use super::jacobians::{Derivative, InVariables};
 use super::system::FaceSystem;
 use crate::error::Irregularity;
-use crate::linalg::Matrix;
+use crate::linalg::Linear;
 use crate::linalg::vector::{axpy, irregular, max_abs, norm};
 use crate::problem::{Metric, Point, Problem};
 use crate::sets::{Face, Geometry};
@@ -28,23 +28,28 @@ const MOST_DRIFT: f64 = 0.1;
 /// The system at a regular solution z, and whether its multipliers are unique.
 pub(super) fn examine(
     problem: Problem,
+    jacobian: InVariables,
     lagrangian: &Lagrangian,
     z: &[f64],
     solution: &Solution,
 ) -> Result<(FaceSystem, bool), Error> {
-    let (geometry, n) = (problem.geometry, solution.x.len());
+    let geometry = problem.geometry;
     let mut point = Point::new(z.len());
     point.place(geometry, |i| z[i]);
     point.evaluate(problem);
-    let sizes = problem.oracle.sizes_at(&point.x);
+    let mut sizes = problem.oracle.sizes_at(&point.x);
     if !point.is_finite() {
         return Err(foreign(point.residual, solution));
     }
-    let system = linearise(problem, &mut point, n)?;
+    let system = linearise(problem, jacobian, &mut point)?;
+    if jacobian.rest.is_some() {
+        let terms = system.matrix.jacobian().sizes(&point.x);
+        (0..z.len()).for_each(|i| sizes[i] += terms[i] + point.f[i].abs());
+    }
     if norm(&point.v) > 2.0 * solution.residual + 1e-12 * norm(&sizes) {
         return Err(foreign(norm(&point.v), solution));
     }
-    let candidate = Candidate { problem, lagrangian, point, sizes, system, variables: n };
+    let candidate = Candidate { problem, lagrangian, point, sizes, system, jacobian };
     let unique_multipliers = candidate.check()?;
     Ok((candidate.system, unique_multipliers))
 }
@@ -67,13 +72,17 @@ fn robinson(point: &Point, scale: &Metric) -> Vec<f64> {
 }
 
 /// The system on the face of `point`, whose residual it completes for a user's set.
-fn linearise(problem: Problem, point: &mut Point, variables: usize) -> Result<FaceSystem, Error> {
+fn linearise(
+    problem: Problem,
+    jacobian: InVariables,
+    point: &mut Point,
+) -> Result<FaceSystem, Error> {
     let geometry = problem.geometry;
     let (mut scale, mut face) = (Metric::default(), Face::default());
-    let mut matrix = in_variables(problem.oracle, &point.x, &vec![false; point.x.len()])?;
-    let finite = matrix.is_finite();
-    matrix.drop_not_finite();
-    scale.equilibrate((&matrix).into(), geometry, point, f64::INFINITY);
+    let mut matrix = jacobian.at(&point.x, &vec![false; point.x.len()])?;
+    let finite = matrix.stored.is_finite();
+    matrix.stored.drop_not_finite();
+    scale.equilibrate(matrix.jacobian(), geometry, point, f64::INFINITY);
     let (mut w, mut y) = (robinson(point, &scale), point.x.clone());
     for block in geometry.blocks.iter().filter(|block| block.is_custom()) {
         // The normal is not known, but one projection finds it.
@@ -89,12 +98,12 @@ fn linearise(problem: Problem, point: &mut Point, variables: usize) -> Result<Fa
         return Err(Error::invalid("set", problem));
     }
     if !finite {
-        matrix = in_variables(problem.oracle, &point.x, &face.fixed)?;
+        matrix = jacobian.at(&point.x, &face.fixed)?;
     }
-    if !matrix.is_finite() {
+    if !matrix.stored.is_finite() {
         return Err(Irregularity::InfiniteSlope.into_error());
     }
-    Ok(FaceSystem::new(matrix, face, scale, variables))
+    Ok(FaceSystem::new(matrix, face, scale, jacobian.variables))
 }
 
 struct Candidate<'a> {
@@ -104,13 +113,14 @@ struct Candidate<'a> {
     /// The size of the terms of each row.
     sizes: Vec<f64>,
     system: FaceSystem,
-    variables: usize,
+    jacobian: InVariables<'a>,
 }
 
 impl Candidate<'_> {
     /// Returns whether the multipliers are unique.
     fn check(&self) -> Result<bool, Error> {
-        let (geometry, n, all) = (self.problem.geometry, self.variables, self.point.x.len());
+        let (geometry, n, all) =
+            (self.problem.geometry, self.jacobian.variables, self.point.x.len());
         self.check_complementarity(&vec![0.0; all])?;
         let response = self.probe(0..n).ok_or(Irregularity::Singular.into_error())?;
         let unique_multipliers = n == all || self.probe(n..all).is_some();
@@ -146,7 +156,7 @@ impl Candidate<'_> {
     /// Kantorovich's condition. It finds a multiple root, whose computed K is small but regular,
     /// and a kink of F.
     fn check_drift(&self, error: &[f64], response: &[f64]) -> Result<(), Error> {
-        let apply = |matrix: &Matrix| {
+        let apply = |matrix: &Derivative| {
             let mut image = vec![0.0; response.len()];
             matrix.apply(response, &mut image);
             image
@@ -156,10 +166,10 @@ impl Candidate<'_> {
             let mut near = self.point.x.clone();
             axpy(side, error, &mut near);
             self.problem.geometry.project(&mut near);
-            let matrix = in_variables(self.problem.oracle, &near, &self.system.face.fixed)?;
+            let matrix = self.jacobian.at(&near, &self.system.face.fixed)?;
             let mut drift = apply(&matrix);
             axpy(-1.0, &here, &mut drift);
-            if !matrix.is_finite() || self.system.size(&drift) > MOST_DRIFT {
+            if !matrix.stored.is_finite() || self.system.size(&drift) > MOST_DRIFT {
                 return Err(Irregularity::Singular.into_error());
             }
         }
@@ -202,7 +212,7 @@ impl Candidate<'_> {
     }
 
     fn weakly_active(&self, i: usize) -> Irregularity {
-        match i.checked_sub(self.variables) {
+        match i.checked_sub(self.jacobian.variables) {
             None => Irregularity::WeakBound { variable: i },
             Some(k) => {
                 Irregularity::WeakConstraint { constraint: self.lagrangian.sides().owner(k) }

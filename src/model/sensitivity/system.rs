@@ -2,9 +2,10 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use super::jacobians::Derivative;
 use crate::error::{Error, Irregularity};
 use crate::linalg::vector::{all_finite, axpy};
-use crate::linalg::{LinearSolver, Matrix, System};
+use crate::linalg::{Linear, LinearSolver, System};
 use crate::problem::Metric;
 use crate::sets::Face;
 
@@ -14,9 +15,10 @@ const SHIFT: f64 = 1e-11;
 const MOST_REFINEMENTS: usize = 30;
 /// A solve has failed if it leaves this part of its right-hand side.
 const LEFTOVER: f64 = 1e-4;
+const KRYLOV_LEFTOVER: f64 = 1e-11;
 
 pub(super) struct FaceSystem {
-    pub matrix: Matrix,
+    pub matrix: Derivative,
     pub face: Face,
     pub scale: Metric,
     /// The face's diagonal with the shift.
@@ -26,7 +28,7 @@ pub(super) struct FaceSystem {
 
 impl FaceSystem {
     /// The multipliers follow the first `variables` unknowns.
-    pub fn new(matrix: Matrix, face: Face, scale: Metric, variables: usize) -> Self {
+    pub fn new(matrix: Derivative, face: Face, scale: Metric, variables: usize) -> Self {
         let mut shifted = face.diagonal.clone();
         axpy(SHIFT, &scale.weight[variables..], &mut shifted[variables..]);
         Self { matrix, face, scale, shifted, solver: Mutex::default() }.loaded()
@@ -53,7 +55,7 @@ impl FaceSystem {
 
     fn system<'a>(&'a self, diagonal: &'a [f64]) -> System<'a> {
         let (Face { fixed, border, .. }, Metric { row, column, .. }) = (&self.face, &self.scale);
-        System { matrix: (&self.matrix).into(), diagonal, fixed, border, row, column }
+        System { matrix: self.matrix.jacobian(), diagonal, fixed, border, row, column }
     }
 
     /// The largest free component of a right-hand side, at unit scale.
@@ -90,6 +92,10 @@ impl FaceSystem {
                 break;
             }
             (dz, leftover) = (next, size);
+            // Each pass of a Krylov method is dear.
+            if exact.matrix.is_matrix_free() && size <= KRYLOV_LEFTOVER * self.size(&b) {
+                break;
+            }
         }
         dz.truncate(self.matrix.dim());
         (dz, leftover)
