@@ -28,6 +28,7 @@ __all__ = [
     "Trace",
     "check_derivatives",
     "command",
+    "most_operations",
 ]
 
 VERSION: str
@@ -81,10 +82,15 @@ class Function:
         outputs: int, first: Trace, retrace: Callable[[_Reals, _Reals], Trace]
     ) -> Function: ...
     @staticmethod
+    def whole(
+        outputs: int, n: int, arrays: object, retrace: Callable[[_Reals, _Reals], Trace]
+    ) -> Function: ...
+    @staticmethod
     def opaque(
         outputs: int,
         call: Callable[[_Reals, _Reals], _Reals],
         jacobian: Callable[[_Reals, _Reals], tuple[_Indices, _Indices, _Reals]] | None,
+        product: Callable[[_Reals, _Reals, _Reals], _Reals] | None,
         pattern: tuple[_Indices, _Indices] | None,
     ) -> Function: ...
     def mismatch(
@@ -158,4 +164,5 @@ class Tensors:
 def check_derivatives(
     function: Function, set: Set, x: _Reals, order: int
 ) -> tuple[bool, str, list[_Comparison], int]: ...
+def most_operations() -> int: ...
 def command(arguments: Sequence[str]) -> int: ...

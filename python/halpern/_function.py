@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,13 @@ import numpy as np
 from . import _arrays, _core, _trace
 from ._arrays import Entries, Reals, Shape
 from ._errors import UntracedWarning
-from ._trace import Obstacle
+from ._trace import Obstacle, OutOfTime, TooLarge
+from ._whole import Owner, WholeArrays
 
 Call = Callable[[Any, Any], Any]
+
+# Whole arrays take a sweep for each cost, so a game of more players is better traced by scalars.
+_PLAYERS = 8
 
 # What the `math` module raises where NumPy gives NaN or infinity.
 _UNDEFINED = (
@@ -42,6 +46,15 @@ def nearby(x: Reals) -> Reals:
     return x + 1e-4 * np.cos(np.arange(x.size)) * np.where(x == 0, 1.0, x)
 
 
+def _many_operations(n: int) -> int:
+    """More than these show dense intermediates, or a dense Jacobian that is dear to factor."""
+    return max(1 << 16, min(8 * n * n, 1 << 18) if n < 512 else 50 * n)
+
+
+class _Late(Obstacle):
+    """It needs no warning, since the solve ends at once."""
+
+
 class Output:
     """The shape that a function must give, and why. None is whatever it gives first."""
 
@@ -58,13 +71,23 @@ class Output:
 
 
 class Function:
-    """`call` takes flat x and θ, which are arrays or their stand-ins."""
+    """`call` takes flat x and θ, which are arrays or their stand-ins.
 
-    def __init__(self, call: Call, output: Output, source: object) -> None:
+    It gives the operator, or else the costs of its `owners`, or constraints if there are none.
+    """
+
+    def __init__(
+        self, call: Call, output: Output, source: object, owners: Sequence[Owner] | None = None
+    ) -> None:
         self._call, self.output, self._source = call, output, source
         self._value_name = f"the value of {output.name}"
         self._jacobian: Call | None = None
+        self._linear: dict[bytes, Any] | None = None
         self._pattern: Any = None
+        self.owners = owners
+        self.deadline: float | None = None
+        """For the first trace."""
+        self.whole: WholeArrays | None = None
         self.is_traced = False
         self.size = 0
         self.obstacle: Obstacle | None = None
@@ -77,18 +100,23 @@ class Function:
         with np.errstate(all="ignore"):
             real = self.values(x, theta)
         self.size, self._jacobian = real.size, jac
-        if jac is not None:
+        if jac is not None and hasattr(self._given(x, theta), "matvec"):
+            self._linear = {}
+            self._product(x, theta, x)
+        elif jac is not None:
             self._entries(x, theta)
         if sparsity is not None:
             self._pattern = self._matrix("sparsity", sparsity, x.size)[:2]
         if not trace or jac is not None or sparsity is not None:
             return self.opaque()
-        return self._traced(x, theta, real)
+        core, self.deadline = self._traced(x, theta, real), None
+        return core
 
     def opaque(self, obstacle: Obstacle | None = None) -> _core.Function:
-        self.is_traced, self.obstacle = False, obstacle
+        self.is_traced, self.obstacle, self.whole = False, obstacle, None
         jacobian = self._jacobian and self._entries
-        return _core.Function.opaque(self.size, self._defined, jacobian, self._pattern)
+        product = None if self._linear is None else self._product
+        return _core.Function.opaque(self.size, self._defined, jacobian, product, self._pattern)
 
     def retraced(self, x: Reals, theta: Reals) -> _core.Function:
         with np.errstate(all="ignore"):
@@ -96,7 +124,7 @@ class Function:
 
     def warn(self, consequence: str) -> None:
         """Tells the user, once, why the function is a black box."""
-        if self.obstacle is not None:
+        if self.obstacle is not None and not isinstance(self.obstacle, _Late):
             obstacle, self.obstacle = self.obstacle, None
             message = f"{self.complaint(obstacle)} {consequence}"
             warnings.warn(message, UntracedWarning, stacklevel=_trace.depth_of_user())
@@ -118,19 +146,54 @@ class Function:
 
     def _traced(self, x: Reals, theta: Reals, real: Reals) -> _core.Function:
         try:
-            core = _core.Function.traced(self.size, self._trace(x, theta), self._trace)
+            core = self._first_trace(x, theta)
             self._compare(core, x, theta, real, strict=False)
         except Obstacle as obstacle:
             return self.opaque(obstacle)
         self.is_traced = True
         return core
 
-    def _trace(self, x: Reals, theta: Reals) -> _core.Trace:
+    def _first_trace(self, x: Reals, theta: Reals) -> _core.Function:
+        """By scalars, unless those are many and whole arrays are the better way."""
+        self.whole = None
         try:
-            return _trace.trace(self._call, x, theta, self.output.check)
+            first = self._trace(x, theta, _many_operations(x.size))
+        except TooLarge:
+            self.whole = self._whole_arrays(x, theta)
+            if self.whole:
+                return _core.Function.whole(self.size, x.size, self.whole, self._trace)
+            first = self._trace(x, theta)
+        return _core.Function.traced(self.size, first, self._trace)
+
+    def _whole_arrays(self, x: Reals, theta: Reals) -> WholeArrays | None:
+        if self.owners is not None and not self.owners:
+            return None
+        try:
+            whole = WholeArrays(self._call, x, theta, self.output.check, self.owners, self.deadline)
+            with np.errstate(all="ignore"):
+                is_worse = len(self.owners or ()) > _PLAYERS or whole.is_sparse(x, theta)
+        except (Obstacle, OutOfTime):
+            return None
+        whole.owner = self
+        return None if is_worse and whole.operations <= _core.most_operations() else whole
+
+    def _trace(self, x: Reals, theta: Reals, budget: int | None = None) -> _core.Trace:
+        """Raises `TooLarge` past a `budget`. Without one, memory is the limit and an obstacle."""
+        most = budget or _core.most_operations()
+        try:
+            return _trace.trace(self._call, x, theta, self.output.check, most, self.deadline)
+        except TooLarge:
+            if budget:
+                raise
+            failed = Obstacle(
+                f"it has more than the {most} operations that fit in memory",
+                "Write it with few operations on large arrays, or give `jac`",
+            )
+        except OutOfTime:
+            failed = _Late("the time limit has passed", "Raise `time_limit`")
         except Obstacle as obstacle:
-            obstacle.owner = self
             failed = obstacle
+        failed.owner = self
         # The function itself may raise here, which is no obstacle.
         with np.errstate(all="ignore"):
             self._defined(x, theta)
@@ -139,7 +202,13 @@ class Function:
     def _compare(
         self, core: _core.Function, x: Reals, theta: Reals, real: Reals, strict: bool
     ) -> None:
-        if found := core.mismatch(x, theta, real, strict):
+        with np.errstate(all="ignore"):
+            found = (
+                self.whole.mismatch(x, theta, real)
+                if self.whole
+                else core.mismatch(x, theta, real, strict)
+            )
+        if found:
             obstacle = Obstacle(
                 f"its trace gives {found[1]!r} for entry {found[0]}, and the function itself "
                 f"{float(real[found[0]])!r}",
@@ -158,17 +227,33 @@ class Function:
                 raise
             return np.full(self.size, np.nan)
 
-    def _entries(self, x: Reals, theta: Reals) -> Entries:
+    def _given(self, x: Reals, theta: Reals) -> Any:
+        """The user's Jacobian, or `_UNDEFINED` outside the domain of `math`."""
         assert self._jacobian is not None
         try:
             with np.errstate(all="ignore"):
-                matrix = self._jacobian(x.copy(), theta.copy())
+                return self._jacobian(x.copy(), theta.copy())
         except (ValueError, ArithmeticError) as error:
             if not _is_undefined(error):
                 raise
+            return _UNDEFINED
+
+    def _entries(self, x: Reals, theta: Reals) -> Entries:
+        if (matrix := self._given(x, theta)) is _UNDEFINED:
             corner = np.zeros(1, np.uintp)
             return corner, corner, np.full(1, np.nan)
         return self._matrix("the Jacobian", matrix, x.size)
+
+    def _product(self, x: Reals, theta: Reals, v: Reals) -> Reals:
+        """With the user's `LinearOperator`, which is made once at each point."""
+        key, shape = x.tobytes() + theta.tobytes(), (self.size, x.size)
+        if not self._linear or key not in self._linear:
+            self._linear = {key: self._given(x, theta)}
+        if (linear := self._linear[key]) is _UNDEFINED:
+            return np.full(self.size, np.nan)
+        if np.shape(linear) != shape:
+            raise ValueError(f"the Jacobian has shape {np.shape(linear)}, but must have {shape}")
+        return _arrays.reals("a product with the Jacobian", linear @ v).ravel()
 
     def _matrix(self, name: str, matrix: Any, n: int) -> Entries:
         shape, entries = _arrays.entries(name, matrix)

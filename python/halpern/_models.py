@@ -232,8 +232,13 @@ def _solve(
         with np.errstate(all="ignore"):
             return result(found, function.values(found.x.ravel(), NOTHING))
 
-    session = Session(statement, start, trace)
-    session.open(function, function.start(session.start, NOTHING, trace))
+    session = Session(statement, start, trace, is_single=True)
+    spans = pairwise(accumulate(statement.parts, initial=0))
+    function.owners = [
+        (a, b, 0, (1.0, -1.0)[k]) if statement.kind == "payoff" else (a, b, k, 1.0)
+        for k, (a, b) in enumerate(spans)
+    ]
+    session.open(function, NOTHING)
     try:
         found = session.solve(start.ravel(), NOTHING)
     except SolveError as error:

@@ -29,7 +29,7 @@ class Options(TypedDict, total=False):
     strong_monotonicity: float | None
     iterations: int | None
     threads: int | None
-    storage: Literal["auto", "dense", "sparse"] | None
+    storage: Literal["auto", "dense", "sparse", "matrix-free"] | None
     factor_memory: int | None
 
 
@@ -57,8 +57,10 @@ def _value(name: str, value: Any) -> Any:
         raise TypeError(f"callback must be callable, but is {value!r}")
     if name == "method" and not isinstance(value, str):
         raise TypeError(f'method must be a name such as "halpern-npe", but is {value!r}')
-    if name == "storage" and value not in ("auto", "dense", "sparse"):
-        raise ValueError(f'storage is {value!r}, but must be "auto", "dense" or "sparse"')
+    if name == "storage" and value not in ("auto", "dense", "sparse", "matrix-free"):
+        raise ValueError(
+            f'storage is {value!r}, but must be "auto", "dense", "sparse" or "matrix-free"'
+        )
     if name in ("callback", "method", "storage"):
         return value
     number = _arrays.number(name, value)

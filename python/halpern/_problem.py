@@ -56,7 +56,8 @@ def solve(
     constraints : list of Linear, Convex or Equal
         They join through multipliers, so F is evaluated anywhere in the set.
     jac : callable
-        `jac(x, *args)` gives the Jacobian, dense or sparse. F is then not traced.
+        `jac(x, *args)` gives the Jacobian: dense, sparse or a `LinearOperator`. F is then not
+        traced.
     sparsity : matrix
         Nonzero wherever the Jacobian may be. F is then differenced, and not traced.
     trace : bool
@@ -82,14 +83,15 @@ def solve(
     lipschitz, distance, strong_monotonicity, iterations
         The constants from which a method other than "auto" takes its theorem's schedule.
     threads, storage, factor_memory
-        The most threads, "dense" or "sparse" Jacobians, and the most bytes of a sparse factor.
+        The most threads, "dense", "sparse" or "matrix-free" Jacobians, and the most bytes of a
+        sparse factor.
 
     Raises
     ------
     SolveError
         One of its subclasses, with the `best` point, unless a solution is certified.
     """
-    return Problem(
+    return _Single(
         F,
         x0,
         args=args,
@@ -109,6 +111,8 @@ class Problem:
 
     The other arguments are those of `solve`. Without `params`, F does not get them.
     """
+
+    _is_single = False
 
     def __init__(
         self,
@@ -132,12 +136,11 @@ class Problem:
         self._warm, shape = self._x0.ravel(), self._x0.shape
         domain = _sets.domain(shape, lower, upper, over)
         statement = Statement("operator", shape, domain, constraints, options=options)
-        self._session = Session(statement, self._x0, trace)
+        self._session = Session(statement, self._x0, trace, self._is_single)
         output = Output("F", shape, f"x0 has shape {shape}")
         function = Function(self._flat("F", F, args), output, F)
         jacobian = None if jac is None else self._flat("jac", jac, args)
-        core = function.start(self._session.start, self._theta, trace, jacobian, sparsity)
-        self._session.open(function, core)
+        self._session.open(function, self._theta, jacobian, sparsity)
 
     def _flat(self, name: str, function: Callable[..., Any], args: Any) -> Call:
         check_callable(name, function)
@@ -222,6 +225,10 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({self._x0.size} variables, {self._theta.size} parameters)"
+
+
+class _Single(Problem):
+    _is_single = True
 
 
 class Sensitivity:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -12,7 +13,7 @@ import numpy as np
 from . import _core, _options, _sets
 from ._arrays import NOTHING, Reals, Shape
 from ._errors import SolveError, Translated, translate
-from ._function import Function, Output, check_callable, nearby, positional
+from ._function import Call, Function, Output, check_callable, nearby, positional
 from ._results import Counts, Progress, Record, Row, Solution
 from ._table import Table
 from ._trace import Obstacle
@@ -36,7 +37,8 @@ class Statement:
 
 
 class Session:
-    def __init__(self, statement: Statement, x0: Reals, trace: bool) -> None:
+    def __init__(self, statement: Statement, x0: Reals, trace: bool, is_single: bool) -> None:
+        """The time limit of a single solve covers its tracing."""
         self._statement, self._trace = statement, trace
         self._settings = _options.checked(statement.options)
         self._callback = self._settings.pop("callback", None)
@@ -46,15 +48,24 @@ class Session:
         self._lock = threading.RLock()
         self.start = statement.domain.project(x0.ravel())
         """Where the functions are first called, which is inside the set."""
+        limit = self._settings.get("time_limit")
+        self._deadline = time.monotonic() + limit if is_single and limit is not None else None
 
-    def open(self, function: Function, core: _core.Function) -> None:
-        """Takes the function, which has been started, and starts those of the constraints."""
-        self._functions, self._cores = [function], [core]
-        shape = self._statement.shape
+    def open(
+        self, function: Function, theta: Reals, jac: Call | None = None, sparsity: Any = None
+    ) -> None:
+        """Starts the function, and those of the constraints."""
+        function.deadline = self._deadline
+        self._functions = [function]
+        self._cores = [function.start(self.start, theta, self._trace, jac, sparsity)]
         for constraint in self._constraints:
             if not isinstance(constraint, _sets.Linear):
-                self._functions.append(_constraint(constraint, shape))
-                self._cores.append(self._functions[-1].start(self.start, NOTHING, self._trace))
+                function = _constraint(constraint, self._statement.shape)
+                function.deadline = self._deadline
+                self._functions.append(function)
+                self._cores.append(function.start(self.start, NOTHING, self._trace))
+        if self._deadline is not None:
+            self._settings["time_limit"] = max(self._deadline - time.monotonic(), 0.0)
         self._is_fresh = True
         self._assemble()
 
@@ -65,7 +76,7 @@ class Session:
             settings["order"] = self._settings["order"] = 2
         for function in self._functions:
             function.warn(_BLACK_BOX)
-        self._is_traced = all(function.is_traced for function in self._functions)
+        self._is_traced = not main.whole and all(f.is_traced for f in self._functions)
         with Translated():
             domain, smooth = statement.domain, iter(self._cores[1:])
             for constraint in self._constraints:
@@ -138,6 +149,9 @@ class Session:
                     else:
                         core = function.opaque(obstacle)
                     self._cores[self._functions.index(function)] = core
+                finally:
+                    if whole := self._functions[0].whole:
+                        whole.forget()
                 self._assemble()
 
     def _result(self, outcome: _core.Outcome, theta: Reals) -> Solution | SolveError:
@@ -177,4 +191,4 @@ def _constraint(constraint: _sets.Convex | _sets.Equal, shape: Shape) -> Functio
     name, g = ("h", constraint.h) if isinstance(constraint, _sets.Equal) else ("g", constraint.g)
     check_callable(name, g)
     args = positional(constraint.args)
-    return Function(lambda x, _: g(x.reshape(shape), *args), Output(name, None, ""), g)
+    return Function(lambda x, _: g(x.reshape(shape), *args), Output(name, None, ""), g, owners=())

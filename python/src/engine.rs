@@ -52,6 +52,7 @@ fn settings_from(options: &Bound<PyDict>) -> PyResult<Settings> {
             "storage" => settings.storage(match &*value.extract::<String>()? {
                 "dense" => Storage::Dense,
                 "sparse" => Storage::Sparse,
+                "matrix-free" => Storage::MatrixFree,
                 _ => Storage::Auto,
             }),
             name => return Err(PyValueError::new_err(format!("{name} is no setting"))),
@@ -166,14 +167,9 @@ impl Engine {
     fn sensitivity(&self, py: Python, outcome: &Outcome) -> PyResult<Sensitivity> {
         let (task, theta) = (self.task.clone(), outcome.theta.clone());
         let solution = outcome.result.clone().map_err(failure)?;
-        let result = watch::run(py, task.is_large(), move |_| match task.function.latest() {
-            Some(branch) if !branch.has_guards() => {
-                halpern::sensitivity(&branch.graph, &theta, &task.set.set, &solution)
-            }
-            _ => halpern::sensitivity(&task.function, &theta, &task.set.set, &solution),
-        });
+        let result = watch::run(py, task.is_large(), move |_| task.sensitivity(&theta, &solution));
         self.task.take_raised()?;
-        Ok(Sensitivity(result?.map_err(failure)?))
+        Ok(Sensitivity(result?.map_err(failure)?, self.task.clone()))
     }
 }
 

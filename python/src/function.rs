@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use halpern::internal::{Enclosure, Gradients, Quadratic};
+use halpern::internal::{Enclosure, Gradients, MatrixCost, Quadratic};
 use halpern::{Appended, Constraints, Costs, Number, Objective, Parametric, Saddle};
 use numpy::ToPyArray;
 use pyo3::prelude::*;
@@ -12,6 +12,7 @@ use crate::opaque::Opaque;
 use crate::raised::{Raised, lock};
 use crate::tape::{Indices, Reals};
 use crate::trace::{Branch, Trace};
+use crate::whole::{Arrays, Whole};
 
 /// The most traces that are kept. A solve seldom returns to an older branch.
 const KEPT: usize = 8;
@@ -24,6 +25,8 @@ pub enum Form {
 
 pub struct Shared {
     pub form: Form,
+    /// What stands for the traces while products do.
+    whole: Option<Whole>,
     pub raised: Raised,
     pub deadline: Deadline,
     pub outputs: usize,
@@ -44,7 +47,14 @@ pub struct Function(pub Arc<Shared>);
 impl Function {
     #[staticmethod]
     fn traced(outputs: usize, first: &Trace, retrace: Py<PyAny>) -> Self {
-        Self::new(outputs, Form::Traced(Mutex::new(vec![first.0.clone()]), retrace))
+        Self::new(outputs, Form::Traced(Mutex::new(vec![first.0.clone()]), retrace), None)
+    }
+
+    #[staticmethod]
+    fn whole(outputs: usize, n: usize, arrays: Bound<PyAny>, retrace: Py<PyAny>) -> PyResult<Self> {
+        let cost = MatrixCost::of_arrays(n, arrays.getattr("operations")?.extract()?);
+        let whole = Whole { arrays: arrays.unbind(), cost };
+        Ok(Self::new(outputs, Form::Traced(Mutex::default(), retrace), Some(whole)))
     }
 
     #[staticmethod]
@@ -52,13 +62,14 @@ impl Function {
         outputs: usize,
         call: Py<PyAny>,
         jacobian: Option<Py<PyAny>>,
+        product: Option<Py<PyAny>>,
         pattern: Option<(Indices, Indices)>,
     ) -> PyResult<Self> {
         let pairs = |(rows, columns): (Indices, Indices)| -> PyResult<_> {
             Ok(rows.as_slice()?.iter().copied().zip(columns.as_slice()?.iter().copied()).collect())
         };
         let pattern = pattern.map(pairs).transpose()?;
-        Ok(Self::new(outputs, Form::Opaque(Opaque { call, jacobian, pattern })))
+        Ok(Self::new(outputs, Form::Opaque(Opaque { call, jacobian, product, pattern }), None))
     }
 
     /// The first output whose trace differs from the `real` values at (x, θ), and its traced value.
@@ -77,13 +88,18 @@ impl Function {
 }
 
 impl Function {
-    fn new(outputs: usize, form: Form) -> Self {
+    fn new(outputs: usize, form: Form, whole: Option<Whole>) -> Self {
         Self(Arc::new(Shared {
             form,
+            whole,
             raised: Raised::default(),
             deadline: Deadline::default(),
             outputs,
         }))
+    }
+
+    pub fn arrays<'a>(&'a self, theta: &'a [f64]) -> Option<Arrays<'a>> {
+        Some(Arrays { shared: &self.0, whole: self.0.whole.as_ref()?, theta })
     }
 
     /// The latest trace.

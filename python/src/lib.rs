@@ -21,6 +21,7 @@ mod tape;
 mod task;
 mod trace;
 mod watch;
+mod whole;
 
 use pyo3::prelude::*;
 
@@ -28,6 +29,7 @@ use pyo3::prelude::*;
 mod _core {
     use std::ffi::OsString;
 
+    use halpern::internal::MatrixCost;
     use pyo3::prelude::*;
 
     #[pymodule_export]
@@ -47,6 +49,12 @@ mod _core {
     fn init(_module: &Bound<PyModule>) -> PyResult<()> {
         crate::watch::note_process();
         Ok(())
+    }
+
+    /// The most operations that a trace may have in the memory that is left.
+    #[pyfunction]
+    fn most_operations() -> usize {
+        MatrixCost::most_operations()
     }
 
     /// Runs the `halpern` command, and gives its exit status.

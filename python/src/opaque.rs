@@ -12,6 +12,8 @@ pub struct Opaque {
     pub call: Py<PyAny>,
     /// From (x, θ) to the rows, columns and values of the Jacobian's entries.
     pub jacobian: Option<Py<PyAny>>,
+    /// From (x, θ, v) to the Jacobian times v.
+    pub product: Option<Py<PyAny>>,
     pub pattern: Option<Vec<(usize, usize)>>,
 }
 
@@ -35,6 +37,16 @@ impl Opaque {
         let operator = BlackBox::new(n.max(outputs), move |x, f| {
             f[..outputs].copy_from_slice(&self.values(raised, &x[..n], theta, outputs));
         });
+        if let Some(product) = &self.product {
+            return Ok(operator.product(move |x, v, out| {
+                raised.guard(|py| {
+                    let [x, theta, v] = [&x[..n], theta, &v[..n]].map(|part| part.to_pyarray(py));
+                    let found = product.bind(py).call1((x, theta, v))?.extract::<Reals>()?;
+                    out.iter_mut().zip(found.as_slice()?).for_each(|(out, found)| *out = *found);
+                    Ok(())
+                });
+            }));
+        }
         let Some(jacobian) = &self.jacobian else {
             return match &self.pattern {
                 Some(pattern) => operator.sparsity(pattern),

@@ -17,12 +17,22 @@ pub struct Scalar {
     node: Node,
 }
 
+/// The tape checks its limits after so many operations. It is a prime, so as to fall on each line of a loop.
+const REVIEWED: usize = 4099;
+
 type Any<'py> = Bound<'py, PyAny>;
 type Answer<'py> = PyResult<Any<'py>>;
 
 impl Scalar {
     fn build<'py>(&self, py: Python<'py>, build: impl FnOnce(&mut Builder) -> Node) -> Answer<'py> {
-        let node = build(&mut self.tape.get().record().builder);
+        let (node, singles) = {
+            let mut record = self.tape.get().record();
+            record.singles += 1;
+            (build(&mut record.builder), record.singles)
+        };
+        if singles % REVIEWED == 0 {
+            self.tape.bind(py).call_method1(intern!(py, "review"), (singles,))?;
+        }
         Self { tape: self.tape.clone_ref(py), node }.into_bound_py_any(py)
     }
 

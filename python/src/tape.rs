@@ -88,6 +88,8 @@ pub struct Record {
     pub builder: Builder,
     /// The nodes whose values have decided what the function did.
     guards: Vec<Node>,
+    /// The operations on single numbers.
+    pub singles: usize,
 }
 
 impl Record {

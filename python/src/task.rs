@@ -1,18 +1,21 @@
 //! Makes the operator of a problem from its function, and solves it.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::Duration;
 
-use halpern::internal::{Gradients, enclosure};
+use halpern::internal::{Gradients, Unrecorded, enclosure, with_source};
 use halpern::{
-    BlackBox, Error, GameGradient, Gradient, Joint, Objective, Parametric, Product, Progress,
+    BlackBox, Error, GameGradient, Gradient, Joint, Objective, Operator, Parametric, Product,
+    Progress,
 };
-use halpern::{SaddleGradient, Solution, Solver, Whole};
+use halpern::{SaddleGradient, Sensitivity, Solution, Solver, Whole, sensitivity};
 use pyo3::prelude::*;
 
 use crate::function::{Form, Function};
 use crate::opaque::Opaque;
 use crate::sets::Set;
+use crate::whole::Both;
 
 /// From this many variables or operations on, one iteration may take a good part of a second.
 const MANY_VARIABLES: usize = 1500;
@@ -61,7 +64,8 @@ impl Task {
     }
 
     pub fn is_traced(&self) -> bool {
-        self.functions().all(|function| function.latest().is_some())
+        self.function.arrays(&[]).is_none()
+            && self.functions().all(|function| function.latest().is_some())
     }
 
     /// Whether it may spend long without a word to Python or to its watcher.
@@ -79,32 +83,60 @@ impl Task {
         theta: &[f64],
         watch: Watcher,
     ) -> Result<Solution, Error> {
-        let (function, set) = (&self.function, &self.set.set);
+        let function = &self.function;
         if let Form::Opaque(opaque) = &function.0.form {
             return self.solve_opaque(opaque, solver, x0, theta, watch);
         }
+        let start = (x0, theta);
         match self.kind {
             // A single graph gives the solver its linear part.
             Kind::Operator => match function.latest().filter(|branch| !branch.has_guards()) {
                 Some(branch) if theta.is_empty() => {
-                    solver.solve_with_callback(&branch.graph, set, x0, watch)
+                    self.solve_traced(&branch.graph, solver, start, watch)
                 }
-                Some(branch) => solver.solve_with_callback(&branch.graph.at(theta), set, x0, watch),
-                None => solver.solve_with_callback(&function.at(theta), set, x0, watch),
+                Some(branch) => self.solve_traced(&branch.graph.at(theta), solver, start, watch),
+                None => self.solve_traced(&function.at(theta), solver, start, watch),
             },
-            Kind::Cost => {
-                let cost = |x: &[f64]| Objective::value(function, x);
-                solver.minimize_with_callback(cost, &Gradient::new(function), set, x0, watch)
-            }
+            Kind::Cost => self.solve_traced(&Gradient::new(function), solver, start, watch),
             Kind::Payoff => {
                 let operator = SaddleGradient::new(function, self.parts[0], self.parts[1]);
-                solver.solve_with_callback(&operator, set, x0, watch)
+                self.solve_traced(&operator, solver, start, watch)
             }
             Kind::Game => {
                 let players: Product = self.parts.iter().map(|&n| Whole::new(n)).collect();
                 let operator = GameGradient::new(Joint::new(function, self.parts.len()), &players)?;
-                solver.solve_with_callback(&operator, set, x0, watch)
+                self.solve_traced(&operator, solver, start, watch)
             }
+        }
+    }
+
+    fn solve_traced(
+        &self,
+        traced: &impl Operator,
+        solver: &mut Solver,
+        (x0, theta): (&[f64], &[f64]),
+        watch: Watcher,
+    ) -> Result<Solution, Error> {
+        let Some(arrays) = self.function.arrays(theta) else {
+            return self.run(traced, &|x| Objective::value(&self.function, x), solver, x0, watch);
+        };
+        let source = Both(arrays, traced);
+        let operator = with_source(BlackBox::new(x0.len(), |x, f| arrays.value(x, f)), &source);
+        self.run(&operator, &|x| arrays.cost(x), solver, x0, watch)
+    }
+
+    /// The `cost` is used if the function is one.
+    fn run(
+        &self,
+        operator: &impl Operator,
+        cost: &(dyn Fn(&[f64]) -> f64 + Sync),
+        solver: &mut Solver,
+        x0: &[f64],
+        watch: Watcher,
+    ) -> Result<Solution, Error> {
+        match self.kind {
+            Kind::Cost => solver.minimize_with_callback(cost, operator, &self.set.set, x0, watch),
+            _ => solver.solve_with_callback(operator, &self.set.set, x0, watch),
         }
     }
 
@@ -126,12 +158,25 @@ impl Task {
             _ => BlackBox::new(n, |x, f| self.own_slopes(&gradients, x, f))
                 .step(Gradients::SECOND_STEP)?,
         };
-        match self.kind {
-            Kind::Cost => {
-                solver.minimize_with_callback(|x| values(x)[0], &operator, set, x0, watch)
+        self.run(&operator, &|x| values(x)[0], solver, x0, watch)
+    }
+
+    pub fn sensitivity(&self, theta: &[f64], solution: &Solution) -> Result<Sensitivity, Error> {
+        let (set, x) = (&self.set.set, solution.x.as_slice());
+        let by_products = self.function.arrays(theta).and_then(|arrays| {
+            let values = BlackBox::new(x.len(), |x, f| arrays.value(x, f));
+            let slopes = Unrecorded {
+                in_variables: &|x| Ok(Arc::new(arrays.in_variables(x))),
+                in_parameters: &|| Ok(Arc::new(arrays.in_parameters(x))),
+            };
+            slopes.sensitivity(&values, theta, set, solution)
+        });
+        by_products.unwrap_or_else(|| match self.function.latest() {
+            Some(branch) if !branch.has_guards() => {
+                sensitivity(&branch.graph, theta, set, solution)
             }
-            _ => solver.solve_with_callback(&operator, set, x0, watch),
-        }
+            _ => sensitivity(&self.function, theta, set, solution),
+        })
     }
 
     /// The slope of each part's cost in its own variables. The second side of a payoff maximises it.

@@ -243,3 +243,11 @@ def test_equations_as_constraints():
     circle = hp.Equal(h=lambda x, r: x @ x - r**2, args=(5,))
     problem = hp.Problem(lambda x: x - [6, 8], [1, 1], constraints=[circle])
     assert "Equal" in hp.__all__ and problem.solve(multipliers=[1]).x == approx([3, 4])
+
+
+def test_steps_without_a_jacobian():
+    from scipy.sparse.linalg import aslinearoperator
+
+    assert hp.solve(lambda x: x**3 + x - 10, [1], storage="matrix-free").x == approx([2])
+    s = hp.solve(lambda x: 2 * x - 4, [1], jac=lambda x: aslinearoperator(2 * np.eye(1)))
+    assert s.x == approx([2])

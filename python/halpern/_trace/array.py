@@ -29,6 +29,9 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 # The most entries of a sparse matrix that is made dense to meet a traced array entry by entry.
 _DENSE_ENTRIES = 1 << 24
 
+# The most operations of one NumPy call on an array of objects. Differences cost far less than more.
+_ON_OBJECTS = 1 << 22
+
 _SCALARS = (Scalar, Entry)
 
 numbers.Real.register(Scalar)
@@ -58,7 +61,10 @@ class Recording(_core.Tape):
     deadline: float | None = None
 
     def __init__(self) -> None:
-        self.operations = 0
+        self.operations, self._fitting = 0, _ON_OBJECTS // 4
+        self._place: object = None
+        self._arrived = 0
+        """The count of single operations when they began to come from that place."""
         self.refusal: Exception | None = None
         self.is_open = True
         """False once the trace has ended. A stand-in that the user has kept is then its value."""
@@ -74,6 +80,20 @@ class Recording(_core.Tape):
             self._stop(TooLarge(f"the trace has more than {self.budget} operations"))
         if self.deadline is not None and time.monotonic() > self.deadline:
             self._stop(OutOfTime("the trace has passed its deadline"))
+
+    def review(self, singles: int) -> None:
+        """Called now and then during operations on single numbers, with their count so far."""
+        self.spend(0)
+        caller = sys._getframe(1)
+        if self._place != (place := (caller.f_code, caller.f_lasti)):
+            self._place, self._arrived = place, singles
+        if singles - self._arrived > _ON_OBJECTS:
+            cause = "millions of operations act on an array of objects"
+            self.refuse(cause, "Leave out `np.array` and `np.asarray` around what depends on x")
+        if singles > self._fitting:
+            self._fitting = min(2 * singles, _core.most_operations())
+            if singles > self._fitting:
+                self.refuse("its operations do not fit in memory", "Write it with whole arrays")
 
     def _stop(self, error: Exception) -> None:
         if self.is_open:

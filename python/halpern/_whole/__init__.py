@@ -21,7 +21,12 @@ from . import rules  # noqa: F401
 from .plan import Owner, Plan
 from .tape import WholeTape
 
-__all__ = ["Linearisation", "WholeArrays"]
+__all__ = ["Linearisation", "Owner", "WholeArrays"]
+
+# A column is dense if more than one entry in so many is not 0.
+_DENSE = 10
+# The share of its terms by which a replay may differ from the function.
+_ROUNDING = 1e-10
 
 
 @dataclass
@@ -32,8 +37,9 @@ class _Point:
     value: Reals
     handed: list[Any]
 
-    def is_at(self, x: Reals, theta: Reals) -> bool:
-        return all(a.tobytes() == b.tobytes() for a, b in zip(self.inputs, (x, theta)))
+
+def _key(x: Reals, theta: Reals) -> bytes:
+    return x.tobytes() + theta.tobytes()
 
 
 class WholeArrays:
@@ -53,7 +59,10 @@ class WholeArrays:
         deadline: float | None = None,
     ) -> None:
         self._call, self._check, self._owners = call, check, owners
-        self._last: _Point | None = None
+        self.owner: object = None
+        """That of its obstacles."""
+        self._last: dict[bytes, _Point] = {}
+        self._near: dict[bytes, Linearisation] = {}
         self._plan = self._traced(x, theta, deadline)
 
     @property
@@ -71,22 +80,57 @@ class WholeArrays:
         return np.array(results[-1])
 
     def value(self, x: Reals, theta: Reals) -> Reals:
-        self._last = None
-        self._last = point = self._point(x, theta)
+        self._last.clear()
+        point = self._last[_key(x, theta)] = self._point(x, theta)
         return point.value.copy()
 
     def at(self, x: Reals, theta: Reals) -> Linearisation:
-        point, self._last = self._last, None
-        if point and not point.is_at(x, theta):
-            point = None
-        return Linearisation(point or self._point(x, theta))
+        """The last point of each kind is remembered, and freed before the next is made."""
+        key = _key(x, theta)
+        near, point = self._near.get(key), self._last.get(key)
+        self._near.clear()
+        self._last.clear()
+        near = self._near[key] = near or Linearisation(point or self._point(x, theta))
+        return near
+
+    def forget(self) -> None:
+        """Frees the remembered points."""
+        self._near, self._last = {}, {}
+
+    def is_sparse(self, x: Reals, theta: Reals) -> bool:
+        """Whether the first, the middle and the last column show that the Jacobian is sparse."""
+        v = np.zeros(x.size)
+        v[[0, x.size // 2, -1]] = 0.9, -0.7, 0.4
+        return bool(0 < np.count_nonzero(self.at(x, theta).product(v)) < x.size // _DENSE)
+
+    def mismatch(self, x: Reals, theta: Reals, real: Reals) -> tuple[int, float] | None:
+        """The first output whose replay differs from the `real` one, and its replayed value."""
+        found = self.outputs(x, theta)
+        is_close = np.isclose(found, real, _ROUNDING, 0) | ~(np.isfinite(found) | np.isfinite(real))
+        if not is_close.all():
+            if self._owners is None:
+                near = self.at(x, theta)
+                terms = sum(abs(near.product(v)) for v in (x, np.cos(np.arange(x.size)) * (x + 1)))
+            else:
+                terms = abs(self.value(x, theta)) @ (abs(x) + 1)
+            is_close |= abs(found - real) <= _ROUNDING * terms
+        return next(((int(i), float(found[i])) for i in np.flatnonzero(~is_close)), None)
 
     def _traced(self, x: Reals, theta: Reals, deadline: float | None = None) -> Plan:
         tape = WholeTape()
         tape.deadline = deadline
-        output = _trace.record(
-            tape, self._call, x, theta, self._check, lambda *ids: tape.node(Tracer(tape, ids[2]))
-        )
+        try:
+            output = _trace.record(
+                tape,
+                self._call,
+                x,
+                theta,
+                self._check,
+                lambda *ids: tape.node(Tracer(tape, ids[2])),
+            )
+        except _trace.Obstacle as obstacle:
+            obstacle.owner = self.owner
+            raise
         return Plan(tape, output, self._owners)
 
     def _point(self, x: Reals, theta: Reals) -> _Point:
