@@ -13,7 +13,7 @@ const BYTES: usize = 256;
 pub trait Linearisation {
     /// Writes DF·v to the zeroed `out`.
     fn apply(&self, v: &[f64], out: &mut [f64]);
-    /// Adds Σ DᵏF[h]ᵏ/k! over k from 2 to `degree`.
+    /// Adds the Taylor terms along h, from the second to that of this `degree`.
     fn add_terms(&self, h: &[f64], degree: usize, out: &mut [f64]);
 }
 

@@ -3,7 +3,7 @@
 use super::Resources;
 use super::gmres::{Budget, Gmres, Preconditioned};
 use super::system::{Scales, System};
-use super::vector::{all_finite, assign, reset};
+use super::vector::{all_finite, reset};
 
 /// The most vectors of a basis, and the most numbers in all of them.
 const BASIS: (usize, usize) = (400, 1 << 23);
@@ -33,9 +33,7 @@ struct Scaled<'a> {
 
 impl Preconditioned for Scaled<'_> {
     fn apply(&mut self, x: &[f64], out: &mut [f64]) {
-        assign(self.buffer, x.iter().zip(&self.scales.column).map(|(x, c)| x * c));
-        self.system.apply(self.buffer, out);
-        out.iter_mut().zip(&self.scales.row).for_each(|(out, r)| *out *= r);
+        self.scales.apply(self.system, x, self.buffer, out);
     }
 
     fn precondition(&mut self, _: &mut [f64]) {}

@@ -48,9 +48,7 @@ struct Scaled<'a> {
 
 impl Preconditioned for Scaled<'_> {
     fn apply(&mut self, x: &[f64], out: &mut [f64]) {
-        assign(self.buffer, x.iter().zip(&self.scales.column).map(|(x, c)| x * c));
-        self.system.apply(self.buffer, out);
-        out.iter_mut().zip(&self.scales.row).for_each(|(out, r)| *out *= r);
+        self.scales.apply(self.system, x, self.buffer, out);
     }
 
     fn precondition(&mut self, x: &mut [f64]) {

@@ -92,6 +92,13 @@ pub(super) struct Scales {
 }
 
 impl Scales {
+    /// out ← RKCx.
+    pub fn apply(&self, system: &System, x: &[f64], buffer: &mut Vec<f64>, out: &mut [f64]) {
+        super::vector::assign(buffer, x.iter().zip(&self.column).map(|(x, c)| x * c));
+        system.apply(buffer, out);
+        out.iter_mut().zip(&self.row).for_each(|(out, r)| *out *= r);
+    }
+
     pub fn measure(&mut self, system: &System) {
         let n = system.matrix.dim();
         self.row.resize(n, 0.0);
