@@ -97,8 +97,10 @@ pub(super) fn solve<'w>(
         search.best.residual = 0.0;
         return search;
     }
+    // A wrong face of a block misleads the later solvers, so it is predicted only where Newton's steps must do.
+    let is_plain = !matches!(effort, Effort::Full | Effort::Doubtful);
     if effort == Effort::Single {
-        sub.predict_face(&mut search);
+        sub.predict_face(&mut search, is_plain);
         search.best.residual = f64::INFINITY;
         return run(Newton::new(&mut solvers.segment, 0), sub, search, 1);
     }
@@ -108,7 +110,7 @@ pub(super) fn solve<'w>(
     let barrier = InteriorPoint::supports(sub.geometry);
     if !(barrier && sub.unknown_multipliers() >= MANY[usize::from(sub.model.expansion.is_linear())])
     {
-        sub.predict_face(&mut search);
+        sub.predict_face(&mut search, is_plain);
         search = newton(sub, search, &mut solvers.segment);
     }
     if failed(sub, &search)

@@ -102,7 +102,7 @@ impl Subproblem<'_> {
 
     /// Moves the search from the centre to the face that x − F/c indicates. Near a regular solution that is its face,
     /// even if x is not quite on it, and Newton's method then finds the solution of the model that is nearest.
-    pub fn predict_face(&mut self, search: &mut Search) {
+    pub fn predict_face(&mut self, search: &mut Search, in_blocks: bool) {
         let (set, Iterate { z, y, value, v, .. }) = (self.geometry, &mut *search.current);
         let mut has_moved = false;
         // Within blocks the bounds are infinite.
@@ -113,7 +113,7 @@ impl Subproblem<'_> {
             let moves = ((pushed < lower[i]) | (pushed > upper[i])) & (*z == y[i]);
             (*z, has_moved) = (if moves { pushed } else { *z }, has_moved | moves);
         }
-        for block in set.blocks.iter().filter(|block| !block.is_custom()) {
+        for block in set.blocks.iter().filter(|block| in_blocks && !block.is_custom()) {
             let (r, c) = (|| block.range.clone(), self.c[block.range.start]);
             let pushed = || r().map(|i| y[i] - value[i] / c);
             let mut stopped = Vec::from_iter(pushed());
