@@ -63,14 +63,18 @@ impl Verdict {
 /// The stopping test and the diagnoses run between two iterations, so this bounds their work.
 fn check_cost(outcome: &Outcome, most: usize) {
     let Some(found) = outcome.as_ref().map_or_else(Error::best, Some) else { return };
-    // Without a Jacobian, the products of each linear solve count too.
-    let most =
-        if found.history.iter().any(|row| row.event == Event::Krylov) { 10 * most } else { most };
-    let counts = found.history.iter().map(|row| row.counts).chain([found.counts]);
-    counts.fold(0, |before, now| {
-        assert!(now.evaluations - before <= most, "{now} after {before} evaluations");
-        now.evaluations
-    });
+    let rows = found.history.iter().map(|row| (row.counts, row.event));
+    let (mut before, mut allowed) = (0, most);
+    for (now, event) in rows.chain([(found.counts, Event::Step)]) {
+        assert!(now.evaluations - before <= allowed, "{now} after {before} evaluations");
+        before = now.evaluations;
+        // Without a Jacobian, the products of each linear solve count too.
+        allowed = match event {
+            Event::Krylov => 10 * most,
+            Event::Jacobian => most,
+            _ => allowed,
+        };
+    }
 }
 
 fn at(solution: &Solution) -> String {

@@ -83,8 +83,10 @@ pub fn sample(
 ) {
     let mut plain = Tally::new(format_args!("{name} (no tolerance)"), 99);
     let mut tolerant = Tally::new(format_args!("{name} (tolerance 1e-8)"), 99);
-    // Here there is no Jacobian to turn to, so more may be missed. None may be wrong.
-    let mut free = Tally::new(format_args!("{name} (matrix-free)"), 0);
+    // Here there is no Jacobian to turn to, so more may be missed, and a few seeds give no rate. None may be wrong.
+    let chosen = Vec::from_iter(chosen);
+    let mut free =
+        Tally::new(format_args!("{name} (matrix-free)"), if chosen.len() < 100 { 0 } else { 70 });
     for seed in chosen {
         let run = |tally: &mut Tally, tolerance: Option<f64>, storage: Storage| {
             let random = &mut Stream::scrambled(seed);
