@@ -33,15 +33,27 @@ pub(crate) fn sum_and_size(terms: impl Iterator<Item = f64>) -> (f64, f64) {
 /// ⟨a, b⟩, in four running sums so that the loop vectorises.
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a4, a1), (b4, b1)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a4.iter().zip(b4) {
-        for k in 0..4 {
+    let (sums, tail) = running_sums::<4>(a, b);
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + tail
+}
+
+/// The same in eight, for [`vectorised`] code.
+#[inline(always)]
+pub(crate) fn wide_dot(a: &[f64], b: &[f64]) -> f64 {
+    let (sums, tail) = running_sums::<8>(a, b);
+    sums.iter().sum::<f64>() + tail
+}
+
+#[inline(always)]
+fn running_sums<const N: usize>(a: &[f64], b: &[f64]) -> ([f64; N], f64) {
+    let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<N>(), b.as_chunks::<N>());
+    let mut sums = [0.0; N];
+    for (a, b) in a.iter().zip(b) {
+        for k in 0..N {
             sums[k] += a[k] * b[k];
         }
     }
-    let tail: f64 = a1.iter().zip(b1).map(|(a, b)| a * b).sum();
-    (sums[0] + sums[1]) + (sums[2] + sums[3]) + tail
+    (sums, a_tail.iter().zip(b_tail).map(|(a, b)| a * b).sum())
 }
 
 /// The Euclidean norm of a sequence, free of overflow and underflow. NaN stays NaN.

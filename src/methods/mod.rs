@@ -76,6 +76,7 @@ pub(crate) fn run(
     });
     let stop = auto::settle(&mut run, stop, auto);
     let stop = auto::repeat_with_matrix(&mut run, stop, auto);
+    let outcome = run.finish(stop);
     release_record();
-    run.finish(stop)
+    outcome
 }

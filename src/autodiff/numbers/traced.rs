@@ -24,6 +24,12 @@ pub trait Trace: Copy + Send + Sync + 'static {
     fn product(a: Traced<Self>, b: Traced<Self>) -> Self;
     /// The trace of `op(u)`, which has the given value.
     fn unary(u: Traced<Self>, op: Unary, value: f64) -> Self;
+
+    /// The sum of `terms`, in their order.
+    #[inline]
+    fn total(terms: impl Iterator<Item = Traced<Self>>) -> Traced<Self> {
+        Traced::one_by_one(terms)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -37,6 +43,11 @@ impl<T: Trace> Traced<T> {
     fn map(self, op: Unary) -> Self {
         let value = op.apply(self.value);
         Self { value, trace: T::unary(self, op, value) }
+    }
+
+    #[inline]
+    pub(crate) fn one_by_one(terms: impl Iterator<Item = Self>) -> Self {
+        terms.fold(Self::from(-0.0), Add::add)
     }
 
     /// The same function of x, with its value as another formula rounds it.
@@ -221,7 +232,7 @@ impl<T: Trace> Inv for Traced<T> {
 impl<T: Trace> Sum for Traced<T> {
     #[inline]
     fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
-        terms.fold(Self::from(-0.0), Add::add)
+        T::total(terms)
     }
 }
 

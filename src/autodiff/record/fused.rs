@@ -3,23 +3,21 @@
 //! A gradient cannot do without a record. But in this form one record gives any number of products with its Hessian.
 
 use super::operations::{Curve, Node};
+use super::rows::Rows;
 use super::tape::Tape;
 use crate::autodiff::{Function, Number, Slopes};
-use crate::linalg::Csr;
-use crate::linalg::vector::{axpy, dot, vectorised};
+use crate::linalg::vector::vectorised;
 
 /// From this many nodes on, a record is worth fusing.
 pub(super) const LONG: usize = 1 << 18;
-/// Shorter rows are not worth the vector instructions.
-const WIDE: usize = 8;
 
 /// The quantities are the constant, the inputs, and then one for each row.
 pub(crate) struct Fused {
     pub(super) inputs: usize,
     /// To first order, each quantity in terms of the earlier ones.
-    rows: Csr,
-    /// Whether the operands of a row follow each other.
-    is_run: Vec<bool>,
+    pub(super) rows: Rows,
+    /// So many first rows are runs of inputs. They can be read upwards in both sweeps, as memory is fetched.
+    leaves: usize,
     /// The quantities that are not linear, in order.
     pub(super) curves: Vec<(usize, Node, Curve)>,
     /// The quantity of each output, and its factor.
@@ -27,67 +25,76 @@ pub(crate) struct Fused {
 }
 
 impl Fused {
-    pub fn new(tape: &Tape) -> Self {
-        let (nodes, n) = (&tape.ops.nodes, tape.inputs());
-        // A node that is used once, by a sum, becomes part of that sum. Any other that is used gets a row.
+    /// Writes over the memory of `rows`.
+    pub fn new(tape: &Tape, mut rows: Rows) -> Self {
+        let (nodes, sums, n) = (&tape.ops.nodes, &tape.ops.sums, tape.inputs());
+        let run = |node: &Node| sums.run_up_to(node.row()?, n);
+        // A node that is used once, by a sum, becomes part of that sum. Any other that is used gets a row, and
+        // a run of inputs, which is marked 3, one of the first.
         let mut uses = vec![0u8; nodes.len()];
         let mut curves = tape.ops.curves.iter().rev().peekable();
         tape.outputs.iter().for_each(|output| uses[output.trace.node() as usize] = 2);
         for (k, node) in nodes.iter().enumerate().skip(n + 1).rev() {
             let step = 1 + u8::from(curves.next_if(|curve| curve.0 as usize == k).is_some());
-            if uses[k] > 0 {
+            if uses[k] > 0 && run(node).is_some() {
+                uses[k] = 3;
+            } else if uses[k] > 0 {
                 uses[k] = uses[k].max(step);
-                for operand in [node.a as usize, node.b as usize] {
-                    uses[operand] = (uses[operand] + step).min(2);
-                }
+                tape.ops.operands(node, |j, _| uses[j] = (uses[j] + step).min(2));
             }
         }
         let mut place = vec![0u32; nodes.len()];
         (0..=n).for_each(|j| (place[j], uses[j]) = (j as u32, 2));
-        let (mut rows, mut is_run, mut curves, mut stack) =
-            (Csr::default(), Vec::new(), Vec::new(), Vec::new());
+        let mut curves = Vec::with_capacity(tape.ops.curves.len());
         rows.clear();
-        rows.reserve(nodes.len());
+        let (mut stack, mut terms) = (Vec::new(), Vec::new());
+        // It only saves copies.
+        let _ = rows.try_reserve(tape.ops.len() + tape.ops.curves.len());
+        for (k, (first, slopes)) in
+            (0..nodes.len()).filter(|&k| uses[k] == 3).filter_map(|k| Some((k, run(&nodes[k])?)))
+        {
+            place[k] = (n + 1 + rows.len()) as u32;
+            rows.push_run(first, slopes.iter().copied());
+        }
+        let leaves = rows.len();
         for (k, node, curve) in tape.operations().filter(|operation| uses[operation.0] == 2) {
-            place[k] = (n + 1 + rows.rows()) as u32;
+            place[k] = (n + 1 + rows.len()) as u32;
             // A running sum is a chain of first operands, whose terms come out last first.
-            let (first, mut next) = (rows.index.len(), Some((node, 1.0)));
+            let mut next = Some((node, 1.0));
             while let Some((node, weight)) = next.take().or_else(|| stack.pop()) {
-                for (j, slope) in
-                    [(node.b as usize, weight * node.db), (node.a as usize, weight * node.da)]
-                {
+                tape.ops.operands(node, |j, slope| {
                     if uses[j] < 2 {
-                        stack.extend(next.replace((&nodes[j], slope)));
-                    } else if j != 0 && slope != 0.0 {
-                        rows.push(place[j] as usize, slope);
+                        stack.extend(next.replace((&nodes[j], weight * slope)));
+                    } else if j != 0 && weight * slope != 0.0 {
+                        terms.push((place[j], weight * slope));
                     }
-                }
+                });
             }
-            rows.index[first..].reverse();
-            rows.value[first..].reverse();
-            rows.end_row();
-            let index = &rows.index[first..];
-            is_run.push(index.len() >= WIDE && index.windows(2).all(|pair| pair[0] + 1 == pair[1]));
-            let moved = Node { a: place[node.a as usize], b: place[node.b as usize], ..*node };
-            curves.extend(curve.map(|c| (place[k] as usize, moved, tape.ops.curves[c].1)));
+            rows.push(terms.iter().rev().copied());
+            terms.clear();
+            if let Some(c) = curve {
+                let moved = Node { a: place[node.a as usize], b: place[node.b as usize], ..*node };
+                curves.push((place[k] as usize, moved, tape.ops.curves[c].1));
+            }
         }
         let outputs = tape
             .outputs
             .iter()
             .map(|output| (place[output.trace.node() as usize] as usize, output.trace.weight));
-        Self { inputs: n, rows, is_run, curves, outputs: outputs.collect() }
+        Self { inputs: n, rows, leaves, curves, outputs: outputs.collect() }
     }
 
     /// That of a function without its affine terms. `None` if it is too long to record, or has an infinite slope.
     pub fn of(function: &dyn Function, x: &[f64]) -> Option<Self> {
         let mut tape = Tape::default();
+        tape.ops.has_rows = true;
         tape.record(x, x.len(), &|x, f| function.rest_recorded(x, f)).ok()?;
-        (!tape.ops.steep).then(|| Self::new(&tape))
+        (!tape.ops.steep).then(|| Self::new(&tape, Rows::new()))
     }
 
     /// The number of quantities.
     pub(super) fn len(&self) -> usize {
-        self.inputs + 1 + self.rows.rows()
+        self.inputs + 1 + self.rows.len()
     }
 
     /// The deviation of each quantity, to first order, for one of the inputs.
@@ -98,15 +105,8 @@ impl Fused {
         vectorised(
             #[inline(always)]
             || {
-                for (i, &is_run) in self.is_run.iter().enumerate() {
-                    let span = self.rows.span(i);
-                    all.push(match is_run {
-                        true => dot(
-                            &self.rows.value[span.clone()],
-                            &all[self.rows.index[span.start] as usize..][..span.len()],
-                        ),
-                        false => self.rows.row(i).map(|(j, slope)| slope * all[j]).sum(),
-                    });
+                for i in 0..self.rows.len() {
+                    all.push(self.rows.times(i, &all));
                 }
             },
         );
@@ -118,17 +118,8 @@ impl Fused {
         vectorised(
             #[inline(always)]
             || {
-                for (i, &is_run) in self.is_run.iter().enumerate().rev() {
-                    let (weight, span) = (adjoint[self.inputs + 1 + i], self.rows.span(i));
-                    if weight != 0.0 && is_run {
-                        axpy(
-                            weight,
-                            &self.rows.value[span.clone()],
-                            &mut adjoint[self.rows.index[span.start] as usize..],
-                        );
-                    } else if weight != 0.0 {
-                        self.rows.row(i).for_each(|(j, slope)| adjoint[j] += weight * slope);
-                    }
+                for i in (self.leaves..self.rows.len()).rev().chain(0..self.leaves) {
+                    self.rows.add(i, adjoint[self.inputs + 1 + i], adjoint);
                 }
             },
         );

@@ -1,9 +1,9 @@
 //! Products with the Hessian of a recorded cost, by a forward and a backward sweep.
 
 use super::fused::Fused;
-use super::operations::Curve;
+use super::operations::{Curve, Node};
 use super::recorder::Recorded;
-use super::reverse::with_tape;
+use super::reverse::{fuse, recycle, with_tape};
 use crate::autodiff::numbers::series::Series;
 use crate::autodiff::{Along, Linearisation};
 
@@ -11,8 +11,8 @@ use crate::autodiff::{Along, Linearisation};
 pub(crate) struct Hessian {
     fused: Fused,
     x: Vec<f64>,
-    /// For each curve, its adjoint times its second derivative: in both operands, or twice in the only one.
-    curvature: Vec<f64>,
+    /// The second derivatives of the curves times their adjoints, as the entries of a matrix in the quantities.
+    curvature: Vec<(u32, u32, f64)>,
     /// The components from this one on are negated, as those of a player who maximises are.
     maximised: usize,
 }
@@ -23,22 +23,33 @@ impl Hessian {
         let fused = with_tape(|tape| {
             tape.ops.lean = false;
             let is_recorded = tape.record(x, 1, &|x, value| value[0] = phi(x)).is_ok();
-            (is_recorded && !tape.ops.steep).then(|| Fused::new(tape))
+            (is_recorded && !tape.ops.steep).then(|| fuse(tape))
         })?;
         let adjoint = fused.adjoints(&[1.0]);
-        let curvature = fused.curves.iter().map(|&(k, _, curve)| match curve {
-            _ if adjoint[k] == 0.0 => 0.0,
-            Curve::Product { cross } => adjoint[k] * cross,
-            Curve::Unary { op, at, scale } => {
-                let Series { terms, unit } = Series::new(op, at, 2);
-                adjoint[k] * (scale / unit) * 2.0 * terms[2] * (scale / unit)
+        let mut curvature = Vec::with_capacity(2 * fused.curves.len());
+        for &(k, Node { a, b, .. }, curve) in fused.curves.iter().filter(|c| adjoint[c.0] != 0.0) {
+            match curve {
+                Curve::Product { cross } => {
+                    curvature.extend([(a, b, adjoint[k] * cross), (b, a, adjoint[k] * cross)]);
+                }
+                Curve::Unary { op, at, scale } => {
+                    let Series { terms, unit } = Series::new(op, at, 2);
+                    let rate = scale / unit;
+                    curvature.push((a, a, adjoint[k] * rate * 2.0 * terms[2] * rate));
+                }
             }
-        });
-        Some(Self { curvature: curvature.collect(), fused, x: x.to_vec(), maximised })
+        }
+        Some(Self { curvature, fused, x: x.to_vec(), maximised })
     }
 
     fn sign(&self, i: usize) -> f64 {
         if i < self.maximised { 1.0 } else { -1.0 }
+    }
+}
+
+impl Drop for Hessian {
+    fn drop(&mut self) {
+        recycle(&mut self.fused);
     }
 }
 
@@ -47,16 +58,9 @@ impl Linearisation for Hessian {
         let moves = self.fused.forward(v.iter().copied().cycle().take(self.x.len()));
         let mut change = vec![0.0; moves.len()];
         // An operand that does not move adds nothing, even where the curvature is infinite.
-        let times =
-            |curvature: f64, j: usize| if moves[j] == 0.0 { 0.0 } else { curvature * moves[j] };
-        for ((_, node, curve), &curvature) in self.fused.curves.iter().zip(&self.curvature) {
-            let (a, b) = (node.a as usize, node.b as usize);
-            if let Curve::Product { .. } = curve {
-                change[a] += times(curvature, b);
-                change[b] += times(curvature, a);
-            } else {
-                change[a] += times(curvature, a);
-            }
+        for &(i, j, curvature) in &self.curvature {
+            let moved = moves[j as usize];
+            change[i as usize] += if moved == 0.0 { 0.0 } else { curvature * moved };
         }
         self.fused.backward(&mut change);
         out.iter_mut().enumerate().for_each(|(i, out)| *out = self.sign(i) * change[i + 1]);

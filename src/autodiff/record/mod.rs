@@ -7,5 +7,6 @@ pub(super) mod hessian;
 pub(super) mod operations;
 pub(super) mod recorder;
 pub(super) mod reverse;
+pub(super) mod rows;
 pub(super) mod tape;
 pub(super) mod vanishing;

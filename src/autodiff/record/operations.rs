@@ -4,6 +4,7 @@
 //! Adding a constant then changes nothing, and a constant factor rides along with the number, so
 //! neither takes a node. Node 0 is the constant and nodes 1 to n are the inputs.
 
+use super::rows::Rows;
 use crate::autodiff::Number;
 use crate::autodiff::numbers::unary::Unary;
 
@@ -14,6 +15,19 @@ pub(crate) struct Node {
     pub b: u32,
     pub da: f64,
     pub db: f64,
+}
+
+impl Node {
+    /// The node of a row of [`Operations::sums`].
+    pub fn of_row(row: usize) -> Self {
+        Self { a: 0, b: row as u32, da: 0.0, db: 0.0 }
+    }
+
+    /// The row that it stands for, if it is an operation. Any other has a first operand.
+    #[inline(always)]
+    pub fn row(&self) -> Option<usize> {
+        (self.a == 0).then_some(self.b as usize)
+    }
 }
 
 /// The exact form of a node that is not linear.
@@ -55,7 +69,6 @@ impl Curve {
     }
 }
 
-#[derive(Default)]
 pub(crate) struct Operations {
     pub nodes: Vec<Node>,
     /// By increasing node.
@@ -64,7 +77,47 @@ pub(crate) struct Operations {
     pub steep: bool,
     /// Whether curves are left out, for a record that is to give only first derivatives.
     pub lean: bool,
+    /// Whether a long sum may be one node, for a record that is only swept or fused.
+    pub has_rows: bool,
+    /// The terms of those sums.
+    pub sums: Rows,
     /// The most nodes. Beyond that, or once memory runs out, operations are only counted.
     pub limit: usize,
     pub dropped: usize,
+}
+
+impl Default for Operations {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Operations {
+    pub const fn new() -> Self {
+        Self {
+            nodes: Vec::new(),
+            curves: Vec::new(),
+            steep: false,
+            lean: false,
+            has_rows: false,
+            sums: Rows::new(),
+            limit: 0,
+            dropped: 0,
+        }
+    }
+
+    /// Their number, with each term of a sum as one.
+    pub fn len(&self) -> usize {
+        self.nodes.len() + self.sums.terms()
+    }
+
+    /// Visits the operands of an operation with their slopes, from the last to the first.
+    #[inline(always)]
+    pub fn operands(&self, node: &Node, mut visit: impl FnMut(usize, f64)) {
+        if let Some(row) = node.row() {
+            return self.sums.row(row).rev().for_each(|(j, slope)| visit(j, slope));
+        }
+        visit(node.b as usize, node.db);
+        visit(node.a as usize, node.da);
+    }
 }

@@ -40,8 +40,7 @@ static SHARED: Mutex<Vec<(u32, Operations)>> = Mutex::new(Vec::new());
 thread_local! {
     /// Between records its list is empty. Without a destructor, an access needs no check.
     static LOCAL: RefCell<ManuallyDrop<Local>> = const {
-        let ops = Operations { nodes: Vec::new(), curves: Vec::new(), steep: false, lean: false, limit: 0, dropped: 0 };
-        RefCell::new(ManuallyDrop::new(Local { id: 0, last_id: 0, ops }))
+        RefCell::new(ManuallyDrop::new(Local { id: 0, last_id: 0, ops: Operations::new() }))
     };
 }
 
@@ -102,6 +101,16 @@ pub(super) fn drops(count: usize) -> bool {
         }
         is_full
     })
+}
+
+/// A sum of at least so many terms becomes a row, once the record has that many nodes. Short records are left
+/// as they are, since they are replayed without being fused.
+const ROW: (usize, usize) = (16, 1 << 14);
+
+/// Whether the thread's record takes a sum of so many terms as a row.
+#[inline(never)]
+fn takes_row(terms: usize) -> bool {
+    LOCAL.with_borrow(|local| local.ops.has_rows && local.ops.nodes.len() + terms >= ROW.1)
 }
 
 /// Lets `write` add to the record of a and b.
@@ -210,7 +219,7 @@ impl Link {
         self.is_constant() || self.id() == id
     }
 
-    // The three ways to write a node stay out of line, to keep the user's compile time short.
+    // The ways to write a node stay out of line, to keep the user's compile time short.
 
     #[inline(never)]
     fn record_sum(a: Self, b: Self) -> Self {
@@ -224,6 +233,32 @@ impl Link {
             #[inline(always)]
             move |ops| (ops.push(node, None), 1.0),
         )
+    }
+
+    #[inline(never)]
+    fn record_row(terms: &[Recorded]) -> Recorded {
+        let (mut value, mut is_run, first) =
+            (-0.0, true, terms.first().map_or(CONSTANT, |term| term.trace));
+        for (place, term) in (0..).map(|t| first.place.wrapping_add(t)).zip(terms) {
+            (value, is_run) = (value + term.value, is_run & (term.trace.place == place));
+        }
+        let links = || terms.iter().map(|term| term.trace);
+        let row = LOCAL.with_borrow_mut(|local| {
+            let Local { id, ops, .. } = &mut **local;
+            let is_own = is_run && first.id() == *id
+                || links().all(|link| link.belongs_to(*id)) && !links().all(Self::is_constant);
+            let fits = ops.len() + terms.len() < ops.limit
+                && ops.nodes.try_reserve(1).is_ok()
+                && ops.sums.try_reserve(terms.len()).is_ok();
+            (is_own && fits).then(|| {
+                match is_run {
+                    true => ops.sums.push_run(first.node(), links().map(|link| link.weight)),
+                    false => ops.sums.push(links().map(|link| (link.node(), link.weight))),
+                }
+                Self::to(ops.push(Node::of_row(ops.sums.len() - 1), None), *id)
+            })
+        });
+        Recorded { value, trace: row.unwrap_or_else(|| links().fold(CONSTANT, Trace::sum)) }
     }
 
     #[inline(never)]
@@ -293,6 +328,15 @@ impl Trace for Link {
             (0, _) => other,
             _ => Self::record_sum(self, other),
         }
+    }
+
+    #[inline]
+    fn total(terms: impl Iterator<Item = Recorded>) -> Recorded {
+        let count = terms.size_hint().0;
+        if count < ROW.0 || !takes_row(count) {
+            return Traced::one_by_one(terms);
+        }
+        Self::record_row(&Vec::from_iter(terms))
     }
 
     #[inline]

@@ -1,15 +1,16 @@
 //! Reverse mode, over any number type.
 
 use std::any::TypeId;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use super::fused::{self, Fused};
 use super::operations::{Curve, Node};
 use super::recorder::{self, UNRECORDED};
+use super::rows::Rows;
 use super::tape::Tape;
 use super::vanishing::exceeds;
 use crate::autodiff::{Number, Plain, Recorded};
-use crate::linalg::vector::{assign, reset};
+use crate::linalg::vector::{assign, reset, vectorised_from};
 
 #[derive(Default)]
 struct Memory {
@@ -21,6 +22,8 @@ struct Memory {
 thread_local! {
     /// The memory of the last record, which the next one reuses.
     static SPARE: Cell<Option<Box<Memory>>> = const { Cell::new(None) };
+    /// That of fused records. New pages would cost as much as writing them.
+    static SPARE_ROWS: RefCell<Vec<Rows>> = const { RefCell::new(Vec::new()) };
 }
 
 /// A larger record is kept only until its solve ends, so that an idle thread holds little memory.
@@ -28,6 +31,7 @@ const SPARE_NODES: usize = 1 << 21;
 
 fn with_memory<R>(act: impl FnOnce(&mut Memory) -> R) -> R {
     let mut memory = SPARE.take().unwrap_or_default();
+    memory.tape.ops.has_rows = true;
     let result = act(&mut memory);
     SPARE.set(Some(memory));
     result
@@ -38,10 +42,24 @@ pub(super) fn with_tape<R>(act: impl FnOnce(&mut Tape) -> R) -> R {
     with_memory(|memory| act(&mut memory.tape))
 }
 
-/// Frees that memory if it is large.
+/// Fuses a record in the memory of an earlier one.
+pub(super) fn fuse(tape: &Tape) -> Fused {
+    Fused::new(tape, SPARE_ROWS.with_borrow_mut(Vec::pop).unwrap_or(Rows::new()))
+}
+
+/// Leaves the memory of a fused record to the next.
+pub(super) fn recycle(fused: &mut Fused) {
+    let rows = std::mem::replace(&mut fused.rows, Rows::new());
+    let _ = SPARE_ROWS.try_with(|spare| spare.borrow_mut().push(rows));
+}
+
+/// Frees all that memory if it is large.
 pub(crate) fn release_record() {
-    let small =
-        |memory: Box<Memory>| (memory.tape.ops.nodes.capacity() <= SPARE_NODES).then_some(memory);
+    let _ = SPARE_ROWS.try_with(RefCell::take);
+    let small = |memory: Box<Memory>| {
+        let ops = &memory.tape.ops;
+        (ops.nodes.capacity() + ops.sums.capacity() <= SPARE_NODES).then_some(memory)
+    };
     // It fails only while the thread ends.
     let _ = SPARE.try_with(|spare| spare.set(spare.take().and_then(small)));
 }
@@ -65,7 +83,7 @@ pub(crate) fn pull_back<D: Number>(
         let is_recorded = tape.record(buffer, weights.len(), g).is_ok()
             && buffer.try_reserve(tape.ops.nodes.len() - buffer.len()).is_ok();
         // A record of this gradient would hold both sweeps.
-        let length = if is_recorded { 2 * tape.ops.nodes.len() } else { UNRECORDED };
+        let length = if is_recorded { 2 * tape.ops.len() } else { UNRECORDED };
         if TypeId::of::<D>() == TypeId::of::<Recorded>() && recorder::drops(length) || !is_recorded
         {
             return out.fill(D::from(f64::NAN));
@@ -91,13 +109,30 @@ pub(crate) fn is_plain<D: Number>() -> bool {
 
 /// The backward sweep for plain numbers, whose partial derivatives the record already holds.
 fn sweep_plain(tape: &Tape, adjoint: &mut [f64]) {
-    for (k, node) in tape.ops.nodes.iter().enumerate().skip(tape.inputs() + 1).rev() {
+    let (sums, n, mut leaves) = (&tape.ops.sums, tape.inputs(), Vec::new());
+    for (k, node) in tape.ops.nodes.iter().enumerate().skip(n + 1).rev() {
         let weight = adjoint[k];
-        adjoint[node.a as usize] += weight * node.da;
-        if node.b != 0 {
-            adjoint[node.b as usize] += weight * node.db;
+        match node.row() {
+            Some(row) if sums.run_up_to(row, n).is_some() => leaves.push((row, weight)),
+            Some(row) => sums.add(row, weight, adjoint),
+            None => {
+                adjoint[node.a as usize] += weight * node.da;
+                if node.b != 0 {
+                    adjoint[node.b as usize] += weight * node.db;
+                }
+            }
         }
     }
+    // Runs of inputs are read upwards, as memory is fetched.
+    vectorised_from(
+        sums.terms(),
+        #[inline(always)]
+        || {
+            for &(row, weight) in leaves.iter().rev() {
+                sums.add(row, weight, adjoint);
+            }
+        },
+    );
 }
 
 /// The deviation of each node, which is 0 but carries the derivatives of x.
@@ -121,9 +156,10 @@ pub(crate) fn lost_constant<D: Number>() -> D {
 
 /// Both sweeps over numbers that carry derivatives of their own.
 fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out: &mut [D]) {
-    if tape.ops.nodes.len() >= fused::LONG && !tape.ops.steep {
-        let fused = Fused::new(tape);
+    if (tape.ops.len() >= fused::LONG || tape.ops.sums.len() > 0) && !tape.ops.steep {
+        let mut fused = fuse(tape);
         let [deviation, adjoint] = fused.sweep(x, weights);
+        recycle(&mut fused);
         for ((value, &(k, factor)), output) in
             values.iter_mut().zip(&fused.outputs).zip(&tape.outputs)
         {

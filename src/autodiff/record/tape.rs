@@ -39,6 +39,7 @@ impl Tape {
             self.ops.nodes.clear();
             self.ops.nodes.reserve(12 * x.len().min(1 << 20) + 16);
             self.ops.nodes.resize(x.len() + 1, Node::default());
+            self.ops.sums.clear();
             self.ops.curves.clear();
             self.ops.curves.reserve(16);
             (self.ops.steep, self.ops.limit, self.ops.dropped) =
@@ -53,8 +54,9 @@ impl Tape {
             if self.ops.dropped > 0 {
                 break;
             } else if intact {
-                if self.ops.steep && std::mem::take(&mut self.ops.lean) {
-                    // Infinite slopes are settled from the curves.
+                if self.ops.steep && (self.ops.lean || self.ops.has_rows) {
+                    // Infinite slopes are settled from the curves, one operation at a time.
+                    (self.ops.lean, self.ops.has_rows) = (false, false);
                     return self.record_within(x, outputs, function, limit);
                 }
                 if self.ops.steep {
@@ -63,8 +65,8 @@ impl Tape {
                 return None;
             }
         }
-        let Operations { nodes, dropped, .. } = std::mem::take(self).ops;
-        Some(nodes.len() + dropped)
+        let ops = std::mem::take(self).ops;
+        Some(ops.len() + ops.dropped)
     }
 
     pub fn inputs(&self) -> usize {
