@@ -21,7 +21,7 @@
 //!
 //! | To | See |
 //! |---|---|
-//! | State F | [`macro@operator`], [`Operator`], [`Affine`] |
+//! | State F | [`macro@operator`], [`Operator`], [`Real`], [`Affine`] |
 //! | State X | [`Bounds`], [`Simplex`], [`Ball`], [`SecondOrderCone`], [`Product`], [`Polyhedron`], [`Constrained`], [`ConvexSet`] |
 //! | Solve | [`solve()`], [`Settings`], [`Solution`], [`Error`] |
 //! | Start from costs or payoffs | [`minimize`], [`minimax`], [`nash`] |
@@ -32,7 +32,7 @@
 //!
 //! The manual is in the `docs` folder of the package.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![warn(missing_docs)]
 
 extern crate self as halpern;
@@ -60,9 +60,9 @@ mod solve;
 mod step;
 mod validate;
 
-pub use autodiff::{Affine, BlackBox, Number, Operator, Sum};
+pub use autodiff::{Affine, BlackBox, Number, Operator, Real, Sum};
 pub use autodiff::{Derivatives, derivatives};
-pub use check::{Comparison, DerivativeCheck, LipschitzEstimate, MonotonicityCheck};
+pub use check::{Comparison, DerivativeCheck, LipschitzEstimate, MonotonicityCheck, Subject};
 pub use check::{check_derivatives, check_derivatives_on, check_jacobian};
 pub use check::{check_monotonicity, estimate_lipschitz};
 pub use error::{Error, Irregularity, Reason};

@@ -2,7 +2,7 @@
 
 pub use nalgebra::{DMatrix, DVector};
 
-pub use crate::{Affine, Number, Operator, operator};
+pub use crate::{Affine, Number, Operator, Real, operator};
 pub use crate::{Appended, Parametric, parametric, sensitivity};
 pub use crate::{Ball, Bounds, ConvexSet, Polyhedron, Product, SecondOrderCone, Simplex, Whole};
 pub use crate::{Constrained, Constraints, constraints};

@@ -89,7 +89,9 @@ fn implementation(
     parts: &Parts,
     split: &Split,
 ) -> TokenStream {
-    let Split { struct_arguments, impl_parameters, impl_bounds, call_arguments, .. } = split;
+    let Split {
+        struct_arguments, impl_parameters, impl_bounds, call_arguments, is_wrapped, ..
+    } = split;
     let (trait_name, method) =
         (format_ident!("{}", kind.trait_name), format_ident!("{}", kind.method));
     let (function_name, number) = (&function.sig.ident, &parts.number);
@@ -104,6 +106,12 @@ fn implementation(
         Role::Input => quote!(&[#number]),
         Role::Output => quote!(&mut [#number]),
     });
+    let passed = kind.arguments.iter().zip(&names).map(|((_, role), name)| match role {
+        Role::Input if *is_wrapped => quote!(::halpern::Real::slice(#name)),
+        Role::Output if *is_wrapped => quote!(::halpern::Real::slice_mut(#name)),
+        _ => quote!(#name),
+    });
+    let unwrap = (kind.returns_number && *is_wrapped).then(|| quote!(.0));
     let data = parts.fields.iter().map(|Field { attributes, name, ty }| {
         let conditions = conditions(attributes);
         let value = quote!(self.#name);
@@ -121,7 +129,7 @@ fn implementation(
         {
             #[inline]
             fn #method<#number: ::halpern::Number>(&self, #(#names: #types),*) #result {
-                #function_name::<#(#call_arguments),*>(#(#names,)* #(#data,)*)
+                #function_name::<#(#call_arguments),*>(#(#passed,)* #(#data,)*) #unwrap
             }
         }
     }

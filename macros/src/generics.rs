@@ -17,6 +17,12 @@ pub struct Split {
     pub impl_bounds: Vec<TokenStream>,
     /// The turbofish of the call to the function.
     pub call_arguments: Vec<TokenStream>,
+    /// Whether the function runs on `Real`.
+    pub is_wrapped: bool,
+}
+
+fn asks_for_number(bound: &TokenStream) -> bool {
+    bound.clone().into_iter().last().is_some_and(|last| last.to_string() == "Number")
 }
 
 /// Splits `generics`, and gives the fields' elided lifetimes a name.
@@ -30,9 +36,12 @@ pub fn split(generics: &Generics, parts: &mut Parts) -> Split {
     // The trait's method supplies the number type, with its own bound.
     let number = parts.number.to_string();
     let mut bounds = single_bounds(generics);
+    // `Real` meets every bound that a `Number` does. So it serves unless nothing else is asked, and under any alias.
+    let asks_more = bounds.iter().any(|bound| mentions(bound, &number) && !asks_for_number(bound));
+    let is_wrapped = parts.names_real || asks_more;
     bounds.retain(|bound| !mentions(bound, &number));
 
-    let mut split = Split { struct_bounds: bounds.clone(), ..Split::default() };
+    let mut split = Split { struct_bounds: bounds.clone(), is_wrapped, ..Split::default() };
     let elided = GenericParam::Lifetime(syn::LifetimeParam::new(elided));
     for parameter in std::iter::once(&elided).chain(&generics.params) {
         let (argument, declaration) = match parameter {
@@ -47,7 +56,9 @@ pub fn split(generics: &Generics, parts: &mut Parts) -> Split {
             }
         };
         let word = argument.to_string();
-        if !matches!(parameter, GenericParam::Lifetime(_)) {
+        if word == number && asks_more && !parts.names_real {
+            split.call_arguments.push(quote!(::halpern::Real<#argument>));
+        } else if !matches!(parameter, GenericParam::Lifetime(_)) {
             split.call_arguments.push(argument.clone());
         } else if !in_fields(&word) {
             // A struct cannot have an unused lifetime, but an implementation can.

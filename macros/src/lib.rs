@@ -31,6 +31,25 @@ use proc_macro::TokenStream;
 /// assert_eq!(f, [7.0, 0.0]);
 /// ```
 ///
+/// # The number type
+///
+/// In place of `D: Number`, the function may be generic over nalgebra's `T: RealField + Copy`, or compute with
+/// `Real<D>`, which also takes constants on the left. Every attribute allows all three.
+///
+/// ```
+/// use halpern::nalgebra::{RealField, Vector2};
+/// use halpern::{Operator, operator};
+///
+/// #[operator]
+/// fn direction<T: RealField + Copy>(x: &[T], f: &mut [T]) {
+///     f.copy_from_slice(Vector2::from_column_slice(x).normalize().as_slice());
+/// }
+///
+/// let mut f = [0.0; 2];
+/// Direction.eval(&[3.0, 4.0], &mut f);
+/// assert_eq!(f, [0.6, 0.8]);
+/// ```
+///
 /// # Fields
 ///
 /// - Their types must be `Sync`, and cannot be `&mut` or contain the number type.

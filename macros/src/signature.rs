@@ -5,7 +5,7 @@ use syn::ext::IdentExt;
 use syn::{Attribute, Error, FnArg, Ident, Pat, PatType, Result, ReturnType, Signature, Type};
 
 use crate::kinds::{Kind, Role};
-use crate::types::{bare, mentions, name, slice};
+use crate::types::{bare, mentions, name, slice, unwrapped};
 
 /// An argument that becomes a field of the struct.
 pub struct Field {
@@ -18,7 +18,26 @@ pub struct Field {
 pub struct Parts {
     /// The generic parameter that stands for the number type.
     pub number: Ident,
+    /// Whether the function computes with `Real<number>`.
+    pub names_real: bool,
     pub fields: Vec<Field>,
+}
+
+/// The type that the function computes with.
+#[derive(Clone, Copy)]
+struct Scalar<'a> {
+    number: &'a Ident,
+    names_real: bool,
+}
+
+impl Scalar<'_> {
+    fn spelling(self) -> String {
+        if self.names_real { format!("Real<{}>", self.number) } else { self.number.to_string() }
+    }
+
+    fn is(self, ty: &Type) -> bool {
+        (if self.names_real { unwrapped(ty) } else { Some(ty) }).and_then(name) == Some(self.number)
+    }
 }
 
 /// Splits the signature, or reports its first mistake.
@@ -53,18 +72,21 @@ pub fn parse(kind: &Kind, signature: &Signature) -> Result<Parts> {
         .collect::<Result<Vec<_>>>()?;
 
     let number = number_parameter(kind, signature, &arguments)?;
+    let first = arguments.iter().find_map(|argument| slice(&argument.ty));
+    let names_real = first.is_some_and(|(element, _)| unwrapped(element).is_some());
+    let scalar = Scalar { number: &number, names_real };
     for (position, &(label, role)) in kind.arguments.iter().enumerate() {
-        let expected = role.spelling(&number.to_string());
+        let expected = role.spelling(&scalar.spelling());
         let Some(argument) = arguments.get(position) else {
             let message = format!("add the argument `{label}: {expected}`\n{}", kind.usage());
             return Err(Error::new(signature.paren_token.span.join(), message));
         };
-        if !fits(&argument.ty, role, &number) {
+        if !fits(&argument.ty, role, scalar) {
             let remedy = format!("argument {} must have the type `{expected}`", position + 1);
             return Err(misuse(kind, &argument.ty, &remedy));
         }
     }
-    check_result(kind, signature, &number)?;
+    check_result(kind, signature, scalar)?;
 
     let data = &arguments[kind.arguments.len()..];
     let fields =
@@ -78,7 +100,7 @@ pub fn parse(kind: &Kind, signature: &Signature) -> Result<Parts> {
             return Err(Error::new_spanned(&parameter.ident, message));
         }
     }
-    Ok(Parts { number, fields })
+    Ok(Parts { number, names_real, fields })
 }
 
 /// The function's name in CamelCase.
@@ -108,11 +130,12 @@ pub fn misuse(kind: &Kind, place: impl ToTokens, remedy: &str) -> Error {
 /// since the check of the arguments then points at the wrong type.
 fn number_parameter(kind: &Kind, signature: &Signature, arguments: &[&PatType]) -> Result<Ident> {
     let parameters = || signature.generics.type_params().map(|parameter| &parameter.ident);
-    let mut leading =
+    let leading =
         arguments.iter().take(kind.arguments.len()).filter_map(|argument| slice(&argument.ty));
     let element = leading.clone().next().map(|(element, _)| element);
     leading
-        .find_map(|(element, _)| parameters().find(|&parameter| name(element) == Some(parameter)))
+        .map(|(element, _)| unwrapped(element).unwrap_or(element))
+        .find_map(|element| parameters().find(|&parameter| name(element) == Some(parameter)))
         .or_else(|| parameters().next())
         .cloned()
         .ok_or_else(|| {
@@ -125,21 +148,22 @@ fn number_parameter(kind: &Kind, signature: &Signature, arguments: &[&PatType]) 
         })
 }
 
-fn fits(ty: &Type, role: Role, number: &Ident) -> bool {
+fn fits(ty: &Type, role: Role, scalar: Scalar) -> bool {
     match role {
         Role::Index => name(ty).is_some_and(|name| name == "usize"),
         Role::Input | Role::Output => slice(ty).is_some_and(|(element, mutable)| {
-            name(element) == Some(number) && mutable == (role == Role::Output)
+            scalar.is(element) && mutable == (role == Role::Output)
         }),
     }
 }
 
-fn check_result(kind: &Kind, signature: &Signature, number: &Ident) -> Result<()> {
+fn check_result(kind: &Kind, signature: &Signature, scalar: Scalar) -> Result<()> {
+    let number = scalar.spelling();
     match (&signature.output, kind.returns_number) {
         (ReturnType::Default, true) => {
             Err(misuse(kind, &signature.ident, &format!("return the value: add `-> {number}`")))
         }
-        (ReturnType::Type(_, ty), true) if name(ty) != Some(number) => {
+        (ReturnType::Type(_, ty), true) if !scalar.is(ty) => {
             Err(misuse(kind, ty, &format!("the return type must be `{number}`")))
         }
         (ReturnType::Type(_, ty), false) if !matches!(bare(ty), Type::Tuple(unit) if unit.elems.is_empty()) => {

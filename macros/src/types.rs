@@ -31,6 +31,17 @@ pub fn name(ty: &Type) -> Option<&Ident> {
     }
 }
 
+/// D, if the type is `Real<D>`.
+pub fn unwrapped(ty: &Type) -> Option<&Type> {
+    let Type::Path(path) = bare(ty) else { return None };
+    let last = path.path.segments.last().filter(|last| last.ident == "Real")?;
+    let PathArguments::AngleBracketed(list) = &last.arguments else { return None };
+    match list.args.first()? {
+        GenericArgument::Type(inner) => Some(inner),
+        _ => None,
+    }
+}
+
 /// The element type of `&[T]` or `&mut [T]`, and whether the reference is mutable.
 pub fn slice(ty: &Type) -> Option<(&Type, bool)> {
     let Type::Reference(reference) = bare(ty) else {

@@ -6,13 +6,8 @@ array([2.])
 """
 
 from . import _core
-from ._derivatives import (
-    Comparison,
-    DerivativeCheck,
-    Derivatives,
-    check_derivatives,
-    derivatives,
-)
+from ._check import Comparison, DerivativeCheck, check_derivatives
+from ._derivatives import Derivatives, derivatives
 from ._errors import (
     InvalidInput,
     NoSolution,

@@ -11,7 +11,7 @@ _Indices: TypeAlias = NDArray[np.uintp]
 _Work: TypeAlias = tuple[int, int, int]
 _Row: TypeAlias = tuple[str, float, float, _Work]
 _Plan: TypeAlias = tuple[int, float | None, float, float, float, float]
-_Comparison: TypeAlias = tuple[int, int, list[int], float, float, float, bool]
+_Comparison: TypeAlias = tuple[int, int, list[int], float, float, float, bool, str]
 
 __all__ = [
     "MAX_DIM",
@@ -162,7 +162,7 @@ class Tensors:
     def contract(self, directions: Sequence[_Reals]) -> _Reals: ...
 
 def check_derivatives(
-    function: Function, set: Set, x: _Reals, order: int
+    function: Function, set: Set, x: _Reals, order: int, kind: str, parts: Sequence[int]
 ) -> tuple[bool, str, list[_Comparison], int]: ...
 def most_operations() -> int: ...
 def command(arguments: Sequence[str]) -> int: ...

@@ -1,15 +1,14 @@
-"""The derivatives of a function, and their check against finite differences."""
+"""The derivatives of a function."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _core, _sets
+from . import _arrays, _core
 from ._arrays import NOTHING, Reals, Shape
 from ._errors import Translated
 from ._function import Function, Output, check_callable, nearby, positional
@@ -57,38 +56,6 @@ class Derivatives:
         return f"Derivatives(orders 0 to {self.order} of F{self._output} in x{self._x.shape})"
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """One derivative beside its finite difference. Indices count the entries of flat arrays."""
-
-    order: int
-    component: int
-    index: list[int]
-    """The variables, or none for a random direction."""
-    derivative: float
-    difference: float
-    error: float
-    """The estimated error of the difference."""
-    agrees: bool
-
-
-@dataclass(frozen=True, repr=False)
-class DerivativeCheck:
-    """The result of `check_derivatives`. It is true if the check has passed."""
-
-    passed: bool
-    worst: list[Comparison]
-    unchecked: int
-    """How many derivatives no difference could resolve."""
-    _report: str
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-    def __repr__(self) -> str:
-        return self._report
-
-
 def derivatives(
     F: Callable[..., Any], x: ArrayLike, order: int = 1, *, args: Any = ()
 ) -> Derivatives:
@@ -97,11 +64,11 @@ def derivatives(
     F may give any shape. If it cannot be traced, only the first is available, by differences.
     """
     point, order = _arrays.point("x", x), _arrays.whole("order", order, 0, 6)
-    function = _function(F, point.shape, args)
+    function = flat_function(F, point.shape, args)
 
     def take(core: _core.Function) -> _core.Tensors:
         if function.obstacle is not None and order > 1:
-            raise _untraced(function, function.obstacle, "So it has no derivatives above order 1.")
+            raise untraced(function, function.obstacle, "So it has no derivatives above order 1.")
         function.warn("Its Jacobian is taken by finite differences.")
         return _core.Tensors(core, point.ravel(), order)
 
@@ -110,45 +77,7 @@ def derivatives(
     return Derivatives(tensors, order, function.output.shape or (), point)
 
 
-def check_derivatives(
-    F: Callable[..., Any],
-    x: ArrayLike,
-    order: int = 1,
-    *,
-    args: Any = (),
-    jac: Callable[..., Any] | None = None,
-    lower: ArrayLike | None = None,
-    upper: ArrayLike | None = None,
-    over: _sets.ConvexSet | None = None,
-) -> DerivativeCheck:
-    """Compares the derivatives of orders 1 to `order` with extrapolated finite differences.
-
-    The check fails at a kink, at a jump, and where a derivative is not finite. With `jac` it is
-    that Jacobian which is checked. F is evaluated only inside the set, if one is given.
-    """
-    point = _arrays.point("x", x)
-    order = _arrays.whole("order", order, 1, 5 if jac is None else 1)
-    domain = _sets.domain(point.shape, lower, upper, over, "x")
-    inside, function, more = (
-        domain.project(point.ravel()),
-        _function(F, point.shape, args),
-        positional(args),
-    )
-
-    def check(core: _core.Function) -> DerivativeCheck:
-        if function.obstacle is not None:
-            raise _untraced(
-                function, function.obstacle, "So only a Jacobian from jac= can be checked."
-            )
-        passed, report, worst, unchecked = _core.check_derivatives(core, domain, inside, order)
-        return DerivativeCheck(passed, [Comparison(*row) for row in worst], unchecked, report)
-
-    jacobian = None if jac is None else lambda x, _: jac(x.reshape(point.shape), *more)
-    core = function.start(inside, NOTHING, True, jacobian)
-    return _with_faithful(function, core, domain.project(nearby(inside)), check)
-
-
-def _function(F: Callable[..., Any], shape: Shape, args: Any) -> Function:
+def flat_function(F: Callable[..., Any], shape: Shape, args: Any) -> Function:
     check_callable("F", F)
     more = positional(args)
     return Function(lambda x, _: F(x.reshape(shape), *more), Output("F", None, ""), F)
@@ -167,5 +96,5 @@ def _with_faithful(
         return work(core)
 
 
-def _untraced(function: Function, obstacle: Obstacle, consequence: str) -> ValueError:
+def untraced(function: Function, obstacle: Obstacle, consequence: str) -> ValueError:
     return ValueError(f"{function.complaint(obstacle)} {consequence}")

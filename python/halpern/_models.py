@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import inspect
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _core, _sets
+from . import _arrays, _sets
 from ._arrays import NOTHING, Reals
 from ._errors import SolveError
 from ._function import Function, Output, check_callable, positional
+from ._parts import ONE_NUMBER, Costs, Parts
 from ._results import Equilibrium, Minimum, SaddlePoint, Solution
 from ._session import Session, Statement
 
@@ -25,8 +24,6 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result", bound=Solution)
 Over = _sets.ConvexSet | Sequence[_sets.ConvexSet | None] | None
-
-_ONE_NUMBER = "it must give one number, of shape ()"
 
 
 def minimize(
@@ -63,7 +60,7 @@ def minimize(
         statement.gradient = gradient.start(inside, NOTHING, False, hess and flat(hess))
     elif hess is not None:
         raise ValueError("hess is used only together with jac")
-    function = Function(flat(phi), Output("phi", (), _ONE_NUMBER), phi)
+    function = Function(flat(phi), Output("phi", (), ONE_NUMBER), phi)
     return _solve(
         statement,
         function,
@@ -91,22 +88,22 @@ def minimax(
     `over` may be a pair of sets, and `lower` and `upper` a pair of bounds. Otherwise they and the
     constraints act on x, which is u and then v. The other arguments are those of `solve`.
     """
-    check_callable("payoff", payoff)
-    sides, more = _Parts({"u0": u0, "v0": v0}), positional(args)
-    function = Function(
-        lambda x, _: payoff(*sides.split(x), *more), Output("payoff", (), _ONE_NUMBER), payoff
-    )
+    sides = Parts({"u0": u0, "v0": v0})
+    function = sides.payoff(payoff, positional(args))
 
     def result(found: Solution, value: Reals) -> SaddlePoint:
         u, v = sides.split(found.x.copy())
         return SaddlePoint(**_fields(found), u=u, v=v, value=float(value[0]))
 
-    statement = sides.statement("payoff", (lower, upper, over), constraints, options)
+    domain = sides.domain(lower, upper, over)
+    statement = Statement(
+        "payoff", sides.start.shape, domain, constraints, sides.sizes, options=options
+    )
     return _solve(statement, function, sides.start, trace, result)
 
 
 def nash(
-    costs: Sequence[Callable[..., Any]] | Callable[..., Any],
+    costs: Costs,
     starts: Sequence[ArrayLike],
     args: Any = (),
     *,
@@ -127,94 +124,17 @@ def nash(
     constraints act on x. All players face the same multipliers. The other arguments are those of
     `solve`.
     """
-    players, more = _Parts({f"starts[{k}]": x0 for k, x0 in enumerate(starts)}), positional(args)
-    count = len(players.sizes)
-
-    def flat(cost: Callable[..., Any]) -> Callable[[Any, Any], Any]:
-        check_callable("a cost", cost)
-        if _has_room(cost, count + len(more)):
-            return lambda x, _: cost(*players.split(x), *more)
-        return lambda x, _: cost(x, *more)
-
-    output = Output("costs", (count,), f"starts has shape {(count,)}")
-    if callable(costs):
-        function = Function(flat(costs), output, costs)
-    elif len(costs) == count:
-        calls = [flat(cost) for cost in costs]
-        function = Function(lambda x, _: [_one(call(x.copy(), _)) for call in calls], output, None)
-    else:
-        raise ValueError(f"costs has shape {(len(costs),)}, but starts has shape {(count,)}")
+    players = Parts({f"starts[{k}]": x0 for k, x0 in enumerate(starts)})
+    function = players.costs(costs, positional(args))
 
     def result(found: Solution, values: Reals) -> Equilibrium:
         return Equilibrium(**_fields(found), strategies=players.split(found.x.copy()), costs=values)
 
-    statement = players.statement("game", (lower, upper, over), constraints, options)
+    domain = players.domain(lower, upper, over)
+    statement = Statement(
+        "game", players.start.shape, domain, constraints, players.sizes, options=options
+    )
     return _solve(statement, function, players.start, trace, result)
-
-
-def _has_room(function: Callable[..., Any], count: int) -> bool:
-    """Whether it takes so many arguments, and needs more than a flat x would leave."""
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return True
-    needed = [p for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
-    return len(needed) >= count or any(p.kind is p.VAR_POSITIONAL for p in parameters)
-
-
-def _one(cost: Any) -> Any:
-    Output("a cost", (), _ONE_NUMBER).check(np.shape(cost))
-    return np.ravel(cost)[0]
-
-
-class _Parts:
-    """The variables of several sides or players, in one flat x."""
-
-    def __init__(self, starts: Mapping[str, ArrayLike]) -> None:
-        if not starts:
-            raise ValueError("starts is empty, but must have a start for each player")
-        points = [_arrays.point(name, start) for name, start in starts.items()]
-        self._names, self._shapes = list(starts), [point.shape for point in points]
-        self.sizes = [math.prod(shape) for shape in self._shapes]
-        self.start = np.concatenate([point.ravel() for point in points])
-
-    def split(self, x: Any) -> list[Any]:
-        spans = pairwise(accumulate(self.sizes, initial=0))
-        return [x[a:b].reshape(shape) for (a, b), shape in zip(spans, self._shapes)]
-
-    def statement(
-        self,
-        kind: str,
-        limits: tuple[Any, Any, Any],
-        constraints: _sets.Constraints,
-        options: Mapping[str, Any],
-    ) -> Statement:
-        domain = self._domain(*limits)
-        return Statement(kind, self.start.shape, domain, constraints, self.sizes, options=options)
-
-    def _domain(self, lower: Any, upper: Any, over: Any) -> _core.Set:
-        count = len(self.sizes)
-        if not isinstance(over, list | tuple):
-            lower, upper = (
-                self._joined("lower", lower, -math.inf),
-                self._joined("upper", upper, math.inf),
-            )
-            return _sets.domain(self.start.shape, lower, upper, over, "x")
-        if len(over) != count:
-            raise ValueError(f"over has shape {(len(over),)}, but must have {(count,)}")
-        each = [side if self._is_each(side) else [side] * count for side in (lower, upper)]
-        return _core.Set.product(list(map(_sets.domain, self._shapes, *each, over, self._names)))
-
-    def _is_each(self, limits: Any) -> bool:
-        return isinstance(limits, list | tuple) and len(limits) == len(self.sizes)
-
-    def _joined(self, name: str, limits: Any, default: float) -> Any:
-        if not self._is_each(limits):
-            return limits
-        parts = zip(limits, self._shapes, self._names)
-        return np.concatenate(
-            [_arrays.spread(name, own, default, shape, part) for own, shape, part in parts]
-        )
 
 
 def _fields(found: Solution) -> dict[str, Any]:

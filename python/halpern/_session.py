@@ -60,7 +60,7 @@ class Session:
         self._cores = [function.start(self.start, theta, self._trace, jac, sparsity)]
         for constraint in self._constraints:
             if not isinstance(constraint, _sets.Linear):
-                function = _constraint(constraint, self._statement.shape)
+                function = constraint_function(constraint, self._statement.shape)
                 function.deadline = self._deadline
                 self._functions.append(function)
                 self._cores.append(function.start(self.start, NOTHING, self._trace))
@@ -78,12 +78,7 @@ class Session:
             function.warn(_BLACK_BOX)
         self._is_traced = not main.whole and all(f.is_traced for f in self._functions)
         with Translated():
-            domain, smooth = statement.domain, iter(self._cores[1:])
-            for constraint in self._constraints:
-                if isinstance(constraint, _sets.Linear):
-                    domain = constraint._restrict(domain)
-                else:
-                    domain = domain.with_smooth(next(smooth), isinstance(constraint, _sets.Equal))
+            domain = restricted(statement.domain, self._constraints, self._cores[1:])
             gradient = None if main.is_traced else statement.gradient
             self._engine = _core.Engine(
                 statement.kind, self._cores[0], gradient, statement.parts, domain, settings
@@ -187,7 +182,20 @@ class Session:
         return watch
 
 
-def _constraint(constraint: _sets.Convex | _sets.Equal, shape: Shape) -> Function:
+def restricted(
+    domain: _core.Set, constraints: list[_sets.Constraint], cores: list[_core.Function]
+) -> _core.Set:
+    """The set under its constraints, of which those that are not linear have these `cores`."""
+    smooth = iter(cores)
+    for constraint in constraints:
+        if isinstance(constraint, _sets.Linear):
+            domain = constraint._restrict(domain)
+        else:
+            domain = domain.with_smooth(next(smooth), isinstance(constraint, _sets.Equal))
+    return domain
+
+
+def constraint_function(constraint: _sets.Convex | _sets.Equal, shape: Shape) -> Function:
     name, g = ("h", constraint.h) if isinstance(constraint, _sets.Equal) else ("g", constraint.g)
     check_callable(name, g)
     args = positional(constraint.args)

@@ -2,6 +2,7 @@
 
 use halpern::limits::MAX_TENSOR_ENTRIES;
 use halpern::{Error, Number, Operator, Parametric, Product, Whole, check_derivatives_on};
+use halpern::{Gradient, SaddleGradient};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -10,6 +11,7 @@ use crate::outcome::{Vector, failure};
 use crate::sensitivity::array;
 use crate::sets::Set;
 use crate::tape::Reals;
+use crate::task::{Kind, game};
 use crate::watch;
 
 /// A traced function of n variables, made square by unused variables or zero outputs.
@@ -91,8 +93,8 @@ impl Tensors {
     }
 }
 
-/// The order, the component, the index, the derivative, the difference, its error, and whether they agree.
-type Comparison = (usize, usize, Vec<usize>, f64, f64, f64, bool);
+/// The order, the component, the index, the derivative, the difference, its error, whether they agree, and the subject.
+type Comparison = (usize, usize, Vec<usize>, f64, f64, f64, bool, String);
 
 /// Whether the check passed, its report, its worst comparisons, and how many could not be made.
 #[pyfunction]
@@ -101,15 +103,42 @@ pub fn check_derivatives(
     set: Set,
     x: Reals,
     order: usize,
+    kind: &str,
+    parts: Vec<usize>,
 ) -> PyResult<(bool, String, Vec<Comparison>, usize)> {
-    let set =
-        Product::new().with(set.set).with(Whole::new(function.0.outputs.saturating_sub(x.len()?)));
-    let check = with_square!(function, x, |operator, point| check_derivatives_on(
-        &operator, &set, &point, order
-    ));
-    let worst = check.worst().iter();
-    let worst = worst.map(|c| {
-        (c.order, c.component, c.index.clone(), c.derivative, c.difference, c.error, c.agrees())
+    let (kind, Set { set, functions, .. }) = (Kind::new(kind, parts.len())?, set);
+    let check = if kind == Kind::Operator {
+        let padding = Whole::new(function.0.outputs.saturating_sub(x.len()?));
+        let set = Product::new().with(set).with(padding);
+        with_square!(function, x, |operator, point| check_derivatives_on(
+            &operator, &set, &point, order
+        ))
+    } else {
+        let (point, own) = (x.as_slice()?.to_vec(), function.clone());
+        let result = watch::run(x.py(), true, move |_| match kind {
+            Kind::Payoff => {
+                let operator = SaddleGradient::new(&own, parts[0], parts[1]);
+                check_derivatives_on(&operator, &set, &point, order)
+            }
+            Kind::Game => check_derivatives_on(&game(&own, &parts)?, &set, &point, order),
+            _ => check_derivatives_on(&Gradient::new(&own), &set, &point, order),
+        });
+        function.0.raised.take()?;
+        result?.map_err(failure)?
+    };
+    functions.iter().try_for_each(|function| function.0.raised.take())?;
+    let worst = check.worst().iter().map(|c| {
+        let subject = format!("{:?}", c.subject).to_lowercase();
+        (
+            c.order,
+            c.component,
+            c.index.clone(),
+            c.derivative,
+            c.difference,
+            c.error,
+            c.agrees(),
+            subject,
+        )
     });
     Ok((check.passed(), check.to_string(), worst.collect(), check.unchecked()))
 }

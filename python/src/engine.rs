@@ -95,13 +95,7 @@ impl Engine {
         set: Set,
         options: &Bound<PyDict>,
     ) -> PyResult<Self> {
-        let kind = match (kind, parts.len()) {
-            ("operator", _) => Kind::Operator,
-            ("cost", 1) => Kind::Cost,
-            ("payoff", 2) => Kind::Payoff,
-            ("game", _) => Kind::Game,
-            _ => return Err(PyValueError::new_err(format!("{kind} is no kind of problem"))),
-        };
+        let kind = Kind::new(kind, parts.len())?;
         let time_limit = options.get_item("time_limit")?.as_ref().map(duration).transpose()?;
         let task = Arc::new(Task { kind, function, gradient, parts, set, time_limit });
         let threads = options.get_item("threads")?.map(|threads| threads.extract()).transpose()?;

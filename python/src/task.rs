@@ -10,6 +10,7 @@ use halpern::{
     Progress,
 };
 use halpern::{SaddleGradient, Sensitivity, Solution, Solver, Whole, sensitivity};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::function::{Form, Function};
@@ -28,6 +29,28 @@ pub enum Kind {
     Cost,
     Payoff,
     Game,
+}
+
+impl Kind {
+    /// For a function of so many sides or players.
+    pub fn new(name: &str, parts: usize) -> PyResult<Self> {
+        match (name, parts) {
+            ("operator", _) => Ok(Self::Operator),
+            ("cost", 1) => Ok(Self::Cost),
+            ("payoff", 2) => Ok(Self::Payoff),
+            ("game", _) => Ok(Self::Game),
+            _ => Err(PyValueError::new_err(format!("{name} is no kind of problem"))),
+        }
+    }
+}
+
+/// The operator of a function that gives the cost to each of the players, who have so many variables.
+pub fn game<'a>(
+    costs: &'a Function,
+    parts: &[usize],
+) -> Result<GameGradient<Joint<&'a Function>>, Error> {
+    let players: Product = parts.iter().map(|&n| Whole::new(n)).collect();
+    GameGradient::new(Joint::new(costs, parts.len()), &players)
 }
 
 pub struct Task {
@@ -102,11 +125,7 @@ impl Task {
                 let operator = SaddleGradient::new(function, self.parts[0], self.parts[1]);
                 self.solve_traced(&operator, solver, start, watch)
             }
-            Kind::Game => {
-                let players: Product = self.parts.iter().map(|&n| Whole::new(n)).collect();
-                let operator = GameGradient::new(Joint::new(function, self.parts.len()), &players)?;
-                self.solve_traced(&operator, solver, start, watch)
-            }
+            Kind::Game => self.solve_traced(&game(function, &self.parts)?, solver, start, watch),
         }
     }
 

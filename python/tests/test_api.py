@@ -251,3 +251,37 @@ def test_steps_without_a_jacobian():
     assert hp.solve(lambda x: x**3 + x - 10, [1], storage="matrix-free").x == approx([2])
     s = hp.solve(lambda x: 2 * x - 4, [1], jac=lambda x: aslinearoperator(2 * np.eye(1)))
     assert s.x == approx([2])
+
+
+def test_check_derivatives_of_costs_and_constraints():
+    def smooth(u, v):
+        return np.sum(np.exp(u)) * v[0]
+
+    def stepped(u, v):
+        """Its slope in u[1] is lost, since only comparisons see that."""
+        low, high = 0.0, 4.0
+        for _ in range(55):
+            middle = (low + high) / 2
+            low, high = (middle, high) if middle * middle < u[1] else (low, middle)
+        return smooth(u, v) + low
+
+    def flat(function):
+        return lambda x: function(x[:2], x[2:])
+
+    def checks(function):
+        row = hp.Linear([[1, 1, 1]], upper=9)
+        limits = [row, hp.Convex(flat(smooth)), hp.Equal(flat(function))]
+        return {
+            ("cost", 0): hp.check_derivatives(flat(function), [1, 2, 3], of="cost"),
+            ("payoff", 0): hp.check_derivatives(function, ([1, 2], [3]), of="payoff"),
+            ("player", 1): hp.check_derivatives([smooth, function], [[1, 2], [3]], of="game"),
+            ("constraint", 2): hp.check_derivatives(np.sin, [1, 2, 3], constraints=limits),
+        }
+
+    assert all(checks(smooth).values())
+    for place, check in checks(stepped).items():
+        worst = check.worst[0]
+        assert not check and (worst.subject, worst.component) == place and worst.index == [1]
+        assert worst.difference - worst.derivative == approx(0.5 / 2**0.5) and place[0] in str(
+            check
+        )

@@ -42,7 +42,7 @@ pub fn derivatives(
     x: &[f64],
     order: usize,
 ) -> Result<Derivatives, Error> {
-    Derivatives::new(operator, x, order)
+    Derivatives::new(operator, x, x.len(), order)
 }
 
 /// D⁰F, …, DᵏF at one point, from [`derivatives`]. Each distinct nonzero entry is stored once.
@@ -55,11 +55,17 @@ pub struct Derivatives {
 }
 
 impl Derivatives {
-    pub(crate) fn new(function: &dyn Function, x: &[f64], order: usize) -> Result<Self, Error> {
+    /// Unless there are as many `outputs` as variables, only [`at`](Self::at) may be called.
+    pub(crate) fn new(
+        function: &dyn Function,
+        x: &[f64],
+        outputs: usize,
+        order: usize,
+    ) -> Result<Self, Error> {
         let n = x.len();
         check_held("order", order, MAX_ORDER)?;
         Oracle(function).check_point("x", x)?;
-        let entries = (1..=order).fold(n, |count, k| count.saturating_mul(n + k) / k);
+        let entries = (1..=order).fold(outputs, |count, k| count.saturating_mul(n + k) / k);
         limits::check(
             &format!("the tensor of order {order} in {n} variables"),
             entries,
@@ -67,8 +73,8 @@ impl Derivatives {
             "distinct entries; lower the order, or differentiate in fewer variables",
         )?;
         let mut tape = Tape::default();
-        tape.record(x, n, &|x, f| function.rest_recorded(x, f))?;
-        let mut value = DVector::from_iterator(n, tape.outputs.iter().map(|f| f.value));
+        tape.record(x, outputs, &|x, f| function.rest_recorded(x, f))?;
+        let mut value = DVector::from_iterator(outputs, tape.outputs.iter().map(|f| f.value));
         function.affine_terms(&mut |term| term.add_value(x, value.as_mut_slice()));
         let rest = if order == 0 { Vec::new() } else { tensors::expand(&tape, order)? };
         let with_affine_terms = |(i, mut row): (usize, Polynomial)| {
@@ -119,12 +125,16 @@ impl Derivatives {
             let problem = format!("is ({i}, {index:?}), but indices must be below {}", self.dim());
             return Err(Error::invalid("the entry", problem));
         }
+        Ok(self.at(i, index))
+    }
+
+    pub(crate) fn at(&self, i: usize, index: &[usize]) -> f64 {
         if index.is_empty() || self.value[i].is_nan() {
-            return Ok(self.value[i]);
+            return self.value[i];
         }
         let (terms, monomial) = (&self.terms[i], Monomial::new(index.iter().copied()));
         let place = terms.binary_search_by_key(&monomial, |term| term.0);
-        Ok(place.map_or(0.0, |place| terms[place].1 * monomial.factorial()))
+        place.map_or(0.0, |place| terms[place].1 * monomial.factorial())
     }
 
     /// DF(x), with ∂Fᵢ/∂xⱼ at (i, j).

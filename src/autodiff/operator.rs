@@ -1,10 +1,19 @@
 //! What users implement.
 
-use super::{Affine, BlackBox, Linearisation, Number};
+use super::{Affine, BlackBox, Function, Linearisation, Number};
 
 /// Keeps the hidden methods of public traits for this crate: no one else can name it.
 #[derive(Clone, Copy, Debug)]
 pub struct Sealed;
+
+/// What an operator is the gradient of.
+#[derive(Clone, Copy, Debug)]
+pub enum Written {
+    Cost,
+    Payoff,
+    /// The costs of so many players.
+    Players(usize),
+}
 
 /// A map F from ℝⁿ to ℝⁿ, written once for every [`Number`].
 ///
@@ -27,6 +36,13 @@ pub struct Sealed;
 /// assert!((solution.x[0] - 2.0).abs() < 1e-9);
 /// # Ok::<(), halpern::Error>(())
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an `Operator`",
+    label = "not an operator",
+    note = "put `#[operator]` on `fn name<D: Number>(x: &[D], f: &mut [D])`, and pass the struct `Name` that it makes",
+    note = "for a closure over `f64`, pass `&BlackBox::new(n, |x, f| ..)`, whose derivatives are differences",
+    note = "for a cost, call `minimize` or pass `&Gradient::new(cost)`"
+)]
 pub trait Operator: Sync {
     /// Writes F(x) to `f`, which arrives zeroed.
     fn eval<D: Number>(&self, x: &[D], f: &mut [D]);
@@ -78,6 +94,10 @@ pub trait Operator: Sync {
         None
     }
 
+    /// Visits each function that a term is derived from. Only checks call this, so no solve compiles it.
+    #[doc(hidden)]
+    fn visit_costs(&self, _visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {}
+
     /// The black box that the operator is, but for affine terms.
     #[doc(hidden)]
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
@@ -104,6 +124,10 @@ impl<F: Operator> Operator for &F {
 
     fn hessian(&self, x: &[f64], _: Sealed) -> Option<Box<dyn Linearisation>> {
         (**self).hessian(x, Sealed)
+    }
+
+    fn visit_costs(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
+        (**self).visit_costs(visit, Sealed);
     }
 
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
@@ -160,6 +184,11 @@ impl<F: Operator, G: Operator> Operator for Sum<F, G> {
             [false, true] => self.1.hessian(x, Sealed),
             _ => None,
         }
+    }
+
+    fn visit_costs(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
+        self.0.visit_costs(visit, Sealed);
+        self.1.visit_costs(visit, Sealed);
     }
 
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {

@@ -17,9 +17,9 @@ pub(crate) struct Radius {
 }
 
 impl Radius {
-    pub fn new(oracle: Oracle, x: &[f64]) -> Result<Self, Error> {
+    pub fn new(oracle: Oracle, x: &[f64], outputs: usize) -> Result<Self, Error> {
         let mut tape = Tape::default();
-        tape.record(x, x.len(), &|x, f| oracle.0.rest_recorded(x, f))?;
+        tape.record(x, outputs, &|x, f| oracle.0.rest_recorded(x, f))?;
         let mut chains = vec![0_u32; tape.ops.nodes.len()];
         for (k, node, _) in tape.operations() {
             chains[k] = 1 + chains[node.a as usize].max(chains[node.b as usize]);

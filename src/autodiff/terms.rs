@@ -70,9 +70,9 @@ impl Oracle<'_> {
         sizes
     }
 
-    /// F(x) and the [`sizes`](Self::sizes) of its components, from one evaluation.
-    pub fn measure(self, x: &[f64], x_sizes: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let (mut sizes, mut buffer) = (vec![0.0; x.len()], Vec::new());
+    /// F(x) and the [`sizes`](Self::sizes) of its `outputs` components, from one evaluation.
+    pub fn measure(self, x: &[f64], x_sizes: &[f64], outputs: usize) -> (Vec<f64>, Vec<f64>) {
+        let (mut sizes, mut buffer) = (vec![0.0; outputs], Vec::new());
         self.sizes(x, x_sizes, &mut sizes, &mut buffer);
         let mut values = Vec::from_iter(buffer[x.len()..].iter().map(|f| f.value));
         self.0.affine_terms(&mut |term| term.add_value(x, &mut values));

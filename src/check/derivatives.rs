@@ -1,20 +1,15 @@
 //! Automatic or hand-written derivatives against finite differences.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
+use super::checker::Checker;
 use super::domain::Domain;
-use super::quotients::Quotients;
-use super::report::{Comparison, DerivativeCheck, Fault};
-use crate::autodiff::{Derivatives, Function, Operator};
-use crate::differences::{Stencil, Tableau};
+use super::report::{DerivativeCheck, Section, Subject};
+use crate::autodiff::{Function, Operator, Sealed, Written};
 use crate::error::Error;
-use crate::limits::MAX_ORDER;
-use crate::linalg::vector::axpy;
-use crate::sets::{ConvexSet, Whole};
+use crate::limits::{self, MAX_DIM, MAX_ORDER};
+use crate::sets::{Constraints, ConvexSet, Structure, Whole};
 use crate::validate::check_order;
-
-/// An order is checked entry by entry while a component has at most this many distinct entries.
-const ENTRYWISE: usize = 128;
 
 /// Compares the automatic derivatives of orders 1 to `order` at x with extrapolated finite
 /// differences of F, taken on each side of x.
@@ -24,6 +19,10 @@ const ENTRYWISE: usize = 128;
 /// component is checked entry by entry, and a larger one along seeded random directions. A
 /// discrepancy counts only beyond the estimated error of the difference, so there is no tolerance
 /// to set.
+///
+/// On a [`Gradient`](crate::Gradient), a [`SaddleGradient`](crate::SaddleGradient) or a
+/// [`GameGradient`](crate::GameGradient) it also compares F itself, and each derivative of F up to the fourth, with
+/// differences of the costs.
 ///
 /// ```
 /// use halpern::prelude::*;
@@ -49,12 +48,12 @@ pub fn check_derivatives(
     x: &[f64],
     order: usize,
 ) -> Result<DerivativeCheck, Error> {
-    check(operator, &Whole::new(x.len()), x, order, None)
+    check_derivatives_on(operator, &Whole::new(x.len()), x, order)
 }
 
 /// [`check_derivatives`], with F evaluated only inside `set` (for a set with constraints, inside
 /// its base set). A point outside is projected first. A kink on the boundary does not count if the
-/// derivatives are those from inside.
+/// derivatives are those from inside. The constraints of the set are checked too, to the same order.
 ///
 /// ```
 /// use halpern::prelude::*;
@@ -76,10 +75,26 @@ pub fn check_derivatives_on(
     x: &[f64],
     order: usize,
 ) -> Result<DerivativeCheck, Error> {
-    check(operator, set, x, order, None)
+    let (mut report, mut costs) = (check(operator, set, x, order, None)?, Vec::new());
+    let mut check_costs = |written: Written, function: &dyn Function| {
+        let (subject, outputs) = match written {
+            Written::Cost => (Subject::Cost, 1),
+            Written::Payoff => (Subject::Payoff, 1),
+            Written::Players(count) => (Subject::Player, count),
+        };
+        // F is itself a first derivative of these.
+        let order = (order + 1).min(MAX_ORDER - 1);
+        costs.push((subject, check_written((function, outputs), set, x, order)));
+    };
+    operator.visit_costs(&mut check_costs, Sealed);
+    for (subject, section) in costs {
+        report.add(subject, section?, (0, 0));
+    }
+    check_constraints(set, (0, &mut 0), order, &mut report)?;
+    Ok(report)
 }
 
-/// [`check_derivatives_on`] at order 1, for a Jacobian written by hand, with ∂Fᵢ/∂xⱼ at (i, j).
+/// The check of F alone at order 1, inside `set`, for a Jacobian written by hand with ∂Fᵢ/∂xⱼ at (i, j).
 ///
 /// ```
 /// use halpern::prelude::*;
@@ -121,121 +136,50 @@ fn check(
         let problem = format!("is {rows}×{columns}, but must be {n}×{n} to match x");
         return Err(Error::invalid("jacobian", problem));
     }
-    let mut report = DerivativeCheck::new(&domain.x, order);
-    let checker = Checker { quotients: Quotients::new(domain)?, jacobian };
-    let domain = &checker.quotients.domain;
-
-    let mut indices = vec![Vec::new()];
-    for k in 1..=order {
-        let longer = indices.iter().flat_map(|index: &Vec<usize>| {
-            (index.last().copied().unwrap_or(0)..n).map(|j| [&index[..], &[j]].concat())
-        });
-        indices = longer.take(ENTRYWISE + 1).collect();
-        if indices.len() > ENTRYWISE {
-            indices.clear();
-        }
-        if !indices.is_empty() {
-            let tensors = Derivatives::new(function, &domain.x, k)?;
-            for index in &indices {
-                let claim = |i| jacobian.map_or(tensors.entry(i, index), |a| a[(i, index[0])]);
-                report.add(checker.entry(index, &claim), None);
-            }
-        }
-        // On a simplex or a sphere, the axes lead out of the set.
-        if indices.is_empty() || !domain.set.blocks.is_empty() {
-            checker.directions(k, indices.is_empty() && report.passed(), &mut report)?;
-        }
-    }
-    Ok(report)
+    domain.measure_center()?;
+    Ok(DerivativeCheck::new(domain.x.clone(), Checker::new(domain, jacobian)?.run(order)?))
 }
 
-struct Checker<'a> {
-    quotients: Quotients<'a>,
-    jacobian: Option<&'a DMatrix<f64>>,
+/// The section on a function of the user's that is not F.
+fn check_written(
+    (function, outputs): (&dyn Function, usize),
+    set: &dyn ConvexSet,
+    x: &[f64],
+    order: usize,
+) -> Result<Section, Error> {
+    limits::check("set", outputs, MAX_DIM, "constraints")?;
+    Checker::new(Domain { outputs, ..Domain::new(function, set, "x", x)? }, None)?.run(order)
 }
 
-impl Checker<'_> {
-    /// One entry of every component, each on its worst side.
-    fn entry(&self, index: &[usize], claim: &dyn Fn(usize) -> f64) -> Vec<Comparison> {
-        let sides = self.quotients.sides(index);
-        let limits = Vec::from_iter(sides.iter().map(|side| self.quotients.limits(side)));
-        let worst = |i: usize| {
-            let of = |limit: &Tableau| Comparison::new(index.len(), i, claim(i), limit);
-            let sides = Vec::from_iter(limits.iter().map(|limits| of(&limits[i])));
-            let known = || sides.iter().filter(|side| side.error.is_finite());
-            let worst = known().max_by(|a, b| a.excess().total_cmp(&b.excess())).or(sides.first());
-            // A variable that the set fixes has no side, and its derivatives do not matter.
-            let mut worst = worst.cloned().unwrap_or(Comparison::unchecked(index.len(), i));
-            let apart = |side: &Comparison| {
-                (side.difference - worst.difference).abs() > side.error + worst.error
-            };
-            if worst.fault == Some(Fault::Wrong) && known().any(apart) {
-                worst.fault = Some(Fault::Kink);
+/// Adds the constraints of a set whose variables begin at `first`. `row` counts them as `Solution::multipliers` does.
+fn check_constraints(
+    set: &dyn ConvexSet,
+    (mut first, row): (usize, &mut usize),
+    order: usize,
+    report: &mut DerivativeCheck,
+) -> Result<(), Error> {
+    match set.structure(Sealed) {
+        Structure::Product(factors) => {
+            for factor in factors {
+                check_constraints(&**factor, (first, row), order, report)?;
+                first += factor.dim();
             }
-            Comparison { index: index.to_vec(), ..worst }
-        };
-        (0..self.quotients.domain.x.len()).map(worst).collect()
-    }
-
-    /// Checks order k along random directions. With `locate`, the first fault is traced to its entry.
-    fn directions(
-        &self,
-        k: usize,
-        mut locate: bool,
-        report: &mut DerivativeCheck,
-    ) -> Result<(), Error> {
-        for moves in self.quotients.random_moves() {
-            let (direction, found) = self.along(&moves, k)?;
-            let faults = found.iter().filter(|comparison| !comparison.agrees());
-            let worst = faults.max_by(|a, b| a.excess().total_cmp(&b.excess()));
-            if let Some(worst) = worst.filter(|_| locate) {
-                report.add(Vec::from_iter(self.locate(&moves, k, worst.component)?), None);
-                locate = false;
+        }
+        Structure::Constrained(base, constraints) => {
+            check_constraints(base, (first, row), order, report)?;
+            match constraints {
+                Constraints::Linear(rows) => *row += rows.lower.len(),
+                Constraints::Smooth { count: 0, .. } => {}
+                Constraints::Smooth { count, .. } if base.dim() == 0 => *row += count,
+                Constraints::Smooth { g, count, .. } => {
+                    let x = &report.x()[first..][..base.dim()];
+                    let section = check_written((g, count), base, x, order)?;
+                    report.add(Subject::Constraint, section, (*row, first));
+                    *row += count;
+                }
             }
-            report.add(found, Some(&direction));
         }
-        Ok(())
+        _ => {}
     }
-
-    /// The unit vector of `moves`, and the derivative of every component along it.
-    fn along(
-        &self,
-        moves: &[(usize, f64)],
-        k: usize,
-    ) -> Result<(DVector<f64>, Vec<Comparison>), Error> {
-        let stencil = Stencil::along(moves.to_vec(), k);
-        let mut direction = DVector::zeros(self.quotients.domain.x.len());
-        moves.iter().for_each(|&(j, v)| direction[j] = v / stencil.legs[0].length);
-        let claims = self.claims(direction.as_slice(), k)?;
-        let limits = self.quotients.limits(&stencil);
-        let compare = |(i, limit)| Comparison::new(k, i, claims[i], limit);
-        Ok((direction, limits.iter().enumerate().map(compare).collect()))
-    }
-
-    /// DᵏF(x)[v]ᵏ, as claimed.
-    fn claims(&self, v: &[f64], k: usize) -> Result<Vec<f64>, Error> {
-        let domain = &self.quotients.domain;
-        let Some(a) = self.jacobian else { return domain.oracle.along(&domain.x, v, k) };
-        let mut product = vec![0.0; v.len()];
-        for (column, &v) in a.as_slice().chunks_exact(v.len()).zip(v).filter(|e| *e.1 != 0.0) {
-            axpy(v, column, &mut product);
-        }
-        Ok(product)
-    }
-
-    /// Halves the variables of a direction that fails in component i, down to a failing entry.
-    fn locate(
-        &self,
-        mut moves: &[(usize, f64)],
-        k: usize,
-        i: usize,
-    ) -> Result<Option<Comparison>, Error> {
-        while moves.len() > 1 {
-            let (head, tail) = moves.split_at(moves.len() / 2);
-            moves = if self.along(head, k)?.1[i].agrees() { tail } else { head };
-        }
-        let (j, n) = (moves[0].0, self.quotients.domain.x.len());
-        let claims = self.claims(&Vec::from_iter((0..n).map(|m| f64::from(m == j))), k)?;
-        Ok(Some(self.entry(&vec![j; k], &|i| claims[i]).swap_remove(i)).filter(|c| !c.agrees()))
-    }
+    Ok(())
 }

@@ -10,6 +10,8 @@ pub(super) struct Domain<'a> {
     pub oracle: Oracle<'a>,
     pub set: Geometry<'a>,
     pub x: Vec<f64>,
+    /// The components of the function, which for F are as many as its variables.
+    pub outputs: usize,
 }
 
 impl<'a> Domain<'a> {
@@ -29,12 +31,12 @@ impl<'a> Domain<'a> {
             let problem = "gives a projection that is not finite; check its `project`";
             return Err(Error::invalid("the set", problem));
         }
-        Ok(Self { oracle, set, x })
+        Ok(Self { oracle, set, outputs: x.len(), x })
     }
 
     /// F(y), and the size of the terms that make up each component.
     pub fn measure(&self, y: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        self.oracle.measure(y, &Vec::from_iter(y.iter().map(|y| y.abs())))
+        self.oracle.measure(y, &Vec::from_iter(y.iter().map(|y| y.abs())), self.outputs)
     }
 
     /// [`measure`](Self::measure) at x, where F must be finite.

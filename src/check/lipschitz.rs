@@ -112,7 +112,7 @@ impl LipschitzEstimate {
             return Ok(largest);
         }
         for _ in 0..steps {
-            let mut u = oracle.along(y, &v, self.order)?;
+            let mut u = oracle.along(y, &v, self.order, v.len())?;
             let value = norm(&u);
             if !value.is_finite() || value <= largest * (1.0 + 1e-12) {
                 break;

@@ -20,8 +20,8 @@ pub(super) struct Quotients<'a> {
 
 impl<'a> Quotients<'a> {
     pub fn new(domain: Domain<'a>) -> Result<Self, Error> {
-        let center = domain.measure_center()?;
-        let radius = Radius::new(domain.oracle, &domain.x)?;
+        let center = domain.measure(&domain.x);
+        let radius = Radius::new(domain.oracle, &domain.x, domain.outputs)?;
         let scale = |(radius, &x): (f64, &f64)| match x {
             0.0 if radius <= FARTHEST => radius,
             _ => radius.min(x.abs().max(1.0)),
@@ -79,7 +79,7 @@ impl<'a> Quotients<'a> {
     pub fn limits(&self, stencil: &Stencil) -> Vec<Tableau> {
         let (n, points) = (self.domain.x.len(), stencil.points());
         let farthest = &points[points.len() - 1].0;
-        let (mut tableaux, mut started) = (vec![Tableau::EMPTY; n], false);
+        let (mut tableaux, mut started) = (vec![Tableau::EMPTY; self.domain.outputs], false);
         let ((mut t, reach), mut varied) = (stencil.steps(&self.domain.x), false);
         while t <= reach * if varied { 1.0 } else { FARTHEST } {
             let moves = Vec::from_iter(stencil.offset(farthest, t, n).into_iter().map(f64::abs));
@@ -119,7 +119,8 @@ impl<'a> Quotients<'a> {
         let (center, center_sizes) = &self.center;
         let (mut sums, mut noise) = (vec![0.0; center.len()], center_sizes.clone());
         for (steps, weight) in &points[1..] {
-            let (values, sizes) = self.measure_at(&stencil.offset(steps, t, center.len()))?;
+            let (values, sizes) =
+                self.measure_at(&stencil.offset(steps, t, self.domain.x.len()))?;
             for i in 0..center.len() {
                 sums[i] += weight * (values[i] - center[i]);
                 noise[i] += weight.abs() * sizes[i];
@@ -148,6 +149,6 @@ impl<'a> Quotients<'a> {
                 .then(|| y[j].abs() + moved / f64::EPSILON)
         };
         let sizes: Option<Vec<f64>> = (0..x.len()).map(size).collect();
-        Some(self.domain.oracle.measure(&y, &sizes?))
+        Some(self.domain.oracle.measure(&y, &sizes?, self.domain.outputs))
     }
 }

@@ -18,6 +18,29 @@ const MARGIN: f64 = 8.0;
 #[must_use = "a failed check is not an error; ask `passed()`"]
 pub struct DerivativeCheck {
     x: Vec<f64>,
+    /// Those of F come first.
+    tallies: Vec<(Subject, Vec<Tally>)>,
+    worst: Vec<Comparison>,
+}
+
+/// The function whose derivative a [`Comparison`] is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Subject {
+    /// F.
+    Operator,
+    /// The objective of a [`Gradient`](crate::Gradient).
+    Cost,
+    /// The saddle function of a [`SaddleGradient`](crate::SaddleGradient).
+    Payoff,
+    /// The cost to the player whose number is the component.
+    Player,
+    /// The constraint whose place in [`Solution::multipliers`](crate::Solution::multipliers) is the component.
+    Constraint,
+}
+
+/// The comparisons of one function.
+pub(super) struct Section {
     tallies: Vec<Tally>,
     worst: Vec<Comparison>,
 }
@@ -35,9 +58,11 @@ struct Tally {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Comparison {
+    /// The function that is differentiated.
+    pub subject: Subject,
     /// The order of the derivative.
     pub order: usize,
-    /// The component of F.
+    /// The component of that function.
     pub component: usize,
     /// The variables of the entry, one for each order. Empty for a derivative along a direction.
     pub index: Vec<usize>,
@@ -104,7 +129,17 @@ impl Comparison {
     pub(super) fn unchecked(order: usize, component: usize) -> Self {
         let (derivative, difference, error) = (f64::NAN, f64::NAN, f64::INFINITY);
         let (index, direction, fault) = (Vec::new(), None, None);
-        Self { order, component, index, direction, derivative, difference, error, fault }
+        Self {
+            subject: Subject::Operator,
+            order,
+            component,
+            index,
+            direction,
+            derivative,
+            difference,
+            error,
+            fault,
+        }
     }
 
     /// The discrepancy, in units of the error.
@@ -113,21 +148,39 @@ impl Comparison {
         if excess.is_nan() { f64::INFINITY } else { excess }
     }
 
-    /// Faults come first, from the lowest order up, since one there causes others above it.
+    /// Faults come first: those of what F is derived from, and from the lowest order up, since one there causes others.
     fn rank(&self, other: &Self) -> Ordering {
-        let class =
-            |c: &Self| if c.agrees() { (usize::MAX, false) } else { (c.order, c.index.is_empty()) };
+        let class = |c: &Self| match c.agrees() {
+            true => (true, usize::MAX, false),
+            false => (c.subject == Subject::Operator, c.order, c.index.is_empty()),
+        };
         class(self).cmp(&class(other)).then(other.excess().total_cmp(&self.excess()))
+    }
+
+    /// Joins the `worst` if it is among them.
+    fn keep_in(self, worst: &mut Vec<Self>) {
+        worst.insert(worst.partition_point(|kept| kept.rank(&self).is_le()), self);
+        worst.truncate(KEPT);
+    }
+
+    fn name(&self) -> String {
+        match self.subject {
+            Subject::Operator => self.component.to_string(),
+            Subject::Cost => "cost".into(),
+            Subject::Payoff => "payoff".into(),
+            Subject::Player => format!("player {}", self.component),
+            Subject::Constraint => format!("constraint {}", self.component),
+        }
     }
 }
 
 impl DerivativeCheck {
     /// Whether every derivative agrees with its difference.
     pub fn passed(&self) -> bool {
-        self.tallies.iter().all(|tally| tally.failed == 0)
+        self.worst.iter().all(Comparison::agrees)
     }
 
-    /// Up to eight comparisons: the failures from the lowest order up or, if there are none, those
+    /// Up to eight comparisons: the failures, of costs and constraints before those of F and from the lowest order up, or, if there are none, those
     /// nearest to failing.
     pub fn worst(&self) -> &[Comparison] {
         let faults = self.worst.iter().filter(|comparison| !comparison.agrees()).count();
@@ -137,14 +190,56 @@ impl DerivativeCheck {
     /// The number of derivatives for which no difference could be taken, since the set or the domain
     /// of F leaves no room. They do not fail the check.
     pub fn unchecked(&self) -> usize {
-        self.tallies.iter().map(|tally| tally.unchecked).sum()
+        self.tallies.iter().flat_map(|section| &section.1).map(|tally| tally.unchecked).sum()
     }
 
-    pub(super) fn new(x: &[f64], order: usize) -> Self {
-        Self { x: x.to_vec(), tallies: vec![Tally::default(); order], worst: Vec::new() }
+    pub(super) fn new(x: Vec<f64>, Section { tallies, worst }: Section) -> Self {
+        Self { x, tallies: vec![(Subject::Operator, tallies)], worst }
     }
 
-    pub(super) fn add(&mut self, comparisons: Vec<Comparison>, direction: Option<&DVector<f64>>) {
+    pub(super) fn x(&self) -> &[f64] {
+        &self.x
+    }
+
+    /// Adds a function whose components and variables begin at `row` and at `first`.
+    pub(super) fn add(&mut self, subject: Subject, section: Section, (row, first): (usize, usize)) {
+        for mut c in section.worst {
+            (c.subject, c.component) = (subject, row + c.component);
+            c.index.iter_mut().for_each(|j| *j += first);
+            c.direction = c.direction.map(|own| {
+                let after = self.x.len() - first - own.len();
+                [&vec![0.0; first], own.as_slice(), &vec![0.0; after]].concat().into()
+            });
+            c.keep_in(&mut self.worst);
+        }
+        match self.tallies.last_mut().filter(|last| last.0 == subject) {
+            Some((_, sums)) => {
+                sums.iter_mut().zip(section.tallies).for_each(|(sum, tally)| sum.add(tally))
+            }
+            None => self.tallies.push((subject, section.tallies)),
+        }
+    }
+}
+
+impl Tally {
+    fn add(&mut self, other: Self) {
+        self.entries += other.entries;
+        self.directional += other.directional;
+        self.unchecked += other.unchecked;
+        self.failed += other.failed;
+    }
+}
+
+impl Section {
+    pub fn new(order: usize) -> Self {
+        Self { tallies: vec![Tally::default(); order], worst: Vec::new() }
+    }
+
+    pub fn passed(&self) -> bool {
+        self.worst.iter().all(Comparison::agrees)
+    }
+
+    pub fn add(&mut self, comparisons: Vec<Comparison>, direction: Option<&DVector<f64>>) {
         for comparison in comparisons {
             let tally = &mut self.tallies[comparison.order - 1];
             if comparison.agrees() && comparison.error.is_infinite() {
@@ -153,9 +248,7 @@ impl DerivativeCheck {
             }
             *if direction.is_some() { &mut tally.directional } else { &mut tally.entries } += 1;
             tally.failed += usize::from(!comparison.agrees());
-            let place = self.worst.partition_point(|kept| kept.rank(&comparison).is_le());
-            self.worst.insert(place, comparison);
-            self.worst.truncate(KEPT);
+            comparison.keep_in(&mut self.worst);
         }
         for kept in self.worst.iter_mut().filter(|c| c.index.is_empty() && c.direction.is_none()) {
             kept.direction = direction.cloned();
@@ -168,8 +261,18 @@ impl fmt::Display for DerivativeCheck {
         let verdict = if self.passed() { "passed" } else { "FAILED" };
         writeln!(f, "derivative check {verdict} at x = {}", Brief(&self.x))?;
         write!(f, "order  entries  directional  unchecked  failed")?;
-        for (k, Tally { entries, directional, unchecked, failed }) in (1..).zip(&self.tallies) {
-            write!(f, "\n{k:5} {entries:8} {directional:12} {unchecked:10} {failed:7}")?;
+        for (subject, tallies) in &self.tallies {
+            let of = match subject {
+                Subject::Operator if self.tallies.len() == 1 => "",
+                Subject::Operator => "  F",
+                Subject::Cost => "  the cost",
+                Subject::Payoff => "  the payoff",
+                Subject::Player => "  the players' costs",
+                Subject::Constraint => "  the constraints",
+            };
+            for (k, Tally { entries, directional, unchecked, failed }) in (1..).zip(tallies) {
+                write!(f, "\n{k:5} {entries:8} {directional:12} {unchecked:10} {failed:7}{of}")?;
+            }
         }
         let shown = &self.worst()[..self.worst().len().min(if self.passed() { 3 } else { KEPT })];
         if shown.is_empty() {
@@ -177,12 +280,13 @@ impl fmt::Display for DerivativeCheck {
         }
         write!(f, "\n{}:", if self.passed() { "nearest to failing" } else { "worst failures" })?;
         let titles = "index                derivative       difference    error";
-        write!(f, "\norder  component  {titles}")?;
+        let width = shown.iter().map(|c| c.name().len()).fold(10, usize::max);
+        write!(f, "\norder {:>width$}  {titles}", "component")?;
         let mut faults = Vec::new();
         for c in shown {
             let index =
                 if c.index.is_empty() { "direction".into() } else { format!("{:?}", c.index) };
-            write!(f, "\n{:5} {:10}  {index:15}", c.order, c.component)?;
+            write!(f, "\n{:5} {:>width$}  {index:15}", c.order, c.name())?;
             write!(f, "{:16.8e} {:16.8e} {:8.0e}", c.derivative, c.difference + 0.0, c.error)?;
             if let Some(fault) = c.fault.map(Fault::name_and_remedy) {
                 write!(f, "  {}", fault.0)?;

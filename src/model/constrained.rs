@@ -11,6 +11,12 @@ use crate::{ConvexSet, Number, Operator};
 /// [`Constrained::equal`] they must be 0, and need not be convex.
 ///
 /// [`#[constraints]`](macro@crate::constraints) implements it from a function.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not give `Constraints`",
+    label = "not constraints",
+    note = "put `#[constraints]` on `fn name<D: Number>(x: &[D], g: &mut [D])`, and pass the struct `Name` that it makes",
+    note = "linear constraints go in a `Polyhedron`"
+)]
 pub trait Constraints: Send + Sync {
     /// Writes g(x) to `g`, which arrives zeroed with one entry for each constraint.
     fn eval<D: Number>(&self, x: &[D], g: &mut [D]);

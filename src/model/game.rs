@@ -6,7 +6,9 @@ use std::ops::Range;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::{Hessian, Linearisation, Plain, Recorded, Sealed, own_slopes};
+use crate::autodiff::{
+    Function, Hessian, Linearisation, Plain, Recorded, Sealed, Written, own_slopes,
+};
 use crate::display::{Brief, write_vector};
 use crate::limits::{self, MAX_DIM};
 use crate::sets::Structure;
@@ -16,6 +18,12 @@ use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, solve};
 ///
 /// [`#[game]`](macro@crate::game) implements it from a function. Where many players share a term, such as
 /// a sum over all of them, [`Joint`](crate::Joint) is far faster.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a `Game`",
+    label = "not a game",
+    note = "put `#[game]` on `fn name<D: Number>(player: usize, x: &[D]) -> D`, and pass the struct `Name` that it makes",
+    note = "the struct of `#[costs]` becomes a game by `Joint::new(costs, players)`"
+)]
 pub trait Game: Sync {
     /// The cost to `player`, when `x` holds the choices of all players in order.
     fn cost<D: Number>(&self, player: usize, x: &[D]) -> D;
@@ -130,6 +138,19 @@ impl<G: Game> Operator for GameGradient<G> {
 
     fn fixed_dim(&self, _: usize, _: Sealed) -> Option<usize> {
         Some(self.dim())
+    }
+
+    fn visit_costs(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
+        visit(Written::Players(self.players.len()), &AllCosts(&self.game));
+    }
+}
+
+/// The costs as a function with a component for each player.
+struct AllCosts<'a, G>(&'a G);
+
+impl<G: Game> Operator for AllCosts<'_, G> {
+    fn eval<D: Number>(&self, x: &[D], costs: &mut [D]) {
+        self.0.all_costs(x, costs, Sealed);
     }
 }
 

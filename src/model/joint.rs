@@ -6,6 +6,12 @@ use crate::{Game, Number};
 /// The costs of all the players of a game, written once for every [`Number`].
 ///
 /// [`#[costs]`](macro@crate::costs) implements it from a function.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not give `Costs`",
+    label = "not the costs of a game",
+    note = "put `#[costs]` on `fn name<D: Number>(x: &[D], costs: &mut [D])`, and pass the struct `Name` that it makes",
+    note = "a closure or a function by itself has one number type, so it cannot be differentiated"
+)]
 pub trait Costs: Sync {
     /// Writes the cost to each player to `costs`, which arrives zeroed. `x` holds their choices in order.
     fn eval<D: Number>(&self, x: &[D], costs: &mut [D]);

@@ -5,13 +5,19 @@ use std::fmt;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::{Hessian, Linearisation, Plain, Sealed};
+use crate::autodiff::{Function, Hessian, Linearisation, Plain, Sealed, Written};
 use crate::display::Digits;
 use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, Solver};
 
 /// A function to minimise, written once for every [`Number`].
 ///
 /// [`#[objective]`](macro@crate::objective) implements it from a function.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an `Objective`",
+    label = "not a cost",
+    note = "put `#[objective]` on `fn name<D: Number>(x: &[D]) -> D`, and pass the struct `Name` that it makes",
+    note = "for closures over `f64`, give the gradient as a `BlackBox` to `Solver::minimize_with_callback`"
+)]
 pub trait Objective: Sync {
     /// φ(x).
     fn value<D: Number>(&self, x: &[D]) -> D;
@@ -54,6 +60,19 @@ impl<O: Objective> Operator for Gradient<O> {
 
     fn hessian(&self, x: &[f64], _: Sealed) -> Option<Box<dyn Linearisation>> {
         Some(Box::new(Hessian::new(&|x| self.0.value(x), x, x.len())?))
+    }
+
+    fn visit_costs(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
+        visit(Written::Cost, &Cost(&self.0));
+    }
+}
+
+/// φ as a function with one component.
+struct Cost<'a, O>(&'a O);
+
+impl<O: Objective> Operator for Cost<'_, O> {
+    fn eval<D: Number>(&self, x: &[D], value: &mut [D]) {
+        value[0] = self.0.value(x);
     }
 }
 

@@ -10,6 +10,12 @@ use crate::{Affine, Number, Operator};
 ///
 /// [`#[parametric]`](macro@crate::parametric) implements it from a function, and [`Appended`] from
 /// the operator of an objective, a saddle function or a game.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a `Parametric` operator",
+    label = "has no parameters",
+    note = "put `#[parametric]` on `fn name<D: Number>(x: &[D], theta: &[D], f: &mut [D])`, and pass the struct `Name` that it makes",
+    note = "for a closure over `f64`, pass `Appended::new` a `BlackBox` in x and then θ"
+)]
 pub trait Parametric: Sync {
     /// Writes F(x, θ) to `f`, which arrives zeroed.
     fn eval<D: Number>(&self, x: &[D], theta: &[D], f: &mut [D]);

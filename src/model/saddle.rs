@@ -1,20 +1,24 @@
 //! Minimax: F = (∇ᵤφ, −∇ᵥφ).
 
 use std::fmt;
-use std::sync::Arc;
 
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::{Hessian, Linearisation, Plain, Sealed};
+use crate::autodiff::{Function, Hessian, Linearisation, Plain, Sealed, Written};
 use crate::display::{Digits, write_vector};
-use crate::sets::Structure;
 use crate::validate::{check_finite, check_length};
-use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, solve};
+use crate::{ConvexSet, Error, Number, Operator, Product, Settings, Solution, solve};
 
 /// A payoff φ(u, v), convex in the minimiser u and concave in the maximiser v.
 ///
 /// [`#[saddle]`](macro@crate::saddle) implements it from a function.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a `Saddle`",
+    label = "not a payoff",
+    note = "put `#[saddle]` on `fn name<D: Number>(u: &[D], v: &[D]) -> D`, and pass the struct `Name` that it makes",
+    note = "a closure or a function by itself has one number type, so it cannot be differentiated"
+)]
 pub trait Saddle: Sync {
     /// φ(u, v).
     fn value<D: Number>(&self, u: &[D], v: &[D]) -> D;
@@ -72,6 +76,20 @@ impl<S: Saddle> Operator for SaddleGradient<S> {
     fn fixed_dim(&self, _: usize, _: Sealed) -> Option<usize> {
         Some(self.u_dim.saturating_add(self.v_dim))
     }
+
+    fn visit_costs(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
+        visit(Written::Payoff, &Payoff(self));
+    }
+}
+
+/// φ as a function of x.
+struct Payoff<'a, S>(&'a SaddleGradient<S>);
+
+impl<S: Saddle> Operator for Payoff<'_, S> {
+    fn eval<D: Number>(&self, x: &[D], value: &mut [D]) {
+        let (u, v) = x.split_at(self.0.u_dim);
+        value[0] = self.0.saddle.value(u, v);
+    }
 }
 
 /// The result of [`minimax`].
@@ -123,30 +141,11 @@ pub fn minimax(
         check_finite(name, start)?;
     }
     let operator = SaddleGradient::new(saddle, u0.len(), v0.len());
-    let sides = Pair([Arc::new(u_set), Arc::new(v_set)]);
+    let sides = Product::new().with(u_set).with(v_set);
     let solution = solve(&operator, &sides, &[u0, v0].concat(), settings)?;
     let (u, v) = solution.x.as_slice().split_at(u0.len());
     let Plain(value) = saddle.value(Plain::slice(u), Plain::slice(v));
     Ok(SaddlePoint { u: u.to_vec().into(), v: v.to_vec().into(), value, solution })
-}
-
-/// The product of two borrowed sets, which a [`Product`](crate::Product) cannot hold.
-struct Pair<'a>([Arc<dyn ConvexSet + 'a>; 2]);
-
-impl ConvexSet for Pair<'_> {
-    fn dim(&self) -> usize {
-        self.0[0].dim() + self.0[1].dim()
-    }
-
-    fn project(&self, x: &mut [f64]) {
-        let (u, v) = x.split_at_mut(self.0[0].dim());
-        self.0[0].project(u);
-        self.0[1].project(v);
-    }
-
-    fn structure(&self, _: Sealed) -> Structure<'_> {
-        Structure::Product(&self.0)
-    }
 }
 
 impl fmt::Display for SaddlePoint {

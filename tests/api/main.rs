@@ -9,6 +9,7 @@ mod errors;
 mod models;
 mod operators;
 mod prelude;
+mod real;
 mod runtime;
 mod sets;
 mod settings;

@@ -2,10 +2,12 @@
 
 mod checker;
 mod formulas;
+mod real;
 mod roots;
 mod sampled;
 mod tensors;
 mod values;
+mod written;
 
 use halpern::Error;
 use halpern::prelude::*;

@@ -193,3 +193,52 @@ fn a_declarative_macro_may_write_the_function() {
     scaled!(scaled, &[D], &[f64]);
     assert_eq!(at(&Scaled { by: &[2.0] }, 3.0), 6.0);
 }
+
+#[test]
+fn every_attribute_takes_a_field_or_a_real() {
+    use halpern::nalgebra::{self, RealField};
+    use halpern::{Costs, Real, costs};
+
+    trait Scalar: RealField + Copy {}
+    impl<T: RealField + Copy> Scalar for T {}
+
+    #[operator]
+    fn aliased<T: Scalar, const N: usize>(x: &[T], f: &mut [T], data: [f64; N]) {
+        f[0] = x[0].powf(nalgebra::convert(data[0]));
+    }
+    #[objective]
+    fn trailing<T>(x: &[T]) -> T
+    where
+        T: nalgebra::ComplexField + Copy,
+    {
+        x[0].sqrt()
+    }
+    #[saddle]
+    fn named<D: Number>(u: &[Real<D>], v: &[Real<D>]) -> Real<D> {
+        1.0 - 2.0 * u[0] / v[0]
+    }
+    #[game]
+    fn field_game<T: RealField + Copy>(player: usize, x: &[T]) -> T {
+        x[player].max(T::one())
+    }
+    #[costs]
+    fn both<T: Number + RealField>(x: &[T], costs: &mut [T]) {
+        costs[0] = x[0].floor() * 2.0;
+    }
+    #[parametric]
+    fn field_parametric<T: RealField + Copy>(x: &[T], theta: &[T], f: &mut [T]) {
+        f[0] = x[0].hypot(theta[0]);
+    }
+    #[constraints]
+    fn field_constraints<T: RealField + Copy>(x: &[T], g: &mut [T]) {
+        g[0] = x[0] * T::pi();
+    }
+
+    let mut out = [[0.0]; 3];
+    Both.eval(&[1.5], &mut out[0]);
+    FieldParametric.eval(&[3.0], &[4.0], &mut out[1]);
+    FieldConstraints.eval(&[0.0], &mut out[2]);
+    assert_eq!(out, [[2.0], [5.0], [0.0]]);
+    let values = [Trailing.value(&[9.0]), Named.value(&[1.0], &[4.0]), FieldGame.cost(0, &[0.0])];
+    assert_eq!((at(&Aliased { data: [2.0] }, 3.0), values), (9.0, [3.0, 0.5, 1.0]));
+}

@@ -311,7 +311,8 @@ impl<T: Trace> DualNum for Traced<T> {
     fn powd(&self, exponent: Self) -> Self {
         let r = exponent.value;
         let (power, d) = (self.powf(r), exponent - r);
-        if exponent.trace.is_constant() {
+        // An error analysis sees a constant exponent move too, but a negative x has only whole powers.
+        if exponent.trace.is_constant() || T::ORDER == 0 && self.value < 0.0 {
             power
         } else if self.value == 0.0 {
             // xʳ lnᵐx has the zero and the infinite derivatives of ±xˢ, for s just below r.

@@ -9,4 +9,5 @@ pub(super) mod recorder;
 pub(super) mod reverse;
 pub(super) mod rows;
 pub(super) mod tape;
+pub(super) mod ties;
 pub(super) mod vanishing;

@@ -2,6 +2,7 @@
 
 use super::operations::{Node, Operations};
 use super::recorder::{self, Link, Recorded};
+use super::ties::Ties;
 use crate::autodiff::MatrixCost;
 use crate::error::Error;
 use crate::limits::MAX_OPERATIONS;
@@ -34,6 +35,35 @@ impl Tape {
         function: &dyn Fn(&[Recorded], &mut [Recorded]),
         limit: usize,
     ) -> Option<usize> {
+        let mut ties = Ties::default();
+        let excess = ties.during(|| self.record_once(x, outputs, function, limit));
+        if excess.is_some() || !ties.have_occurred {
+            return excess;
+        }
+        let (exact, was_steep, mut ties) = (self.outputs.clone(), self.ops.steep, Ties::broken());
+        let mut excess = ties.during(|| self.record_once(x, outputs, function, limit));
+        if ties.have_roots() {
+            excess = self.record_once(x, outputs, &|x, f| ties.limit(|f| function(x, f), f), limit);
+        }
+        let is_finite = self.outputs.iter().all(|output| output.value.is_finite());
+        if excess.is_none() && is_finite && (was_steep || !self.ops.steep) {
+            self.outputs
+                .iter_mut()
+                .zip(exact)
+                .for_each(|(output, exact)| output.value = exact.value);
+            return None;
+        }
+        Ties::default().during(|| self.record_once(x, outputs, function, limit))
+    }
+
+    /// The same under the present rule for ties.
+    fn record_once(
+        &mut self,
+        x: &[f64],
+        outputs: usize,
+        function: &dyn Fn(&[Recorded], &mut [Recorded]),
+        limit: usize,
+    ) -> Option<usize> {
         // A function that computes on several threads is found out, and recorded under a lock.
         for shared in [false, true] {
             self.ops.nodes.clear();
@@ -57,7 +87,7 @@ impl Tape {
                 if self.ops.steep && (self.ops.lean || self.ops.has_rows) {
                     // Infinite slopes are settled from the curves, one operation at a time.
                     (self.ops.lean, self.ops.has_rows) = (false, false);
-                    return self.record_within(x, outputs, function, limit);
+                    return self.record_once(x, outputs, function, limit);
                 }
                 if self.ops.steep {
                     self.settle_slopes();

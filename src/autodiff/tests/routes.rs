@@ -44,7 +44,7 @@ fn routes(formula: Formula, x: &[f64], h: &[f64], k: usize) -> Vec<(&'static str
     let (plain, gradient) = (Field { formula, gradient: false }, Field { formula, gradient: true });
     let along_h = |v: &[f64]| v.iter().zip(h).filter(|e| *e.1 != 0.0).map(|(v, h)| v * h).sum();
     let tensor = |f: &Field, held: usize, k: usize| {
-        Derivatives::new(f, x, held).unwrap().contract(&vec![h; k]).unwrap()
+        Derivatives::new(f, x, x.len(), held).unwrap().contract(&vec![h; k]).unwrap()
     };
     let mut found = vec![
         ("tensor", tensor(&plain, k, k)[0]),
