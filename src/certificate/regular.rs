@@ -218,7 +218,7 @@ impl Case<'_> {
             assign(b, (0..n).map(|i| work.bound[i] * sign(i)));
             h.clone_from(b);
             // GMRES lowers a norm, so it must go on until the least row is resolved.
-            let is_resolved = self.in_doubt && tools.local.is_matrix_free();
+            let is_resolved = self.in_doubt && !is_definite(tools);
             let scaled = rows.free().map(|i| work.bound[i] * system.row[i] / largest);
             let share = if is_resolved { scaled.fold(1.0, f64::min) * MARGIN } else { 1.0 };
             if !Tools::solve_to(tools.linear, &system, h, (is_borrowed, share.min(1.0)))? {

@@ -37,6 +37,12 @@ impl Metric {
         }
     }
 
+    /// The same, with just enough weight on the multipliers to make dependent or inconsistent constraints solvable.
+    pub fn sparing_multipliers(&self) -> Self {
+        let weight = |i: usize| self.weight[i] * if self.is_multiplier(i) { 1e-2 } else { 1.0 };
+        Self { weight: (0..self.weight.len()).map(weight).collect(), ..self.clone() }
+    }
+
     pub fn is_multiplier(&self, i: usize) -> bool {
         self.multipliers.get(i) == Some(&true)
     }

@@ -34,6 +34,8 @@ pub(crate) struct Request<'a> {
     pub accuracy: Accuracy,
     /// Measure with `Stepper::scale` and not with the Euclidean norm.
     pub scaled: bool,
+    /// In that scale, the regulariser hardly acts on the multipliers.
+    pub spares_multipliers: bool,
     /// The evaluated end of the last step, which is to be refined on the factor that it left.
     pub refine: Option<&'a Point>,
     pub effort: Effort,
@@ -56,6 +58,7 @@ impl<'a> Request<'a> {
             degree,
             accuracy: Accuracy::Exact,
             scaled: false,
+            spares_multipliers: false,
             refine: None,
             effort: Effort::Full,
             products: None,
@@ -390,11 +393,16 @@ impl Stepper {
         act: impl FnOnce(&mut Subproblem, Search<'w>, &mut Solvers) -> (Search<'w>, R),
     ) -> R {
         self.was_scaled = request.scaled;
+        let spared = request.spares_multipliers.then(|| self.scale.sparing_multipliers());
         let model = Model {
             problem,
             expansion: &mut self.expansion,
             products: request.products,
-            metric: if request.scaled { &self.scale } else { &self.euclidean },
+            metric: if request.scaled {
+                spared.as_ref().unwrap_or(&self.scale)
+            } else {
+                &self.euclidean
+            },
             centre: from,
             regulariser: request.regulariser,
             degree: request.degree.min(self.degree),

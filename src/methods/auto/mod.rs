@@ -16,6 +16,7 @@ mod progress;
 mod rules;
 mod safeguard;
 mod search;
+mod stabilised;
 mod steps;
 mod transient;
 mod trial;

@@ -5,7 +5,7 @@ use super::descent::Units::{Equilibrated, Given};
 use super::descent::descend;
 use super::steps::{self, Status};
 use super::trial::{LARGE, Memory};
-use super::{transient, undamped};
+use super::{stabilised, transient, undamped};
 use crate::linalg::vector::distance;
 use crate::methods::driver::{Flow, Run};
 use crate::problem::Point;
@@ -22,8 +22,9 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<b
     let is_monotone = run.stepper.may_be_monotone(set);
     let is_upwind = is_monotone && jacobian.is_upwind();
     let has_constant_row = (0..jacobian.dim()).any(|i| jacobian.row(i).next().is_none());
+    let has_multipliers = !run.stepper.scale.multipliers.is_empty();
     let is_singular = !is_linear
-        && run.stepper.scale.multipliers.is_empty()
+        && !has_multipliers
         && !run.is_matrix_free()
         && run.stepper.is_singular(run.problem.oracle);
     let (failed, is_from_origin) = (memory.trial.clone(), x.x == origin.x);
@@ -38,6 +39,9 @@ pub(super) fn solve(run: &mut Run, x: &mut Point, memory: &mut Memory) -> Flow<b
         // Signs alone may mislead at one point of a nonlinear F, and other strategies rely on the user's.
         run.take_rows(false);
         x.copy_from(&origin);
+    }
+    if has_multipliers && !is_linear && (!is_monotone || run.is_disproved()) {
+        stabilised::follow(run, &origin, memory)?;
     }
     if is_singular {
         // A shifted Newton step would be mostly a move in the null space. That of least squares has none.

@@ -77,6 +77,20 @@ fn is_noise(run: &Run, x: &Point, y: &Point) -> bool {
     scale.residual(&x.v) <= level && scale.residual(&y.v) <= NOISY * NOISY * level
 }
 
+/// If x is a solution in norm, and only rows with tiny terms have failed, x with the residual of those alone.
+///
+/// A step that also solved for the rounding errors of the others would leave errors of its own in them, and
+/// would drift along the multipliers of dependent constraints.
+fn without_noise(run: &Run, x: &Point) -> Option<Point> {
+    (run.has_failing_rows(x) && !run.noise().is_empty() && is_noise(run, x, x)).then(|| {
+        let mut clean = x.clone();
+        for i in (0..run.dim()).filter(|&i| x.v[i].abs() <= NOISY * run.noise()[i]) {
+            (clean.f[i], clean.v[i]) = (x.f[i] - x.v[i], 0.0);
+        }
+        clean
+    })
+}
+
 /// The share of its residual that a step may leave: none, unless each digit has a price.
 fn forcing(run: &mut Run, x: &Point) -> f64 {
     let wanted = run.settings.tolerance.map_or(0.0, |tolerance| 0.5 * tolerance / x.residual);
@@ -118,11 +132,12 @@ impl Memory {
             degree: 1,
             accuracy,
             scaled: true,
+            spares_multipliers: false,
             refine: None,
             effort,
             products: None,
         };
-        let solved = run.step(x, request, trial)?;
+        let solved = run.step(without_noise(run, x).as_ref().unwrap_or(x), request, trial)?;
         let mut linear = 0.0;
         let enough = run.settings.tolerance.is_some_and(|tolerance| trial.residual <= tolerance);
         if fresh && run.stepper.degree() > 1 && trial.is_finite() && !enough {

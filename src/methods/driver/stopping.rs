@@ -88,6 +88,12 @@ impl Run<'_> {
         self.submit(point, standard)
     }
 
+    /// Whether `point` has just been refused for its backward error.
+    pub(in crate::methods) fn has_failing_rows(&self, point: &Point) -> bool {
+        let Submissions { error, previous, .. } = &self.submissions;
+        (BACKWARD_ERROR..f64::INFINITY).contains(error) && *previous == point.x
+    }
+
     /// The last word on a point that no step improves.
     pub(super) fn review_finally(&mut self, point: &Point) -> bool {
         let refused = self.is_refused() && self.submissions.previous == point.x;
