@@ -37,6 +37,7 @@
 
 extern crate self as halpern;
 
+mod attributes;
 mod autodiff;
 pub mod blocks;
 mod certificate;
@@ -60,13 +61,13 @@ mod solve;
 mod step;
 mod validate;
 
+pub use attributes::{constraints, costs, game, objective, operator, parametric, saddle};
 pub use autodiff::{Affine, BlackBox, Number, Operator, Real, Sum};
 pub use autodiff::{Derivatives, derivatives};
 pub use check::{Comparison, DerivativeCheck, LipschitzEstimate, MonotonicityCheck, Subject};
 pub use check::{check_derivatives, check_derivatives_on, check_jacobian};
 pub use check::{check_monotonicity, estimate_lipschitz};
 pub use error::{Error, Irregularity, Reason};
-pub use halpern_macros::{constraints, costs, game, objective, operator, parametric, saddle};
 pub use model::{Appended, At, Parametric};
 pub use model::{Constrained, Constraints, Polyhedron};
 pub use model::{Costs, Joint};
