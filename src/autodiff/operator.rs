@@ -6,9 +6,10 @@ use super::{Affine, BlackBox, Function, Linearisation, Number};
 #[derive(Clone, Copy, Debug)]
 pub struct Sealed;
 
-/// What an operator is the gradient of.
-#[derive(Clone, Copy, Debug)]
+/// How the user has written a term of an operator: as such, or as what it is the gradient of.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Written {
+    Operator,
     Cost,
     Payoff,
     /// The costs of so many players.
@@ -94,9 +95,14 @@ pub trait Operator: Sync {
         None
     }
 
-    /// Visits each function that a term is derived from. Only checks call this, so no solve compiles it.
+    /// Visits the terms as they were written. Only checks call this, so no solve compiles it.
     #[doc(hidden)]
-    fn visit_costs(&self, _visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {}
+    fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed)
+    where
+        Self: Sized,
+    {
+        visit(Written::Operator, self);
+    }
 
     /// The black box that the operator is, but for affine terms.
     #[doc(hidden)]
@@ -126,8 +132,8 @@ impl<F: Operator> Operator for &F {
         (**self).hessian(x, Sealed)
     }
 
-    fn visit_costs(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
-        (**self).visit_costs(visit, Sealed);
+    fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
+        (**self).visit_terms(visit, Sealed);
     }
 
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
@@ -186,9 +192,9 @@ impl<F: Operator, G: Operator> Operator for Sum<F, G> {
         }
     }
 
-    fn visit_costs(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
-        self.0.visit_costs(visit, Sealed);
-        self.1.visit_costs(visit, Sealed);
+    fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
+        self.0.visit_terms(visit, Sealed);
+        self.1.visit_terms(visit, Sealed);
     }
 
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {

@@ -21,7 +21,7 @@ use crate::validate::check_order;
 /// to set.
 ///
 /// On a [`Gradient`](crate::Gradient), a [`SaddleGradient`](crate::SaddleGradient) or a
-/// [`GameGradient`](crate::GameGradient) it also compares F itself, and each derivative of F up to the fourth, with
+/// [`GameGradient`](crate::GameGradient) it compares F itself, and its derivatives up to the fourth, with
 /// differences of the costs.
 ///
 /// ```
@@ -75,19 +75,24 @@ pub fn check_derivatives_on(
     x: &[f64],
     order: usize,
 ) -> Result<DerivativeCheck, Error> {
-    let (mut report, mut costs) = (check(operator, set, x, order, None)?, Vec::new());
-    let mut check_costs = |written: Written, function: &dyn Function| {
-        let (subject, outputs) = match written {
-            Written::Cost => (Subject::Cost, 1),
-            Written::Payoff => (Subject::Payoff, 1),
-            Written::Players(count) => (Subject::Player, count),
+    let (mut is_derived, mut sections) = (false, Vec::new());
+    operator.visit_terms(&mut |written, _| is_derived |= written != Written::Operator, Sealed);
+    // A record keeps no added constants, so the rounding of a derived F cannot be bounded. That of its cost can.
+    let mut report = check(operator, set, x, order, (None, is_derived))?;
+    let mut check_term = |written: Written, function: &dyn Function| {
+        let one_more = (order + 1).min(MAX_ORDER - 1);
+        let (subject, outputs, order) = match written {
+            Written::Operator => (Subject::Operator, x.len(), order),
+            Written::Cost => (Subject::Cost, 1, one_more),
+            Written::Payoff => (Subject::Payoff, 1, one_more),
+            Written::Players(count) => (Subject::Player, count, one_more),
         };
-        // F is itself a first derivative of these.
-        let order = (order + 1).min(MAX_ORDER - 1);
-        costs.push((subject, check_written((function, outputs), set, x, order)));
+        sections.push((subject, check_written((function, outputs), set, x, order)));
     };
-    operator.visit_costs(&mut check_costs, Sealed);
-    for (subject, section) in costs {
+    if is_derived {
+        operator.visit_terms(&mut check_term, Sealed);
+    }
+    for (subject, section) in sections {
         report.add(subject, section?, (0, 0));
     }
     check_constraints(set, (0, &mut 0), order, &mut report)?;
@@ -119,15 +124,16 @@ pub fn check_jacobian(
     x: &[f64],
     jacobian: &DMatrix<f64>,
 ) -> Result<DerivativeCheck, Error> {
-    check(operator, set, x, 1, Some(jacobian))
+    check(operator, set, x, 1, (Some(jacobian), false))
 }
 
+/// The report on F as a whole, which is empty if F `is_derived`.
 fn check(
     function: &dyn Function,
     set: &dyn ConvexSet,
     x: &[f64],
     order: usize,
-    jacobian: Option<&DMatrix<f64>>,
+    (jacobian, is_derived): (Option<&DMatrix<f64>>, bool),
 ) -> Result<DerivativeCheck, Error> {
     let n = x.len();
     check_order(order, MAX_ORDER - 1)?;
@@ -137,10 +143,14 @@ fn check(
         return Err(Error::invalid("jacobian", problem));
     }
     domain.measure_center()?;
-    Ok(DerivativeCheck::new(domain.x.clone(), Checker::new(domain, jacobian)?.run(order)?))
+    let mut report = DerivativeCheck::new(domain.x.clone());
+    if !is_derived {
+        report.add(Subject::Operator, Checker::new(domain, jacobian)?.run(order)?, (0, 0));
+    }
+    Ok(report)
 }
 
-/// The section on a function of the user's that is not F.
+/// The section on one function of the user's.
 fn check_written(
     (function, outputs): (&dyn Function, usize),
     set: &dyn ConvexSet,

@@ -18,7 +18,6 @@ const MARGIN: f64 = 8.0;
 #[must_use = "a failed check is not an error; ask `passed()`"]
 pub struct DerivativeCheck {
     x: Vec<f64>,
-    /// Those of F come first.
     tallies: Vec<(Subject, Vec<Tally>)>,
     worst: Vec<Comparison>,
 }
@@ -193,8 +192,8 @@ impl DerivativeCheck {
         self.tallies.iter().flat_map(|section| &section.1).map(|tally| tally.unchecked).sum()
     }
 
-    pub(super) fn new(x: Vec<f64>, Section { tallies, worst }: Section) -> Self {
-        Self { x, tallies: vec![(Subject::Operator, tallies)], worst }
+    pub(super) fn new(x: Vec<f64>) -> Self {
+        Self { x, tallies: Vec::new(), worst: Vec::new() }
     }
 
     pub(super) fn x(&self) -> &[f64] {

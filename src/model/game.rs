@@ -140,7 +140,7 @@ impl<G: Game> Operator for GameGradient<G> {
         Some(self.dim())
     }
 
-    fn visit_costs(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
+    fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
         visit(Written::Players(self.players.len()), &AllCosts(&self.game));
     }
 }

@@ -62,7 +62,7 @@ impl<O: Objective> Operator for Gradient<O> {
         Some(Box::new(Hessian::new(&|x| self.0.value(x), x, x.len())?))
     }
 
-    fn visit_costs(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
+    fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
         visit(Written::Cost, &Cost(&self.0));
     }
 }

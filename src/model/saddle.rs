@@ -77,7 +77,7 @@ impl<S: Saddle> Operator for SaddleGradient<S> {
         Some(self.u_dim.saturating_add(self.v_dim))
     }
 
-    fn visit_costs(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
+    fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
         visit(Written::Payoff, &Payoff(self));
     }
 }
