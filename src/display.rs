@@ -51,7 +51,7 @@ impl fmt::Display for Accuracy {
         if estimate.is_infinite() {
             return write!(
                 f,
-                "unbounded: x is not unique, or F does not determine it in double precision"
+                "unbounded: x is not unique, or F does not determine it in double precision (see diagnose)"
             );
         }
         write!(f, "about {estimate:.1e}")?;

@@ -40,10 +40,15 @@ pub enum Error {
 
     /// F is NaN or infinite at a point of the set, and no way around that point was found.
     #[error(
-        "{} is not finite at x = {}; start elsewhere, or shrink the set to where it is \
-         defined (look for a logarithm, a root, a division or an overflow)",
+        "{} is not finite at x = {}{}",
         component.checked_sub(point.len()).map_or(format!("F[{component}]"), |i| format!("constraint {i}")),
-        Brief(point.as_slice())
+        Brief(point.as_slice()),
+        if *is_persistent {
+            ", nor at any other point tried; look for NaN or infinity in the data of that row (`diagnose` lists all such rows)"
+        } else {
+            "; start elsewhere, or shrink the set to where it is defined (look for a logarithm, a root, a division or an \
+             overflow; `diagnose` lists all such rows)"
+        }
     )]
     #[non_exhaustive]
     NotFinite {
@@ -51,6 +56,8 @@ pub enum Error {
         component: usize,
         /// Where it is not.
         point: DVector<f64>,
+        /// Whether it is not finite at several other points either, as when its data hold a NaN.
+        is_persistent: bool,
         /// The best point, if F was finite anywhere.
         best: Option<Box<Solution>>,
     },
@@ -60,7 +67,7 @@ pub enum Error {
         "no strategy of the method found a solution, and none is sure to, since F is not monotone: \
          ⟨F(x) − F(y), x − y⟩ = {product:.3e} at {}; the model may have no solution, may need \
          another start or tighter bounds, or may have a wrong sign (a maximised payoff enters with a \
-         minus)",
+         minus); `diagnose` at the best point looks for the usual mistakes",
         Pair(x.as_slice(), y.as_slice())
     )]
     #[non_exhaustive]
@@ -81,7 +88,7 @@ pub enum Error {
         if *infeasible {
             format!(": the constraints are infeasible; relax those with weight in {}", Brief(direction.as_slice()))
         } else {
-            format!(" if F is monotone, since it keeps pushing along {}; bound the set in that direction, or check the signs in F", Brief(direction.as_slice()))
+            format!(" if F is monotone, since it keeps pushing along {}; bound the set in that direction, or check the signs in F (`diagnose` finds empty and dependent rows)", Brief(direction.as_slice()))
         }
     )]
     #[non_exhaustive]
@@ -143,7 +150,7 @@ pub enum Irregularity {
     /// The Jacobian on the active face is singular, or changes within the error of the solution.
     #[error(
         "it is not unique, or is a multiple root or on a kink of F; add a strongly monotone term \
-         to F, or solve to a tighter tolerance"
+         to F, or solve to a tighter tolerance (`diagnose` names the variables that F leaves free)"
     )]
     Singular,
     /// The gradients of the active constraints are linearly dependent.
@@ -181,8 +188,8 @@ pub enum Reason {
     Callback,
     /// No step makes progress.
     #[error(
-        "no step makes progress; look for a jump or noise in F with `check_derivatives`, or set a \
-         larger `tolerance`"
+        "no step makes progress; run `diagnose` at the best point, look for a jump or noise in F with \
+         `check_derivatives`, or set a larger `tolerance`"
     )]
     Stalled,
     /// The residual has reached the rounding error of F, and the tolerance is below that.
@@ -233,7 +240,12 @@ impl Error {
     #[cold]
     pub(crate) fn not_finite(x: &[f64], f: &[f64]) -> Self {
         let component = first_not_finite(f).unwrap_or(0);
-        Self::NotFinite { component, point: DVector::from_column_slice(x), best: None }
+        Self::NotFinite {
+            component,
+            point: DVector::from_column_slice(x),
+            is_persistent: false,
+            best: None,
+        }
     }
 }
 

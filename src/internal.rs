@@ -6,7 +6,7 @@ pub use crate::differences::{Enclosure, Gradients, Quadratic};
 pub use crate::display::Accuracy;
 pub use crate::linalg::match_equations;
 pub use crate::linalg::vector::irregular;
-pub use crate::model::sensitivity::Unrecorded;
+pub use crate::model::sensitivity::{Side, Unrecorded};
 use crate::sets::Geometry;
 use crate::{BlackBox, ConvexSet};
 

@@ -26,7 +26,7 @@
 //! | Solve | [`solve()`], [`Settings`], [`Solution`], [`Error`] |
 //! | Start from costs or payoffs | [`minimize`], [`minimax`], [`nash`] |
 //! | Solve many related problems | [`Solver`], [`solve_batch`], [`sensitivity`] |
-//! | Check a model | [`check_derivatives`], [`check_monotonicity`], [`derivatives`] |
+//! | Check a model | [`diagnose()`], [`check_derivatives`], [`check_monotonicity`], [`derivatives`] |
 //! | State F at run time, or by `f64` closures | [`graph`], [`BlackBox`] |
 //! | Study the methods | [`Method`], [`blocks`] |
 //!
@@ -42,6 +42,7 @@ mod autodiff;
 pub mod blocks;
 mod certificate;
 mod check;
+mod diagnose;
 mod differences;
 mod display;
 mod error;
@@ -67,6 +68,7 @@ pub use autodiff::{Derivatives, derivatives};
 pub use check::{Comparison, DerivativeCheck, LipschitzEstimate, MonotonicityCheck, Subject};
 pub use check::{check_derivatives, check_derivatives_on, check_jacobian};
 pub use check::{check_monotonicity, estimate_lipschitz};
+pub use diagnose::{Diagnosis, Finding, Symptom, diagnose};
 pub use error::{Error, Irregularity, Reason};
 pub use model::{Appended, At, Parametric};
 pub use model::{Constrained, Constraints, Polyhedron};

@@ -13,4 +13,4 @@ pub use crate::{Gradient, Objective, minimize, objective};
 pub use crate::{Method, Settings, Solution, Solver, solve, solve_batch};
 pub use crate::{Saddle, SaddleGradient, minimax, saddle};
 pub use crate::{check_derivatives, check_derivatives_on, check_jacobian};
-pub use crate::{check_monotonicity, estimate_lipschitz};
+pub use crate::{check_monotonicity, diagnose, estimate_lipschitz};

@@ -6,8 +6,10 @@ array([2.])
 """
 
 from . import _core
+from ._batch import Batch
 from ._check import Comparison, DerivativeCheck, check_derivatives
 from ._derivatives import Derivatives, derivatives
+from ._diagnosis import Diagnosis, Finding, diagnose
 from ._errors import (
     InvalidInput,
     NoSolution,
@@ -19,7 +21,7 @@ from ._errors import (
     UntracedWarning,
 )
 from ._models import minimax, minimize, nash
-from ._problem import Problem, Sensitivity, solve
+from ._problem import Problem, solve
 from ._results import (
     Counts,
     Equilibrium,
@@ -30,20 +32,24 @@ from ._results import (
     Schedule,
     Solution,
 )
+from ._sensitivity import Sensitivity
 from ._sets import Ball, Bounds, Convex, Equal, Linear, Product, SecondOrderCone, Simplex, Whole
 
 __version__ = _core.VERSION
 
 __all__ = [
     "Ball",
+    "Batch",
     "Bounds",
     "Comparison",
     "Convex",
     "Counts",
     "DerivativeCheck",
     "Derivatives",
+    "Diagnosis",
     "Equal",
     "Equilibrium",
+    "Finding",
     "InvalidInput",
     "Iteration",
     "Linear",
@@ -67,6 +73,7 @@ __all__ = [
     "Whole",
     "check_derivatives",
     "derivatives",
+    "diagnose",
     "minimax",
     "minimize",
     "nash",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from . import _arrays, _core, _sets
 from ._arrays import NOTHING, Reals
 from ._derivatives import flat_function, untraced
 from ._errors import Translated
-from ._function import Call, Function, nearby, positional
-from ._parts import ONE_NUMBER, Costs, Parts
-from ._session import constraint_function, restricted
+from ._function import Call, Function, nearby
+from ._statement import Costs, Kind, of_kind
 from ._trace import Obstacle
 
 
@@ -63,7 +62,7 @@ def check_derivatives(
     upper: Any = None,
     over: Any = None,
     constraints: _sets.Constraints = None,
-    of: Literal["operator", "cost", "payoff", "game"] = "operator",
+    of: Kind = "operator",
 ) -> DerivativeCheck:
     """Compares the derivatives of orders 1 to `order` with extrapolated finite differences.
 
@@ -76,45 +75,34 @@ def check_derivatives(
     then checked, and compared with differences of F. The report names what is at fault.
     """
     order = _arrays.whole("order", order, 1, 5 if jac is None else 1)
-    more = positional(args)
-    if of in ("payoff", "game"):
-        parts = Parts({f"x[{k}]": own for k, own in enumerate(x)})
-        if jac is not None or (of == "payoff" and len(parts.sizes) != 2):
-            raise ValueError("a payoff is checked at x = (u, v), and only F or a cost has a jac")
-        point, sizes, domain = parts.start, parts.sizes, parts.domain(lower, upper, over)
-        function = parts.costs(F, more) if of == "game" else parts.payoff(_callable(F), more)
-    elif of in ("operator", "cost"):
-        point = _arrays.point("x", x)
-        sizes, domain = [point.size], _sets.domain(point.shape, lower, upper, over, "x")
-        function = flat_function(_callable(F), point.shape, args)
-        if of == "cost":
-            function.output.shape, function.output.reason = (), ONE_NUMBER
-    else:
-        raise ValueError(f'of is {of!r}, but must be "operator", "cost", "payoff" or "game"')
-
-    inside, listed = domain.project(point.ravel()), _sets.listed(constraints)
+    statement = of_kind(of, F, x, args).under(constraints)
+    layout = statement.layout
+    function = flat_function(F, layout, args) if of == "operator" else statement.function
+    if jac is not None and of in ("payoff", "game"):
+        raise ValueError("only an operator or a cost has a jac")
+    domain = layout.domain(lower, upper, over)
+    inside = domain.project(layout.first)
     near = domain.project(nearby(inside))
-    jacobian = None if jac is None else lambda x, _: jac(x.reshape(point.shape), *more)
-    smooth = [
-        constraint_function(c, point.shape) for c in listed if not isinstance(c, _sets.Linear)
-    ]
-    with Translated(), np.errstate(all="ignore"):
+    jacobian = None if jac is None else flat_function(jac, layout, args)._call
+    with Translated(layout), np.errstate(all="ignore"):
         try:
             core = _started(function, inside, near, jacobian)
-            domain = restricted(domain, listed, [_started(g, inside, near) for g in smooth])
+            smooth = [_started(g, inside, near) for g in statement.smooth()]
             kind = of if jac is None else "operator"
-            found = _core.check_derivatives(core, domain, inside, order, kind, sizes)
+            passed, report, rows, unchecked = _core.check_derivatives(
+                core, statement.restricted(domain, smooth), inside, order, kind, statement.parts
+            )
         except Obstacle as obstacle:
             consequence = "So only a Jacobian from jac= can be checked."
             raise untraced(obstacle.owner, obstacle, consequence) from None
-    passed, report, worst, unchecked = found
-    return DerivativeCheck(passed, [Comparison(*row) for row in worst], unchecked, report)
-
-
-def _callable(F: Costs) -> Callable[..., Any]:
-    if not callable(F):
-        raise TypeError(f"F must be callable, but is {F!r}")
-    return F
+    worst = [Comparison(*row) for row in rows]
+    if layout.has_names and not passed:
+        own = [
+            c.component for c in worst if c.subject == "operator" and function.size == layout.size
+        ]
+        places = sorted({*own, *(j for c in worst for j in c.index)})
+        report += "\nwhere " + ", ".join(f"{j} is {layout.name(j)}" for j in places)
+    return DerivativeCheck(passed, worst, unchecked, report)
 
 
 def _started(function: Function, x: Reals, near: Reals, jac: Call | None = None) -> _core.Function:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from . import _arrays, _core
 from ._arrays import NOTHING, Reals, Shape
 from ._errors import Translated
-from ._function import Function, Output, check_callable, nearby, positional
+from ._function import Function, Output, nearby
+from ._layout import Layout, of_start
+from ._statement import flat_call
 from ._trace import Obstacle
 
 T = TypeVar("T")
@@ -23,9 +24,14 @@ class Derivatives:
     `d[k]` is the derivative of order k, with the axes of F and then k times those of x.
     """
 
-    def __init__(self, core: _core.Tensors, order: int, output: Shape, x: Reals) -> None:
+    def __init__(self, core: _core.Tensors, order: int, output: Shape, x: Layout) -> None:
         self._core, self._output, self._x = core, output, x
         self.order = order
+
+    @property
+    def names(self) -> list[str]:
+        """That of each entry of x, in the order of a flat row."""
+        return list(map(self._x.name, range(self._x.size)))
 
     @property
     def value(self) -> Reals:
@@ -45,10 +51,9 @@ class Derivatives:
         with Translated():
             return self._core.dense(order).reshape(self._output + self._x.shape * order)
 
-    def contract(self, *directions: ArrayLike) -> Reals:
+    def contract(self, *directions: Any) -> Reals:
         """The derivative of order m along m directions, without forming its tensor."""
-        given = [_arrays.reals("a direction", direction) for direction in directions]
-        flat = [_arrays.shaped("a direction", array, self._x, "x") for array in given]
+        flat = [self._x.flat("a direction", v, np.zeros(self._x.size)) for v in directions]
         with Translated():
             return self._core.contract(flat).reshape(self._output)
 
@@ -56,15 +61,14 @@ class Derivatives:
         return f"Derivatives(orders 0 to {self.order} of F{self._output} in x{self._x.shape})"
 
 
-def derivatives(
-    F: Callable[..., Any], x: ArrayLike, order: int = 1, *, args: Any = ()
-) -> Derivatives:
+def derivatives(F: Callable[..., Any], x: Any, order: int = 1, *, args: Any = ()) -> Derivatives:
     """The derivatives of `F(x, *args)` of orders 0 to `order`, exact up to rounding.
 
     F may give any shape. If it cannot be traced, only the first is available, by differences.
+    With blocks, an axis runs over all their entries, in the order of `names`.
     """
-    point, order = _arrays.point("x", x), _arrays.whole("order", order, 0, 6)
-    function = flat_function(F, point.shape, args)
+    layout, order = of_start("x", x), _arrays.whole("order", order, 0, 6)
+    point, function = layout.first.reshape(layout.shape), flat_function(F, layout, args)
 
     def take(core: _core.Function) -> _core.Tensors:
         if function.obstacle is not None and order > 1:
@@ -74,13 +78,18 @@ def derivatives(
 
     core = function.start(point.ravel(), NOTHING, True)
     tensors = _with_faithful(function, core, nearby(point.ravel()), take)
-    return Derivatives(tensors, order, function.output.shape or (), point)
+    return Derivatives(tensors, order, function.output.shape or (), layout)
 
 
-def flat_function(F: Callable[..., Any], shape: Shape, args: Any) -> Function:
-    check_callable("F", F)
-    more = positional(args)
-    return Function(lambda x, _: F(x.reshape(shape), *more), Output("F", None, ""), F)
+def flat_function(F: Any, layout: Layout, args: Any) -> Function:
+    """One whose value has any shape, or the blocks of x."""
+    call = flat_call("F", F, layout, args)
+
+    def joined(x: Any, theta: Any) -> Any:
+        value = call(x, theta)
+        return layout.output("F", value) if isinstance(value, Mapping) else value
+
+    return Function(joined, Output("F", None, ""), F)
 
 
 def _with_faithful(

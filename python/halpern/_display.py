@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from html import escape
 from typing import Any
 
 import numpy as np
+
+from ._labels import axes_of
 
 FEW = 10
 _INDENT = 14
@@ -15,7 +18,21 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
 
 
-def _cell(value: object, indent: int) -> str:
+def unpacked(lines: list[tuple[str, object]]) -> Iterator[tuple[str, object]]:
+    """A line for each block of a dict."""
+    for name, value in lines:
+        if not isinstance(value, dict):
+            yield name, value
+            continue
+        for key, block in value.items():
+            yield (f"{key} " if name == "x" else f"{name}.{key} "), block
+
+
+def _cell(value: Any, indent: int) -> str:
+    if axes_of(value):
+        return str(value.to_string(max_rows=FEW)).replace("\n", "\n" + " " * indent)
+    if isinstance(value, float):
+        return f"{value:.10g}"
     if not isinstance(value, np.ndarray):
         return str(value)
     return np.array2string(value, precision=9, threshold=2 * FEW, prefix=" " * indent)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from types import TracebackType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from . import _core
 
 if TYPE_CHECKING:
-    from ._arrays import Reals
+    from ._layout import Layout
     from ._results import Solution
 
 
@@ -34,21 +36,21 @@ class NotFinite(SolveError):
     """F is NaN or infinite at `point`, and no way around that was found."""
 
     component: int
-    point: Reals
+    point: Any
 
 
 class NotMonotone(SolveError):
     """Every strategy has failed, and ⟨F(x) − F(y), x − y⟩ = `product` is negative."""
 
-    x: Reals
-    y: Reals
+    x: Any
+    y: Any
     product: float
 
 
 class NoSolution(SolveError):
     """The iterates run away along `direction`, or the constraints are `infeasible`."""
 
-    direction: Reals
+    direction: Any
     distance: float
     infeasible: bool
 
@@ -64,6 +66,7 @@ class NotDifferentiable(SolveError):
     """A solution has no derivative in its parameters, or none that can be trusted."""
 
 
+_SHOWN = 6
 _KINDS = {kind.__name__: kind for kind in SolveError.__subclasses__()}
 
 
@@ -72,20 +75,51 @@ def _keyword(match: re.Match[str]) -> str:
     return f'{match[1].lower()}="{value}"'
 
 
-def translate(failure: _core.Failure, best: Solution | None = None) -> SolveError:
+def translate(
+    failure: _core.Failure, layout: Layout | None = None, best: Solution | None = None
+) -> SolveError:
     """The exception for an error of the library, with its message in Python's terms."""
     kind, message, fields = failure.args
-    error = _KINDS.get(kind, SolveError)(re.sub(r"`(Method|Storage)::(\w+)`", _keyword, message))
+    message = re.sub(r"`(Method|Storage)::(\w+)`", _keyword, message)
+    if layout is not None and layout.has_names:
+        message, fields = _named(message, dict(fields), layout)
+    error = _KINDS.get(kind, SolveError)(message)
     vars(error).update(fields, best=best)
     return error
 
 
+def _named(message: str, fields: dict[str, Any], layout: Layout) -> tuple[str, dict[str, Any]]:
+    """Puts names in the place of indices, and blocks in that of vectors."""
+
+    def entry(match: re.Match[str]) -> str:
+        name = layout.name(int(match[2])) if int(match[2]) < layout.size else match[0]
+        return {"F": f"the row of {name}", "x": name, "y": f"{name}′"}[match[1]]
+
+    message = re.sub(r"\b([Fxy])\[(\d+)\]", entry, message)
+    vectors = [key for key in ("point", "x", "y", "direction") if key in fields]
+    for key in () if fields.get("infeasible") else vectors:
+        vector = fields[key]
+        order = (
+            np.argsort(-abs(vector), kind="stable") if key == "direction" else range(len(vector))
+        )
+        shown = [f"{layout.name(j)}: {vector[j]:.6g}" for j in order[:_SHOWN]]
+        listed = ", ".join(shown + ["…"] * (len(vector) > _SHOWN))
+        message = re.sub(
+            r"(?<= )\[[^]]*\]", f"{{{listed}}}".replace("\\", "\\\\"), message, count=1
+        )
+        fields[key] = layout.show(vector)
+    return message, fields
+
+
 class Translated:
     """A block from which the library's errors leave as the exceptions above."""
+
+    def __init__(self, layout: Layout | None = None) -> None:
+        self._layout = layout
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         if isinstance(error, _core.Failure):
-            raise translate(error) from None
+            raise translate(error, self._layout) from None

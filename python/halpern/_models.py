@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from . import _arrays, _sets
+from . import _sets
 from ._arrays import NOTHING, Reals
 from ._errors import SolveError
-from ._function import Function, Output, check_callable, positional
-from ._parts import ONE_NUMBER, Costs, Parts
+from ._layout import of_start
+from ._parts import Parts
 from ._results import Equilibrium, Minimum, SaddlePoint, Solution
-from ._session import Session, Statement
+from ._session import Session
+from ._statement import Costs, Statement, field_of, flat_call, of_cost, of_game, of_payoff
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -23,17 +22,17 @@ if TYPE_CHECKING:
     from ._options import Options
 
 Result = TypeVar("Result", bound=Solution)
-Over = _sets.ConvexSet | Sequence[_sets.ConvexSet | None] | None
+Over = _sets.Over | Sequence[_sets.Over]
 
 
 def minimize(
     phi: Callable[..., Any],
-    x0: ArrayLike,
+    x0: Any,
     args: Any = (),
     *,
-    lower: ArrayLike | None = None,
-    upper: ArrayLike | None = None,
-    over: _sets.ConvexSet | None = None,
+    lower: Any = None,
+    upper: Any = None,
+    over: _sets.Over = None,
     constraints: _sets.Constraints = None,
     jac: Callable[..., Any] | None = None,
     hess: Callable[..., Any] | None = None,
@@ -45,35 +44,24 @@ def minimize(
     `jac` may give the gradient, and `hess` then the Hessian; phi is not traced in that case.
     The other arguments are those of `solve`.
     """
-    check_callable("phi", phi)
-    start, more = _arrays.point("x0", x0), positional(args)
-    shape, domain = start.shape, _sets.domain(start.shape, lower, upper, over)
-
-    def flat(given: Callable[..., Any]) -> Callable[[Any, Any], Any]:
-        return lambda x, _: given(x.reshape(shape), *more)
-
-    statement = Statement("cost", shape, domain, constraints, [start.size], options=options)
+    layout = of_start("x0", x0)
+    statement = of_cost(phi, layout, args).under(constraints)
     if jac is not None:
-        check_callable("jac", jac)
-        gradient = Function(flat(jac), Output("jac", shape, f"x0 has shape {shape}"), jac)
-        inside = domain.project(start.ravel())
-        statement.gradient = gradient.start(inside, NOTHING, False, hess and flat(hess))
+        statement.gradient = field_of("jac", jac, layout, args)
     elif hess is not None:
         raise ValueError("hess is used only together with jac")
-    function = Function(flat(phi), Output("phi", (), ONE_NUMBER), phi)
-    return _solve(
-        statement,
-        function,
-        start,
-        trace and jac is None,
-        lambda found, value: Minimum(**_fields(found), value=float(value[0])),
-    )
+
+    def result(found: Solution, value: Reals) -> Minimum:
+        return Minimum(**_fields(found), value=float(value[0]))
+
+    hessian = None if hess is None else flat_call("hess", hess, layout, args)
+    return _solve(statement, (lower, upper, over), options, result, trace=trace, jac=hessian)
 
 
 def minimax(
     payoff: Callable[..., Any],
-    u0: ArrayLike,
-    v0: ArrayLike,
+    u0: Any,
+    v0: Any,
     args: Any = (),
     *,
     lower: Any = None,
@@ -89,22 +77,18 @@ def minimax(
     constraints act on x, which is u and then v. The other arguments are those of `solve`.
     """
     sides = Parts({"u0": u0, "v0": v0})
-    function = sides.payoff(payoff, positional(args))
 
     def result(found: Solution, value: Reals) -> SaddlePoint:
-        u, v = sides.split(found.x.copy())
+        u, v = sides.shown(found.x)
         return SaddlePoint(**_fields(found), u=u, v=v, value=float(value[0]))
 
-    domain = sides.domain(lower, upper, over)
-    statement = Statement(
-        "payoff", sides.start.shape, domain, constraints, sides.sizes, options=options
-    )
-    return _solve(statement, function, sides.start, trace, result)
+    statement = of_payoff(payoff, sides, args).under(constraints)
+    return _solve(statement, (lower, upper, over), options, result, trace=trace)
 
 
 def nash(
     costs: Costs,
-    starts: Sequence[ArrayLike],
+    starts: Sequence[Any],
     args: Any = (),
     *,
     lower: Any = None,
@@ -114,7 +98,11 @@ def nash(
     trace: bool = True,
     **options: Unpack[Options],
 ) -> Equilibrium:
-    """Finds strategies at which no player can lower their own cost.
+    """Finds strategies that meet each player's first-order conditions for a least cost.
+
+    That is a Nash equilibrium if each cost is convex in its player's own strategy, which is not
+    checked. So a profit must be negated: as it is, the result would be its stationary point or
+    its minimum.
 
     `costs[k](x0, x1, ..., *args)` is the cost to player k. A cost that has room for only one
     strategy gets x, which is all of them in a flat row. `costs` may also be one such function
@@ -125,16 +113,12 @@ def nash(
     `solve`.
     """
     players = Parts({f"starts[{k}]": x0 for k, x0 in enumerate(starts)})
-    function = players.costs(costs, positional(args))
 
     def result(found: Solution, values: Reals) -> Equilibrium:
-        return Equilibrium(**_fields(found), strategies=players.split(found.x.copy()), costs=values)
+        return Equilibrium(**_fields(found), strategies=players.shown(found.x), costs=values)
 
-    domain = players.domain(lower, upper, over)
-    statement = Statement(
-        "game", players.start.shape, domain, constraints, players.sizes, options=options
-    )
-    return _solve(statement, function, players.start, trace, result)
+    statement = of_game(costs, players, args).under(constraints)
+    return _solve(statement, (lower, upper, over), options, result, trace=trace)
 
 
 def _fields(found: Solution) -> dict[str, Any]:
@@ -143,24 +127,20 @@ def _fields(found: Solution) -> dict[str, Any]:
 
 def _solve(
     statement: Statement,
-    function: Function,
-    start: Reals,
-    trace: bool,
+    limits: tuple[Any, Any, Any],
+    options: Mapping[str, Any],
     result: Callable[[Solution, Reals], Result],
+    **derivatives: Any,
 ) -> Result:
     def with_values(found: Solution) -> Result:
+        assert found._origin is not None
         with np.errstate(all="ignore"):
-            return result(found, function.values(found.x.ravel(), NOTHING))
+            return result(found, statement.function.values(found._origin.x, NOTHING))
 
-    session = Session(statement, start, trace, is_single=True)
-    spans = pairwise(accumulate(statement.parts, initial=0))
-    function.owners = [
-        (a, b, 0, (1.0, -1.0)[k]) if statement.kind == "payoff" else (a, b, k, 1.0)
-        for k, (a, b) in enumerate(spans)
-    ]
-    session.open(function, NOTHING)
+    domain = statement.layout.domain(*limits)
+    session = Session(statement, domain, options, is_single=True, **derivatives)
     try:
-        found = session.solve(start.ravel(), NOTHING)
+        found = session.solve(domain, statement.layout.first)
     except SolveError as error:
         error.best = error.best and with_values(error.best)
         raise

@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _core, _sets
+from . import _arrays, _batch, _core, _options, _sets
 from ._arrays import NOTHING, Reals
-from ._errors import SolveError, Translated
-from ._function import Call, Function, Output, check_callable, positional
-from ._results import Solution
-from ._session import Session, Statement
+from ._batch import Batch
+from ._diagnosis import Diagnosis, diagnosis
+from ._errors import SolveError
+from ._layout import Layout, of_params, of_start
+from ._results import Origin, Solution
+from ._sensitivity import NO_PARAMETERS, Sensitivity
+from ._session import Session
+from ._statement import Statement, field_of, flat_call
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from ._options import Options
 
+# The members of a stacked batch at which the trace is compared with F, beside as many failures.
+_COMPARED = 8
+
 
 def solve(
     F: Callable[..., Any],
-    x0: ArrayLike,
+    x0: Any,
     args: Any = (),
     *,
-    lower: ArrayLike | None = None,
-    upper: ArrayLike | None = None,
-    over: _sets.ConvexSet | None = None,
+    lower: Any = None,
+    upper: Any = None,
+    over: _sets.Over = None,
     constraints: _sets.Constraints = None,
     jac: Callable[..., Any] | None = None,
     sparsity: Any = None,
@@ -45,14 +52,17 @@ def solve(
     F : callable
         `F(x, *args)` gives an array in the shape of x. It is run once on a stand-in for x, which
         gives its exact derivatives of every order.
-    x0 : array_like
-        The start, which is projected on the set.
+    x0 : array_like or dict
+        The start, which is projected on the set. A dict names blocks of variables, each a number,
+        an array, a Series or a DataFrame. F then takes and gives a dict with those keys, and sees
+        each block as an array in the order of its labels.
     args : tuple
         Further arguments of F and of `jac`.
-    lower, upper : scalar or array_like
-        Bounds on x.
+    lower, upper : scalar, array_like or dict
+        Bounds on x. Labels are matched with those of x0. A block that is left out has none.
     over : set
-        In place of bounds: a `Simplex`, `Ball`, `SecondOrderCone`, `Bounds` or `Product`.
+        In place of bounds: a `Simplex`, `Ball`, `SecondOrderCone`, `Bounds` or `Product`, or a
+        dict of them for some blocks.
     constraints : list of Linear, Convex or Equal
         They join through multipliers, so F is evaluated anywhere in the set.
     jac : callable
@@ -107,9 +117,10 @@ def solve(
 
 
 class Problem:
-    """`F(x, params, *args)`, traced once and solved for many values of `params`.
+    """`F(x, params, *args)`, traced once and solved for many values of `params` and of the bounds.
 
-    The other arguments are those of `solve`. Without `params`, F does not get them.
+    `params` may be a dict of blocks, as x0 may. Without them, F does not get them. The other
+    arguments are those of `solve`. It can be pickled if F can, and is then traced again.
     """
 
     _is_single = False
@@ -117,153 +128,227 @@ class Problem:
     def __init__(
         self,
         F: Callable[..., Any],
-        x0: ArrayLike,
-        params: ArrayLike | None = None,
+        x0: Any,
+        params: Any = None,
         *,
         args: Any = (),
-        lower: ArrayLike | None = None,
-        upper: ArrayLike | None = None,
-        over: _sets.ConvexSet | None = None,
+        lower: Any = None,
+        upper: Any = None,
+        over: _sets.Over = None,
         constraints: _sets.Constraints = None,
         jac: Callable[..., Any] | None = None,
         sparsity: Any = None,
         trace: bool = True,
         **options: Unpack[Options],
     ) -> None:
-        self._x0 = _arrays.point("x0", x0)
-        self._params = None if params is None else _arrays.finite("params", params)
-        self._theta = NOTHING if self._params is None else self._params.ravel()
-        self._warm, shape = self._x0.ravel(), self._x0.shape
-        domain = _sets.domain(shape, lower, upper, over)
-        statement = Statement("operator", shape, domain, constraints, options=options)
-        self._session = Session(statement, self._x0, trace, self._is_single)
-        output = Output("F", shape, f"x0 has shape {shape}")
-        function = Function(self._flat("F", F, args), output, F)
-        jacobian = None if jac is None else self._flat("jac", jac, args)
-        self._session.open(function, self._theta, jacobian, sparsity)
+        self._x, self._params = of_start("x0", x0), None if params is None else of_params(params)
+        self._theta, self._warm = self._params.first if self._params else NOTHING, self._x.first
+        self._multipliers: Reals | None = None
+        self._limits = lower, upper, over
+        self._model = F, args, _sets.listed(constraints), jac, sparsity, trace, dict(options)
+        self._opened: tuple[Session, _core.Set] | None = None
+        self._open()
 
-    def _flat(self, name: str, function: Callable[..., Any], args: Any) -> Call:
-        check_callable(name, function)
-        shape, more = self._x0.shape, positional(args)
-        if self._params is None:
-            return lambda x, _: function(x.reshape(shape), *more)
-        own = self._params.shape
-        return lambda x, theta: function(x.reshape(shape), theta.reshape(own)[()], *more)
-
-    def _parameters(self, params: ArrayLike) -> Reals:
-        if self._params is None:
-            raise ValueError(
-                "this problem has no parameters; make it with Problem(..., params=...)"
+    def _open(self) -> tuple[Session, _core.Set]:
+        """The session, and the set of the last solve."""
+        if self._opened is None:
+            F, args, constraints, jac, sparsity, trace, options = self._model
+            x, params, domain = self._x, self._params, self._x.domain(*self._limits)
+            statement = Statement("operator", x, field_of("F", F, x, args, params))
+            session = Session(
+                statement.under(constraints),
+                domain,
+                options,
+                self._theta,
+                trace=trace,
+                jac=None if jac is None else flat_call("jac", jac, x, args, params),
+                sparsity=sparsity,
+                is_single=self._is_single,
             )
-        return _arrays.shaped("params", _arrays.finite("params", params), self._params, "the first")
+            self._opened = session, domain
+        return self._opened
 
-    def _start(self, x0: ArrayLike) -> Reals:
-        return _arrays.shaped("x0", _arrays.reals("x0", x0), self._x0, "the first")
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_opened": None}
+
+    def _parameters(self) -> Layout:
+        if self._params is None:
+            raise ValueError(NO_PARAMETERS)
+        return self._params
+
+    def _with_bounds(self, lower: Any, upper: Any) -> tuple[Any, Any, Any]:
+        """The present limits, with these in the place of theirs."""
+        *last, over = self._limits
+        if isinstance(over, _sets.Bounds) and over.n is None:
+            last, over = [over.lower, over.upper], None
+
+        def merged(new: Any, old: Any) -> Any:
+            if isinstance(new, Mapping) and self._x.has_names:
+                every = dict.fromkeys(getattr(self._x, "blocks", ()), old)
+                return {**(old if isinstance(old, Mapping) else every), **new}
+            return old if new is None else new
+
+        return merged(lower, last[0]), merged(upper, last[1]), over
 
     def solve(
         self,
-        params: ArrayLike | None = None,
-        x0: ArrayLike | None = None,
+        params: Any = None,
+        x0: Any = None,
         *,
         multipliers: ArrayLike | None = None,
+        lower: Any = None,
+        upper: Any = None,
+        **options: Unpack[Options],
     ) -> Solution:
-        """Solves at these parameters, or at the last ones, from x0 or from the last solution.
+        """Solves at these parameters and bounds, from x0, without tracing again.
 
-        The `multipliers` of the constraints also start from those of the last solution by default.
+        What is left out, be it only a block, is as in the last solve that succeeded, and x0 and the
+        `multipliers` of the constraints are its solution. The `options` hold for this solve alone.
         """
-        given = None if multipliers is None else _arrays.finite("multipliers", multipliers).ravel()
-        theta = self._theta if params is None else self._parameters(params)
-        solution = self._session.solve(self._warm if x0 is None else self._start(x0), theta, given)
-        self._theta, self._warm = theta, solution.x.flatten()
+        (session, domain), limits = self._open(), self._limits
+        if lower is not None or upper is not None:
+            limits = self._with_bounds(lower, upper)
+            domain = self._x.domain(*limits)
+        given = self._multipliers
+        if multipliers is not None:
+            given = _arrays.finite("multipliers", multipliers).ravel()
+        theta = self._theta
+        if params is not None:
+            theta = self._parameters().flat("params", params, theta)
+        start = self._warm if x0 is None else self._x.flat("x0", x0, self._warm)
+        solution = session.solve(domain, start, theta, given, _options.checked(options))
+        self._theta, self._warm = theta, self._origin(solution).x
+        self._limits, self._opened = limits, (session, domain)
+        self._multipliers = solution.multipliers.copy() if solution.multipliers.size else None
         return solution
 
     @overload
     def solve_batch(
         self,
-        params: Iterable[ArrayLike],
-        x0: ArrayLike | None = None,
+        params: Iterable[Any] | None = None,
+        x0: Any = None,
         *,
+        lower: Any = None,
+        upper: Any = None,
         errors: Literal["raise"] = "raise",
+        **options: Unpack[Options],
     ) -> list[Solution]: ...
 
     @overload
     def solve_batch(
-        self, params: Iterable[ArrayLike], x0: ArrayLike | None = None, *, errors: Literal["return"]
+        self,
+        params: Iterable[Any] | None = None,
+        x0: Any = None,
+        *,
+        lower: Any = None,
+        upper: Any = None,
+        errors: Literal["return"],
+        **options: Unpack[Options],
     ) -> list[Solution | SolveError]: ...
 
     def solve_batch(
-        self, params: Iterable[ArrayLike], x0: ArrayLike | None = None, *, errors: str = "raise"
+        self,
+        params: Iterable[Any] | None = None,
+        x0: Any = None,
+        *,
+        lower: Any = None,
+        upper: Any = None,
+        errors: str = "raise",
+        **options: Unpack[Options],
     ) -> list[Solution] | list[Solution | SolveError]:
         """Solves for each of the `params` in parallel, from x0 or from the problem's start.
 
-        The first failure is raised. With `errors="return"` each takes its place in the list.
-        A batch prints nothing and calls no callback.
+        x0 and the bounds may have a further first axis, with an entry for each member. So may each
+        block of a dict. The first failure is raised, unless `errors="return"` puts each in its
+        place in the list. A batch prints nothing, calls no callback and changes no default.
         """
         if errors not in ("raise", "return"):
             raise ValueError(f'errors is {errors!r}, but must be "raise" or "return"')
-        rows = np.asarray(params) if hasattr(params, "__array__") else params
-        thetas = [self._parameters(row) for row in rows]
-        start = self._x0.ravel() if x0 is None else self._start(x0)
-        results = self._session.solve_batch(start, thetas)
+        results = list(self._solve_many(params, x0, (lower, upper), options, None))
         for k, result in enumerate(results):
             if errors == "raise" and isinstance(result, SolveError):
                 result.args = (f"for params[{k}], {result}",)
                 raise result
         return results
 
+    def solve_stacked(
+        self,
+        params: Iterable[Any] | None = None,
+        x0: Any = None,
+        *,
+        lower: Any = None,
+        upper: Any = None,
+        **options: Unpack[Options],
+    ) -> Batch:
+        """As `solve_batch`, but gives arrays, with a `status` in the place of each failure.
+
+        It does no work in Python for each member, so the trace is compared with F at only a few.
+        """
+        return self._solve_many(params, x0, (lower, upper), options, _COMPARED)
+
+    def _solve_many(
+        self,
+        params: Any,
+        x0: Any,
+        bounds: tuple[Any, Any],
+        options: Mapping[str, Any],
+        compared: int | None,
+    ) -> Batch:
+        (session, domain), x = self._open(), self._x
+        given = {"params": self._theta, "x0": x.first}
+        if params is not None:
+            given["params"] = _batch.parameters(params, self._parameters(), self._theta)
+        if x0 is not None:
+            given["x0"] = _batch.rows("x0", x0, x, x.first)
+        if any(limits is not None for limits in bounds):
+            *last, over = self._with_bounds(None, None)
+            if over is not None:
+                raise ValueError("the members of a batch can have bounds only in place of `over`")
+            for name, new, old, none in zip(
+                ("lower", "upper"), bounds, last, (-math.inf, math.inf)
+            ):
+                given[name] = x.limits(name, old, none)
+                if new is not None:
+                    given[name] = _batch.rows(name, new, x, given[name], none)
+        return _batch.solve(session, domain, given, _options.checked(options), compared)
+
+    def _origin(self, solution: Solution) -> Origin:
+        origin = solution._origin if isinstance(solution, Solution) else None
+        if origin is None or origin.token is not self._open()[0].token:
+            raise ValueError("solution must be a result of this problem's solve or solve_batch")
+        return origin
+
     def sensitivity(self, solution: Solution) -> Sensitivity:
-        """The derivative in the parameters of a solution of this problem.
+        """The derivative of a solution of this problem, in the parameters and in the bounds.
 
         Raises `NotDifferentiable` if the solution is degenerate or not isolated.
         """
-        if self._params is None:
-            raise ValueError(
-                "this problem has no parameters; make it with Problem(..., params=...)"
-            )
-        core = self._session.sensitivity(solution)
-        return Sensitivity(core, self._x0, self._params, solution.multipliers.size)
+        if self._params is None and all(limits is None for limits in self._limits):
+            raise ValueError(NO_PARAMETERS)
+        session, (_, outcome, domain, x, theta) = self._open()[0], self._origin(solution)
+        if not solution.success:
+            raise ValueError("solution is only the best point of an error, and has no derivative")
+        core = session.examine(lambda engine: engine.sensitivity(outcome), domain, x, theta)
+        return Sensitivity(core, self._x, self._params, solution.multipliers.size, session)
+
+    def diagnose(self, x: Any = None, params: Any = None) -> Diagnosis:
+        """`diagnose` at a point, or at the last solution, or else at the start.
+
+        x may be a result of this problem, or the `best` of its error. It then brings its own
+        parameters and bounds.
+        """
+        (session, domain), point, theta = self._open(), self._warm, self._theta
+        if isinstance(x, Solution):
+            _, _, domain, point, theta = self._origin(x)
+        elif x is not None:
+            point = self._x.flat("x", x, point)
+        if params is not None:
+            theta = self._parameters().flat("params", params, theta)
+        return diagnosis(session, domain, point, theta)
 
     def __repr__(self) -> str:
-        return f"Problem({self._x0.size} variables, {self._theta.size} parameters)"
+        return f"Problem({self._x.size} variables, {self._theta.size} parameters)"
 
 
 class _Single(Problem):
     _is_single = True
-
-
-class Sensitivity:
-    """How a solution moves with the parameters. Each product costs one linear solve."""
-
-    def __init__(self, core: _core.Sensitivity, x: Reals, params: Reals, multipliers: int) -> None:
-        self._core, self._x, self._params, self._multipliers = core, x, params, multipliers
-
-    def jacobian(self) -> Reals:
-        """dx/dparams, with the axes of x and then those of the parameters."""
-        with Translated():
-            return self._matrix(self._core.jacobian(), self._x.shape)
-
-    def multiplier_jacobian(self) -> Reals:
-        """The same for the multipliers."""
-        with Translated():
-            return self._matrix(self._core.multiplier_jacobian(), (self._multipliers,))
-
-    def jvp(self, direction: ArrayLike) -> Reals:
-        """How x moves when the parameters move along `direction`."""
-        given = _arrays.finite("direction", direction)
-        with Translated():
-            moved = self._core.jvp(_arrays.shaped("direction", given, self._params, "params"))
-        return moved.reshape(self._x.shape)
-
-    def vjp(self, weights: ArrayLike) -> Reals:
-        """The gradient in the parameters of a loss whose gradient in x is `weights`."""
-        given = _arrays.finite("weights", weights)
-        with Translated():
-            gradient = self._core.vjp(_arrays.shaped("weights", given, self._x, "x"))
-        return gradient.reshape(self._params.shape)
-
-    def _matrix(self, by_columns: Reals, shape: tuple[int, ...]) -> Reals:
-        matrix = by_columns.reshape(self._params.size, int(np.prod(shape))).T
-        return matrix.reshape(shape + self._params.shape)
-
-    def __repr__(self) -> str:
-        return f"Sensitivity({self._x.size} variables, {self._params.size} parameters)"

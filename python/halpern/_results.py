@@ -44,7 +44,7 @@ class Iteration:
 class Progress(Iteration):
     """What a callback sees after each iteration."""
 
-    x: Reals
+    x: Any
     elapsed: float
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -73,13 +73,23 @@ class Record(NamedTuple):
     """The estimate of the error in words. A pickle may lack it."""
 
 
+class Origin(NamedTuple):
+    """What a result was solved from, for later work on it."""
+
+    token: object
+    outcome: _core.Outcome
+    domain: _core.Set
+    x: Reals
+    theta: Reals
+
+
 @dataclass(eq=False, repr=False)
 class Solution:
     """A point with its certificate. As the `best` of an error, it is no solution."""
 
-    x: Reals
-    """The point, in the shape of the start."""
-    f: Reals
+    x: Any
+    """The point, in the shape of the start. Each block of a dict comes back as it was given."""
+    f: Any
     """F(x)."""
     multipliers: Reals
     """One for each row of the constraints, in their order."""
@@ -95,7 +105,7 @@ class Solution:
     It is infinite if the solution is not isolated, or F does not determine x in double precision.
     It is None if the stopping test took no Jacobian, as under `residual_only`.
     """
-    _origin: tuple[object, _core.Outcome, Reals, Reals] | None = field(default=None, kw_only=True)
+    _origin: Origin | None = field(default=None, kw_only=True)
 
     @property
     def success(self) -> bool:
@@ -127,7 +137,7 @@ class Solution:
 
     def _lines(self) -> list[tuple[str, object]]:
         return [
-            *self._own_lines(),
+            *_display.unpacked(self._own_lines()),
             *([("multipliers", self.multipliers)] if self.multipliers.size else []),
             ("residual", f"{self.residual:.2e}"),
             *([("error", self._record.accuracy)] if self._record.accuracy else []),
@@ -166,8 +176,8 @@ class Minimum(Solution):
 class SaddlePoint(Solution):
     """The result of `minimax`, in which `x` is u and then v."""
 
-    u: Reals
-    v: Reals
+    u: Any
+    v: Any
     value: float
 
     def _own_lines(self) -> list[tuple[str, object]]:
@@ -178,7 +188,7 @@ class SaddlePoint(Solution):
 class Equilibrium(Solution):
     """The result of `nash`, in which `x` is the strategies in turn."""
 
-    strategies: list[Reals]
+    strategies: list[Any]
     costs: Reals
 
     def _own_lines(self) -> list[tuple[str, object]]:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 
-from . import _core, _options, _sets
-from ._arrays import NOTHING, Reals, Shape
+from . import _core, _options
+from ._arrays import NOTHING, Reals
 from ._errors import SolveError, Translated, translate
-from ._function import Call, Function, Output, check_callable, nearby, positional
-from ._results import Counts, Progress, Record, Row, Solution
+from ._function import Call, nearby
+from ._results import Counts, Origin, Progress, Record, Row, Solution
+from ._statement import Statement
 from ._table import Table
 from ._trace import Obstacle
 
@@ -23,117 +23,134 @@ T = TypeVar("T")
 _BLACK_BOX = "It is solved as a black box, by finite differences at order 2 at most."
 
 
-@dataclass
-class Statement:
-    """A problem as the extension takes it."""
-
-    kind: str
-    shape: Shape
-    domain: _core.Set
-    constraints: _sets.Constraints
-    parts: Sequence[int] = ()
-    gradient: _core.Function | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
-
-
 class Session:
-    def __init__(self, statement: Statement, x0: Reals, trace: bool, is_single: bool) -> None:
-        """The time limit of a single solve covers its tracing."""
-        self._statement, self._trace = statement, trace
-        self._settings = _options.checked(statement.options)
-        self._callback = self._settings.pop("callback", None)
-        self._verbose = self._settings.pop("verbose", False)
-        self._constraints = _sets.listed(statement.constraints)
-        self._token = object()
-        self._lock = threading.RLock()
-        self.start = statement.domain.project(x0.ravel())
-        """Where the functions are first called, which is inside the set."""
-        limit = self._settings.get("time_limit")
-        self._deadline = time.monotonic() + limit if is_single and limit is not None else None
-
-    def open(
-        self, function: Function, theta: Reals, jac: Call | None = None, sparsity: Any = None
+    def __init__(
+        self,
+        statement: Statement,
+        domain: _core.Set,
+        options: Mapping[str, Any],
+        theta: Reals = NOTHING,
+        *,
+        trace: bool = True,
+        jac: Call | None = None,
+        sparsity: Any = None,
+        is_single: bool = False,
     ) -> None:
-        """Starts the function, and those of the constraints."""
-        function.deadline = self._deadline
-        self._functions = [function]
-        self._cores = [function.start(self.start, theta, self._trace, jac, sparsity)]
-        for constraint in self._constraints:
-            if not isinstance(constraint, _sets.Linear):
-                function = constraint_function(constraint, self._statement.shape)
-                function.deadline = self._deadline
-                self._functions.append(function)
-                self._cores.append(function.start(self.start, NOTHING, self._trace))
-        if self._deadline is not None:
-            self._settings["time_limit"] = max(self._deadline - time.monotonic(), 0.0)
-        self._is_fresh = True
-        self._assemble()
+        """Starts the functions inside the set. The time limit of a single solve covers that.
 
-    def _assemble(self) -> None:
-        statement, settings, main = self._statement, dict(self._settings), self._functions[0]
-        is_involuntary = any(function.obstacle for function in self._functions)
-        if is_involuntary and settings.get("order", 2) in range(3, 7):
-            settings["order"] = self._settings["order"] = 2
+        `jac` is the Jacobian of the statement's gradient, if it has one.
+        """
+        self.statement, self._options = statement, _options.checked(options)
+        self.token, self._lock = object(), threading.RLock()
+        limit = self._options.get("time_limit")
+        deadline = time.monotonic() + limit if is_single and limit is not None else None
+        start = domain.project(statement.layout.first)
+        self._gradient = None
+        if statement.gradient:
+            self._gradient = statement.gradient.start(start, NOTHING, False, jac)
+            trace, jac = False, None
+        self._functions = main, *smooth = [statement.function, *statement.smooth()]
+        for function in self._functions:
+            function.deadline = deadline
+        self._cores = [main.start(start, theta, trace, jac, sparsity)]
+        self._cores += [g.start(start, NOTHING, trace) for g in smooth]
+        if deadline is not None:
+            self._options["time_limit"] = max(deadline - time.monotonic(), 0.0)
+        self._is_fresh = True
+        self._made: tuple[_core.Engine, _core.Set, dict[str, Any]] | None = None
+        self._is_outdated = False
+        self._is_lowered = False
+        """Whether a function that could not be traced has limited the order."""
+        self._engine(domain, {})
+
+    def _engine(self, domain: _core.Set, options: Mapping[str, Any]) -> _core.Engine:
+        """That of the present traces, for this set and these changes to the options.
+
+        It takes over what the last one has learnt.
+        """
+        given = {**self._options, **options}.items()
+        settings = {name: value for name, value in given if name not in ("callback", "verbose")}
+        last = self._made
+        if last and last[1] is domain and last[2] == settings and not self._is_outdated:
+            return last[0]
+        asked, main = dict(settings), self._functions[0]
+        self._is_lowered |= any(function.obstacle for function in self._functions)
+        if self._is_lowered and settings.get("order", 2) in range(3, 7):
+            settings["order"] = 2
         for function in self._functions:
             function.warn(_BLACK_BOX)
         self._is_traced = not main.whole and all(f.is_traced for f in self._functions)
-        with Translated():
-            domain = restricted(statement.domain, self._constraints, self._cores[1:])
-            gradient = None if main.is_traced else statement.gradient
-            self._engine = _core.Engine(
-                statement.kind, self._cores[0], gradient, statement.parts, domain, settings
+        statement, gradient = self.statement, None if main.is_traced else self._gradient
+        with Translated(statement.layout):
+            whole = self.restricted(domain)
+            engine = _core.Engine(
+                statement.kind, self._cores[0], gradient, statement.parts, whole, settings
             )
+        if last and last[2] == asked and not self._is_outdated:
+            engine.take_over(last[0])
+        self._made, self._is_outdated = (engine, domain, asked), False
+        return engine
 
-    def solve(self, x0: Reals, theta: Reals, multipliers: Reals | None = None) -> Solution:
-        def attempt() -> Solution | SolveError:
-            table = Table() if self._verbose else None
-            watch = self._watcher(table) if table or self._callback else None
-            outcome = self._engine.solve(x0, theta, multipliers, watch)
+    def restricted(self, domain: _core.Set) -> _core.Set:
+        return self.statement.restricted(domain, self._cores[1:])
+
+    def solve(
+        self,
+        domain: _core.Set,
+        x0: Reals,
+        theta: Reals = NOTHING,
+        multipliers: Reals | None = None,
+        options: Mapping[str, Any] = {},
+    ) -> Solution:
+        def attempt(engine: _core.Engine) -> Solution | SolveError:
+            given = {**self._options, **options}
+            table, callback = Table() if given.get("verbose") else None, given.get("callback")
+            watch = self._watcher(table, callback) if table or callback else None
+            outcome = engine.solve(x0, theta, multipliers, watch)
             if table:
                 table.flush()
-            return self._result(outcome, theta)
+            self.verify(outcome, domain, theta)
+            return self.result(outcome, domain, theta)
 
-        result = self._until_faithful(attempt)
+        result = self.faithfully(attempt, domain, options)
         if isinstance(result, SolveError):
             raise result
         return result
 
-    def solve_batch(self, x0: Reals, thetas: list[Reals]) -> list[Solution | SolveError]:
-        return self._until_faithful(
-            lambda: list(map(self._result, self._engine.solve_batch(x0, thetas), thetas))
-        )
+    def examine(
+        self, work: Callable[[_core.Engine], T], domain: _core.Set, x: Reals, theta: Reals
+    ) -> T:
+        """Work on the derivatives at a point, so that the traces are compared beside it too."""
 
-    def sensitivity(self, solution: Solution) -> _core.Sensitivity:
-        origin = solution._origin if isinstance(solution, Solution) else None
-        if origin is None or origin[0] is not self._token:
-            raise ValueError("solution must be a result of this problem's solve or solve_batch")
-        _, outcome, x, theta = origin
+        def attempt(engine: _core.Engine) -> T:
+            self._compare(x, theta, strict=False)
+            self._compare(domain.project(nearby(x)), nearby(theta), strict=False)
+            with Translated(self.statement.layout):
+                return work(engine)
 
-        def attempt() -> _core.Sensitivity:
-            self._verify(self._statement.domain.project(nearby(x)), nearby(theta), strict=False)
-            with Translated():
-                return self._engine.sensitivity(outcome)
+        return self.faithfully(attempt, domain, {})
 
-        return self._until_faithful(attempt)
-
-    def _verify(self, x: Reals, theta: Reals, strict: bool) -> None:
+    def _compare(self, x: Reals, theta: Reals, strict: bool) -> None:
         for function, core in zip(self._functions, self._cores):
             if function.is_traced:
                 function.verify(core, x, theta, strict)
             theta = NOTHING
 
-    def _until_faithful(self, attempt: Callable[[], T]) -> T:
+    def faithfully(
+        self, attempt: Callable[[_core.Engine], T], domain: _core.Set, options: Mapping[str, Any]
+    ) -> T:
         """Repeats the work without each trace that proves not to be its function."""
         with self._lock:
             # A trace from an earlier solve may only be stale, and is made again first.
             stale = [] if self._is_fresh else list(self._functions)
             self._is_fresh = False
             while True:
+                engine = self._engine(domain, options)
                 try:
                     if self._is_traced:
-                        return attempt()
+                        return attempt(engine)
                     with np.errstate(all="ignore"):
-                        return attempt()
+                        return attempt(engine)
                 except Obstacle as obstacle:
                     function = obstacle.owner
                     if function not in self._functions:
@@ -144,59 +161,45 @@ class Session:
                     else:
                         core = function.opaque(obstacle)
                     self._cores[self._functions.index(function)] = core
+                    self._is_outdated = True
                 finally:
                     if whole := self._functions[0].whole:
                         whole.forget()
-                self._assemble()
 
-    def _result(self, outcome: _core.Outcome, theta: Reals) -> Solution | SolveError:
-        fields, failure = outcome.fields(), outcome.error()
+    def verify(self, outcome: _core.Outcome, domain: _core.Set, theta: Reals) -> None:
+        """Raises an `Obstacle` unless the traces are the functions where a solve has ended."""
+        x, is_solved = outcome.point()
+        if x is not None:
+            self._compare(x, theta, strict=is_solved)
+            if not is_solved:
+                self._compare(domain.project(nearby(x)), theta, strict=False)
+
+    def result(
+        self, outcome: _core.Outcome, domain: _core.Set, theta: Reals
+    ) -> Solution | SolveError:
+        fields, failure, layout = outcome.fields(), outcome.error(), self.statement.layout
         if fields is None:
             assert failure is not None
-            if "point" in failure.args[2]:
-                self._verify(failure.args[2]["point"], theta, strict=False)
-            return translate(failure)
+            return translate(failure, layout)
         x, f, multipliers, residual, work, elapsed, rows, plan = fields
-        self._verify(x, theta, strict=failure is None)
         estimate, accuracy = outcome.accuracy()
-        shape, record = self._statement.shape, Record(work, rows, plan, failure is None, accuracy)
-        point = Solution(x.reshape(shape), f.reshape(shape), multipliers, residual, elapsed, record)
-        if failure is not None:
-            self._verify(self._statement.domain.project(nearby(x)), theta, strict=False)
-            return translate(failure, point)
-        point.error_estimate = estimate
-        point._origin = (self._token, outcome, x.copy(), theta)
-        return point
+        record = Record(work, rows, plan, failure is None, accuracy)
+        origin = Origin(self.token, outcome, domain, x.copy(), theta)
+        point = Solution(layout.show(x), layout.show(f), multipliers, residual, elapsed, record)
+        point.error_estimate, point._origin = estimate, origin
+        return point if failure is None else translate(failure, layout, point)
 
-    def _watcher(self, table: Table | None) -> Callable[[Reals, Row, float], bool]:
+    def _watcher(
+        self, table: Table | None, callback: Callable[[Progress], object] | None
+    ) -> Callable[[Reals, Row, float], bool]:
         def watch(x: Reals, row: Row, elapsed: float) -> bool:
-            now = Progress(*row[:3], Counts(*row[3]), x.reshape(self._statement.shape), elapsed)
+            now = Progress(*row[:3], Counts(*row[3]), self.statement.layout.show(x), elapsed)
             if table:
                 table.add(now)
             try:
-                answer = self._callback(now) if self._callback else None
+                answer = callback(now) if callback else None
             except StopIteration:
                 return True
             return answer is True or answer is np.True_
 
         return watch
-
-
-def restricted(
-    domain: _core.Set, constraints: list[_sets.Constraint], cores: list[_core.Function]
-) -> _core.Set:
-    """The set under its constraints, of which those that are not linear have these `cores`."""
-    smooth = iter(cores)
-    for constraint in constraints:
-        if isinstance(constraint, _sets.Linear):
-            domain = constraint._restrict(domain)
-        else:
-            domain = domain.with_smooth(next(smooth), isinstance(constraint, _sets.Equal))
-    return domain
-
-
-def constraint_function(constraint: _sets.Convex | _sets.Equal, shape: Shape) -> Function:
-    name, g = ("h", constraint.h) if isinstance(constraint, _sets.Equal) else ("g", constraint.g)
-    check_callable(name, g)
-    args = positional(constraint.args)
-    return Function(lambda x, _: g(x.reshape(shape), *args), Output(name, None, ""), g, owners=())

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _core
+from . import _arrays, _core, _labels
 from ._arrays import Shape
 from ._errors import Translated
 
@@ -111,19 +111,29 @@ class Product(ConvexSet):
 class Linear:
     """lower ≤ A @ x ≤ upper, for a dense or a sparse A. Equal limits make an equation.
 
-    Each row has a multiplier, which is ≥ 0 at its upper limit and ≤ 0 at its lower one.
+    Each row has a multiplier, which is ≥ 0 at its upper limit and ≤ 0 at its lower one. With
+    blocks, A may be a dict of the columns of some of them.
     """
 
     A: Any
     lower: ArrayLike | None = None
     upper: ArrayLike | None = None
 
-    def _restrict(self, base: _core.Set) -> _core.Set:
-        shape, entries = _arrays.entries("A", self.A)
+    def _restrict(self, base: _core.Set, matrix: Any) -> _core.Set:
+        """`matrix` is A with its columns in the order of the variables."""
+        shape, entries = _arrays.entries("A", matrix)
         if shape[1] != base.dim:
             raise ValueError(f"A has shape {shape}, but x has shape {(base.dim,)}")
-        lower = _arrays.spread("lower", self.lower, -math.inf, shape[:1], "A @ x")
-        upper = _arrays.spread("upper", self.upper, math.inf, shape[:1], "A @ x")
+        rows = _labels.axes_of(self.A)[:-1] or _labels.axes_of(self.lower)
+        lower, upper = (
+            _arrays.spread(
+                name, _labels.aligned(name, limits, rows, "A"), default, shape[:1], "A @ x"
+            )
+            for name, limits, default in [
+                ("lower", self.lower, -math.inf),
+                ("upper", self.upper, math.inf),
+            ]
+        )
         return base.with_rows(entries, lower, upper)
 
 
@@ -150,6 +160,7 @@ class Equal:
     args: Any = ()
 
 
+Over = ConvexSet | Mapping[Any, ConvexSet] | None
 Constraint = Linear | Convex | Equal
 Constraints = Constraint | Iterable[Constraint] | None
 
@@ -174,8 +185,6 @@ def domain(shape: Shape, lower: Any, upper: Any, over: Any, name: str = "x0") ->
                 "over cannot be combined with lower or upper; make the bounds a factor of a "
                 "Product, or a Linear constraint"
             )
-        if isinstance(over, Bounds) and over.n is None:
-            return box(over.lower, over.upper, shape, name)
         built = over._build()
     if built.dim != size:
         raise ValueError(f"over has shape {(built.dim,)}, but {name} has shape {shape}")

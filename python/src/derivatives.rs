@@ -3,12 +3,12 @@
 use halpern::limits::MAX_TENSOR_ENTRIES;
 use halpern::{Error, Number, Operator, Parametric, Product, Whole, check_derivatives_on};
 use halpern::{Gradient, SaddleGradient};
+use numpy::IntoPyArray;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::function::{Form, Function};
 use crate::outcome::{Vector, failure};
-use crate::sensitivity::array;
 use crate::sets::Set;
 use crate::tape::Reals;
 use crate::task::{Kind, game};
@@ -41,6 +41,14 @@ macro_rules! with_square {
         $function.0.raised.take()?;
         result?.map_err(failure)?
     }};
+}
+
+/// Computes an array without the GIL.
+fn array<'py>(
+    py: Python<'py>,
+    work: impl FnOnce() -> Result<Vec<f64>, Error> + Send,
+) -> PyResult<Vector<'py>> {
+    Ok(py.detach(|| watch::caught(work))?.map_err(failure)?.into_pyarray(py))
 }
 
 #[pyclass(frozen, module = "halpern._core")]

@@ -4,20 +4,21 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use halpern::{Error, Progress, Settings, Solution, Solver, Storage};
+use halpern::{ConvexSet, Error, Operator, Progress, Settings, Solution, Solver, Storage};
 use numpy::ToPyArray;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rayon::prelude::*;
 
+use crate::diagnosis::{Diagnose, Diagnosis};
 use crate::function::Function;
 use crate::outcome::{Outcome, failure, row};
 use crate::raised::lock;
 use crate::sensitivity::Sensitivity;
 use crate::sets::Set;
 use crate::tape::Reals;
-use crate::task::{Kind, Task};
+use crate::task::{Cost, Kind, Task, Work};
 use crate::watch::{self, Watch};
 
 #[pyclass(frozen, module = "halpern._core")]
@@ -60,15 +61,49 @@ fn settings_from(options: &Bound<PyDict>) -> PyResult<Settings> {
     })
 }
 
+/// A solver that is kept, or the settings for a fresh one.
+enum Means<'a> {
+    Kept(&'a mut Solver),
+    Fresh(&'a Settings),
+}
+
+struct Solve<'a> {
+    means: Means<'a>,
+    x0: &'a [f64],
+    watch: &'a mut dyn FnMut(&Progress) -> ControlFlow<()>,
+}
+
+impl Work for Solve<'_> {
+    type Result = Solution;
+
+    fn run(
+        self,
+        operator: &impl Operator,
+        cost: Option<Cost>,
+        set: &dyn ConvexSet,
+    ) -> Result<Solution, Error> {
+        let Self { means, x0, watch } = self;
+        match (means, cost) {
+            (Means::Kept(solver), Some(cost)) => {
+                solver.minimize_with_callback(cost, operator, set, x0, watch)
+            }
+            (Means::Kept(solver), None) => solver.solve_with_callback(operator, set, x0, watch),
+            (Means::Fresh(settings), _) => {
+                halpern::solve_with_callback(operator, set, x0, settings, watch)
+            }
+        }
+    }
+}
+
 /// One solve, which ends early after any exception.
 fn solve(
     (task, watch): (&Task, &Watch),
-    solver: &mut Solver,
+    means: Means,
     (x0, theta): (&[f64], &[f64]),
     callback: Option<&Py<PyAny>>,
 ) -> Result<Solution, Error> {
     task.limit_time(task.time_limit);
-    let result = task.solve(solver, x0, theta, &mut |now: &Progress| {
+    let watch = &mut |now: &Progress| {
         let asks_to_stop = |callback: &Py<PyAny>| {
             let answer = watch.raised.guard(|py| {
                 let arguments =
@@ -79,7 +114,8 @@ fn solve(
         };
         let stops = task.has_raised() || watch.should_stop() || callback.is_some_and(asks_to_stop);
         if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    });
+    };
+    let result = task.run(theta, Solve { means, x0, watch });
     task.limit_time(None);
     result
 }
@@ -118,7 +154,12 @@ impl Engine {
             solver.set_multipliers(multipliers.as_slice()?).map_err(failure)?;
         }
         let result = watch::run(py, task.is_large(), move |watch| {
-            let result = solve((&task, watch), &mut solver, (&start, &theta), callback.as_ref());
+            let result = solve(
+                (&task, watch),
+                Means::Kept(&mut solver),
+                (&start, &theta),
+                callback.as_ref(),
+            );
             (Outcome { result, theta }, solver)
         });
         let outcome = result.map(|(outcome, solver)| {
@@ -128,30 +169,43 @@ impl Engine {
         self.task.take_raised().and(outcome)
     }
 
-    /// A fresh solve for each θ, in parallel unless they call into Python.
-    fn solve_batch(&self, x0: Reals, thetas: Vec<Reals>) -> PyResult<Vec<Outcome>> {
-        let (py, task, start, settings) =
-            (x0.py(), self.task.clone(), x0.as_slice()?.to_vec(), self.own_settings());
-        let thetas = thetas
-            .iter()
-            .map(|theta| theta.as_slice().map(<[f64]>::to_vec))
-            .collect::<Result<Vec<_>, _>>()?;
+    /// Goes on with the solver of another engine, which has the same settings.
+    fn take_over(&self, other: &Self) {
+        let solver = lock(&other.solver).take();
+        *lock(&self.solver) = solver;
+    }
+
+    /// A fresh solve on each set, from the rows of `starts` and `thetas`, in parallel unless they call into Python.
+    /// `None` stands for the engine's own set.
+    fn solve_batch(
+        &self,
+        starts: Reals,
+        thetas: Reals,
+        sets: Vec<Option<Set>>,
+    ) -> PyResult<Vec<Outcome>> {
+        let (py, task, settings) = (starts.py(), self.task.clone(), self.own_settings());
+        let (starts, thetas) = (starts.as_slice()?.to_vec(), thetas.as_slice()?.to_vec());
+        let [n, m] = [&starts, &thetas].map(|rows| rows.len() / sets.len().max(1));
         let threads = if task.is_traced() && !watch::is_forked() { self.threads } else { Some(1) };
         let result = watch::run(py, task.is_traced(), move |watch| {
-            let one = |theta: Vec<f64>| {
+            let one = |(k, set): (usize, Option<Set>)| {
                 (!watch.should_stop() && !task.has_raised()).then_some(())?;
-                let result =
-                    solve((&task, watch), &mut Solver::new(&settings), (&start, &theta), None);
-                Some(Outcome { result, theta })
+                let (own, theta) =
+                    (set.map(|set| Task { set, ..(*task).clone() }), &thetas[k * m..][..m]);
+                let (task, start) = (own.as_ref().unwrap_or(&task), &starts[k * n..][..n]);
+                let result = solve((task, watch), Means::Fresh(&settings), (start, theta), None);
+                Some(Outcome { result, theta: theta.to_vec() })
             };
             let smaller =
                 threads.filter(|&threads| threads > 1 && threads < rayon::current_num_threads());
             match smaller
                 .map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build())
             {
-                Some(Ok(pool)) => pool.install(|| thetas.into_par_iter().map(one).collect()),
-                None if threads != Some(1) => thetas.into_par_iter().map(one).collect(),
-                _ => thetas.into_iter().map(one).collect::<Option<Vec<_>>>(),
+                Some(Ok(pool)) => {
+                    pool.install(|| sets.into_par_iter().enumerate().map(one).collect())
+                }
+                None if threads != Some(1) => sets.into_par_iter().enumerate().map(one).collect(),
+                _ => sets.into_iter().enumerate().map(one).collect::<Option<Vec<_>>>(),
             }
         });
         self.task.take_raised()?;
@@ -159,15 +213,36 @@ impl Engine {
     }
 
     fn sensitivity(&self, py: Python, outcome: &Outcome) -> PyResult<Sensitivity> {
-        let (task, theta) = (self.task.clone(), outcome.theta.clone());
+        let theta = outcome.theta.clone();
         let solution = outcome.result.clone().map_err(failure)?;
-        let result = watch::run(py, task.is_large(), move |_| task.sensitivity(&theta, &solution));
-        self.task.take_raised()?;
-        Ok(Sensitivity(result?.map_err(failure)?, self.task.clone()))
+        let sensitivity = self.examine(py, move |task| task.sensitivity(&theta, &solution))?;
+        Ok(Sensitivity {
+            inner: sensitivity.into(),
+            task: self.task.clone(),
+            threads: self.threads,
+        })
+    }
+
+    fn diagnose(&self, x: Reals, theta: Reals) -> PyResult<Diagnosis> {
+        let (py, x, theta) = (x.py(), x.as_slice()?.to_vec(), theta.as_slice()?.to_vec());
+        self.examine(py, move |task| task.run(&theta, Diagnose(&x))).map(Diagnosis)
     }
 }
 
 impl Engine {
+    /// Work at one point, which has no settings of its own.
+    fn examine<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&Task) -> Result<T, Error> + Send + 'static,
+    ) -> PyResult<T> {
+        let (task, threads) = (self.task.clone(), self.threads);
+        let result =
+            watch::run(py, task.is_large(), move |_| watch::on_threads(threads, || work(&task)));
+        self.task.take_raised()?;
+        result?.map_err(failure)
+    }
+
     fn own_settings(&self) -> Settings {
         if watch::is_forked() { self.settings.clone().threads(1) } else { self.settings.clone() }
     }

@@ -9,6 +9,7 @@
 mod command;
 mod deadline;
 mod derivatives;
+mod diagnosis;
 mod engine;
 mod function;
 mod opaque;
@@ -36,8 +37,9 @@ mod _core {
     use crate::derivatives::{Tensors, check_derivatives};
     #[pymodule_export]
     use crate::{
-        engine::Engine, function::Function, outcome::Failure, outcome::Outcome, scalar::Scalar,
-        sensitivity::Sensitivity, sets::Set, tape::Tape, trace::Trace,
+        diagnosis::Diagnosis, engine::Engine, function::Function, outcome::Failure,
+        outcome::Outcome, outcome::stack, scalar::Scalar, sensitivity::Sensitivity, sets::Set,
+        tape::Tape, trace::Trace,
     };
 
     #[pymodule_export]

@@ -35,11 +35,17 @@ pub struct Outcome {
     pub theta: Vec<f64>,
 }
 
+impl Outcome {
+    fn found(&self) -> Option<&Solution> {
+        self.result.as_ref().map_or_else(Error::best, Some)
+    }
+}
+
 #[pymethods]
 impl Outcome {
     /// Those of the solution or of the best point.
     fn fields<'py>(&self, py: Python<'py>) -> Option<Fields<'py>> {
-        let found = self.result.as_ref().map_or_else(Error::best, Some)?;
+        let found = self.found()?;
         let [x, f, multipliers] =
             [&found.x, &found.f, &found.multipliers].map(|v| v.as_slice().to_pyarray(py));
         let plan = found
@@ -58,6 +64,15 @@ impl Outcome {
         ))
     }
 
+    /// Where the solve has ended, and whether that is a solution.
+    fn point<'py>(&self, py: Python<'py>) -> (Option<Vector<'py>>, bool) {
+        let x = match (&self.result, self.found()) {
+            (Err(Error::NotFinite { point, .. }), None) => Some(point),
+            (_, found) => found.map(|found| &found.x),
+        };
+        (x.map(|x| x.as_slice().to_pyarray(py)), self.result.is_ok())
+    }
+
     /// The estimate of the error, and its words.
     fn accuracy(&self) -> (Option<f64>, Option<String>) {
         let Ok(Solution { error_estimate, x, .. }) = &self.result else { return (None, None) };
@@ -67,6 +82,39 @@ impl Outcome {
     fn error(&self) -> Option<PyErr> {
         self.result.as_ref().err().cloned().map(failure)
     }
+}
+
+/// x, F, the multipliers, the residual and the estimate of each outcome in turn, with NaN for what it lacks. Then the
+/// place and the kind of each error.
+type Stack<'py> = ([Vector<'py>; 5], Vec<(usize, &'static str)>);
+
+#[pyfunction]
+pub fn stack<'py>(
+    py: Python<'py>,
+    outcomes: Vec<PyRef<Outcome>>,
+    n: usize,
+) -> PyResult<Stack<'py>> {
+    let constraints = outcomes
+        .iter()
+        .find_map(|outcome| outcome.found())
+        .map_or(0, |found| found.multipliers.len());
+    let (mut columns, mut failures) = (<[Vec<f64>; 5]>::default(), Vec::new());
+    for (k, outcome) in outcomes.iter().enumerate() {
+        if let Some(Solution { x, f, multipliers, residual, error_estimate, .. }) = outcome.found()
+        {
+            let estimate = [error_estimate.unwrap_or(f64::NAN)];
+            let parts =
+                [x.as_slice(), f.as_slice(), multipliers.as_slice(), &[*residual], &estimate];
+            columns.iter_mut().zip(parts).for_each(|(column, part)| column.extend(part));
+        }
+        for (column, width) in columns.iter_mut().zip([n, n, constraints, 1, 1]) {
+            column.resize((k + 1) * width, f64::NAN);
+        }
+        if let Err(error) = &outcome.result {
+            failures.push((k, describe(error, &PyDict::new(py))?));
+        }
+    }
+    Ok((columns.map(|column| column.to_pyarray(py)), failures))
 }
 
 pub fn failure(error: Error) -> PyErr {

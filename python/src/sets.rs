@@ -42,6 +42,13 @@ impl Set {
         Self::of(Bounds::new(lower.as_slice()?, upper.as_slice()?))
     }
 
+    /// One for each row of n entries.
+    #[staticmethod]
+    fn boxes(lower: Reals, upper: Reals, n: usize) -> PyResult<Vec<Self>> {
+        let rows = lower.as_slice()?.chunks(n.max(1)).zip(upper.as_slice()?.chunks(n.max(1)));
+        rows.map(|(lower, upper)| Self::of(Bounds::new(lower, upper))).collect()
+    }
+
     #[staticmethod]
     fn simplex(n: usize, total: f64) -> PyResult<Self> {
         Self::of(Simplex::new(n, total))

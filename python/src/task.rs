@@ -1,15 +1,14 @@
-//! Makes the operator of a problem from its function, and solves it.
+//! Makes the operator of a problem from its function.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
 use halpern::internal::{Gradients, Unrecorded, enclosure, with_source};
 use halpern::{
-    BlackBox, Error, GameGradient, Gradient, Joint, Objective, Operator, Parametric, Product,
-    Progress,
+    BlackBox, ConvexSet, Error, GameGradient, Gradient, Joint, Objective, Operator, Parametric,
+    Product,
 };
-use halpern::{SaddleGradient, Sensitivity, Solution, Solver, Whole, sensitivity};
+use halpern::{SaddleGradient, Sensitivity, Solution, Whole, sensitivity};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -53,6 +52,7 @@ pub fn game<'a>(
     GameGradient::new(Joint::new(costs, parts.len()), &players)
 }
 
+#[derive(Clone)]
 pub struct Task {
     pub kind: Kind,
     pub function: Function,
@@ -64,7 +64,19 @@ pub struct Task {
     pub time_limit: Option<Duration>,
 }
 
-type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
+/// What is done with the operator of a problem, whichever form that has.
+pub trait Work {
+    type Result;
+    /// There is a `cost` if the operator is its gradient.
+    fn run(
+        self,
+        operator: &impl Operator,
+        cost: Option<Cost>,
+        set: &dyn ConvexSet,
+    ) -> Result<Self::Result, Error>;
+}
+
+pub type Cost<'a> = &'a (dyn Fn(&[f64]) -> f64 + Sync);
 
 impl Task {
     fn functions(&self) -> impl Iterator<Item = &Function> {
@@ -99,75 +111,50 @@ impl Task {
             && (self.set.set.dim() + self.set.rows > MANY_VARIABLES || length > MANY_OPERATIONS)
     }
 
-    pub fn solve(
-        &self,
-        solver: &mut Solver,
-        x0: &[f64],
-        theta: &[f64],
-        watch: Watcher,
-    ) -> Result<Solution, Error> {
+    /// Does the `work` on the operator at these parameters.
+    pub fn run<W: Work>(&self, theta: &[f64], work: W) -> Result<W::Result, Error> {
         let function = &self.function;
         if let Form::Opaque(opaque) = &function.0.form {
-            return self.solve_opaque(opaque, solver, x0, theta, watch);
+            return self.run_opaque(opaque, theta, work);
         }
-        let start = (x0, theta);
         match self.kind {
             // A single graph gives the solver its linear part.
             Kind::Operator => match function.latest().filter(|branch| !branch.has_guards()) {
-                Some(branch) if theta.is_empty() => {
-                    self.solve_traced(&branch.graph, solver, start, watch)
-                }
-                Some(branch) => self.solve_traced(&branch.graph.at(theta), solver, start, watch),
-                None => self.solve_traced(&function.at(theta), solver, start, watch),
+                Some(branch) if theta.is_empty() => self.run_traced(&branch.graph, theta, work),
+                Some(branch) => self.run_traced(&branch.graph.at(theta), theta, work),
+                None => self.run_traced(&function.at(theta), theta, work),
             },
-            Kind::Cost => self.solve_traced(&Gradient::new(function), solver, start, watch),
-            Kind::Payoff => {
-                let operator = SaddleGradient::new(function, self.parts[0], self.parts[1]);
-                self.solve_traced(&operator, solver, start, watch)
-            }
-            Kind::Game => self.solve_traced(&game(function, &self.parts)?, solver, start, watch),
+            Kind::Cost => self.run_traced(&Gradient::new(function), theta, work),
+            Kind::Payoff => self.run_traced(
+                &SaddleGradient::new(function, self.parts[0], self.parts[1]),
+                theta,
+                work,
+            ),
+            Kind::Game => self.run_traced(&game(function, &self.parts)?, theta, work),
         }
     }
 
-    fn solve_traced(
+    fn run_traced<W: Work>(
         &self,
         traced: &impl Operator,
-        solver: &mut Solver,
-        (x0, theta): (&[f64], &[f64]),
-        watch: Watcher,
-    ) -> Result<Solution, Error> {
+        theta: &[f64],
+        work: W,
+    ) -> Result<W::Result, Error> {
         let Some(arrays) = self.function.arrays(theta) else {
-            return self.run(traced, &|x| Objective::value(&self.function, x), solver, x0, watch);
+            return self.hand_over(traced, &|x| Objective::value(&self.function, x), work);
         };
-        let source = Both(arrays, traced);
-        let operator = with_source(BlackBox::new(x0.len(), |x, f| arrays.value(x, f)), &source);
-        self.run(&operator, &|x| arrays.cost(x), solver, x0, watch)
+        let (source, n) = (Both(arrays, traced), self.set.set.dim());
+        let operator = with_source(BlackBox::new(n, |x, f| arrays.value(x, f)), &source);
+        self.hand_over(&operator, &|x| arrays.cost(x), work)
     }
 
-    /// The `cost` is used if the function is one.
-    fn run(
-        &self,
-        operator: &impl Operator,
-        cost: &(dyn Fn(&[f64]) -> f64 + Sync),
-        solver: &mut Solver,
-        x0: &[f64],
-        watch: Watcher,
-    ) -> Result<Solution, Error> {
-        match self.kind {
-            Kind::Cost => solver.minimize_with_callback(cost, operator, &self.set.set, x0, watch),
-            _ => solver.solve_with_callback(operator, &self.set.set, x0, watch),
-        }
-    }
-
-    fn solve_opaque(
+    fn run_opaque<W: Work>(
         &self,
         opaque: &Opaque,
-        solver: &mut Solver,
-        x0: &[f64],
         theta: &[f64],
-        watch: Watcher,
-    ) -> Result<Solution, Error> {
-        let (shared, set, n) = (&self.function.0, &self.set.set, x0.len());
+        work: W,
+    ) -> Result<W::Result, Error> {
+        let (shared, set, n) = (&self.function.0, &self.set.set, self.set.set.dim());
         let values = |x: &[f64]| opaque.values(&shared.raised, x, theta, shared.outputs);
         let gradients =
             Gradients { values: &values, bounds: &enclosure(set), is_late: &|| shared.is_late() };
@@ -177,7 +164,16 @@ impl Task {
             _ => BlackBox::new(n, |x, f| self.own_slopes(&gradients, x, f))
                 .step(Gradients::SECOND_STEP)?,
         };
-        self.run(&operator, &|x| values(x)[0], solver, x0, watch)
+        self.hand_over(&operator, &|x| values(x)[0], work)
+    }
+
+    fn hand_over<W: Work>(
+        &self,
+        operator: &impl Operator,
+        cost: Cost,
+        work: W,
+    ) -> Result<W::Result, Error> {
+        work.run(operator, (self.kind == Kind::Cost).then_some(cost), &self.set.set)
     }
 
     pub fn sensitivity(&self, theta: &[f64], solution: &Solution) -> Result<Sensitivity, Error> {

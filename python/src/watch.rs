@@ -26,6 +26,19 @@ pub fn is_forked() -> bool {
     PROCESS.load(Ordering::Relaxed) != std::process::id()
 }
 
+/// Does `work` on at most so many threads, and in the child of a fork on a new one.
+pub fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Send) -> T {
+    let limit = if is_forked() { Some(1) } else { threads };
+    let most = || std::thread::available_parallelism().map_or(1, usize::from);
+    let builder = |limit: usize| {
+        rayon::ThreadPoolBuilder::new().num_threads(limit.min(most())).stack_size(STACK)
+    };
+    match limit.and_then(|limit| builder(limit).build().ok()) {
+        Some(pool) => pool.install(work),
+        None => work(),
+    }
+}
+
 /// What the work asks between its iterations.
 pub struct Watch {
     /// The exception of a signal's handler or of a callback.

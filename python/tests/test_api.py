@@ -285,3 +285,35 @@ def test_check_derivatives_of_costs_and_constraints():
         assert worst.difference - worst.derivative == approx(0.5 / 2**0.5) and place[0] in str(
             check
         )
+
+
+def test_blocks_batches_and_diagnoses():
+    assert {"Batch", "Diagnosis", "Finding", "diagnose"} <= set(hp.__all__)
+    F = lambda x, p: {"a": x["a"] - p["t"], "b": 0 * x["b"]}
+    problem = hp.Problem(F, {"a": 0, "b": [1]}, {"t": 2}, lower={"a": 0})
+    s = problem.solve({"t": 3}, {"a": 1}, lower={"b": 1}, upper={"a": 2, "b": 1}, verbose=False)
+    response = problem.sensitivity(s)
+    assert s.x["a"] == 2 and response.jacobian(wrt="upper")["a"]["a"] == 1
+    assert response.jvp({"a": 1}, wrt="upper")["a"] == response.vjp({"a": 1}, wrt="upper")["a"] == 1
+    assert response.multiplier_jacobian(wrt="lower")["a"].size == 0
+
+    batch = problem.solve_stacked({"t": [1, 5]}, {"a": 0}, lower=0, upper={"a": [2, 4]}, order=2)
+    assert isinstance(batch, hp.Batch) and len(batch) == len(list(batch)) == 2
+    assert batch.x["a"] == approx([1, 4]) and batch.f["a"] == approx([0, -1], abs=1e-9)
+    assert batch.success.all() and list(batch.status) == ["solved"] * 2 and batch[0].success
+    assert batch.residual.shape == batch.error_estimate.shape == batch.multipliers.shape[:1]
+
+    assert problem.diagnose(s, {"t": 3}).findings == problem.diagnose().findings == []
+    found = hp.diagnose(lambda x, c: x[0] * np.array([1, c]), [0, 0], args=2, lower=-1, upper=1)
+    assert isinstance(found, hp.Diagnosis) and (found.dependent, found.undetermined) == (
+        [0, 1],
+        [1],
+    )
+    first = found.findings[0]
+    assert (first.symptom, first.rows, first.variables, first.values) == (
+        "empty_column",
+        [],
+        [1],
+        [],
+    )
+    assert isinstance(first, hp.Finding) and first.remedy in str(found)

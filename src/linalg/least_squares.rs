@@ -85,6 +85,12 @@ impl LeastSquares {
             self.solve(linear, 0, d.iter().zip(&self.column).map(|(d, column)| d / column))?;
         Some((0..d.len()).map(|j| self.root * self.column[j] * both[j]).collect())
     }
+
+    /// λ(GGᵀ + λ)⁻¹w, which keeps the part of w that combines the scaled rows to 0.
+    pub fn filter_rows(&self, linear: &mut LinearSolver, w: &[f64]) -> Option<Vec<f64>> {
+        let both = self.solve(linear, self.row.len(), w.iter().copied())?;
+        Some(both[self.row.len()..][..w.len()].iter().map(|w| self.root * w).collect())
+    }
 }
 
 /// The entries of K, over x, the lifted quantities and the borders in that order.

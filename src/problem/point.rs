@@ -1,7 +1,7 @@
 //! A problem, and a point with its certificate.
 
 use crate::autodiff::Oracle;
-use crate::linalg::vector::{all_finite, norm, reset};
+use crate::linalg::vector::{all_finite, irregular, norm, reset};
 use crate::sets::Geometry;
 
 /// Find x with 0 ∈ F(x) + N(x).
@@ -97,5 +97,21 @@ impl Point {
 
     pub fn is_finite(&self) -> bool {
         self.residual.is_finite()
+    }
+}
+
+impl Problem<'_> {
+    /// Whether each row is finite at any of a few points of the set: near x, and at other levels and signs.
+    pub fn finite_elsewhere(self, x: &[f64]) -> Vec<bool> {
+        let (mut is_finite, mut f) = (vec![false; x.len()], vec![0.0; x.len()]);
+        for (seed, level) in (0..).zip([None, Some(1.0), Some(1e-3), Some(1e3), Some(-1.0)]) {
+            let moved = |j: usize| (1.0 + 0.1 * irregular(j, seed)) * level.unwrap_or(x[j]);
+            let mut y = Vec::from_iter((0..x.len()).map(moved));
+            self.geometry.project(&mut y);
+            self.geometry.move_inside(&mut y, 1e-3);
+            self.oracle.value(&y, &mut f);
+            is_finite.iter_mut().zip(&f).for_each(|(is_finite, f)| *is_finite |= f.is_finite());
+        }
+        is_finite
     }
 }

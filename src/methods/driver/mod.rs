@@ -231,7 +231,7 @@ impl<'a> Run<'a> {
         point.place(self.problem.geometry, |i| x0[i]);
         self.evaluate(point);
         if !point.is_finite() {
-            let error = Error::not_finite(&point.x, &point.f);
+            let mut error = Error::not_finite(&point.x, &point.f);
             let rescued = INSIDE.into_iter().any(|t| {
                 point.place(self.problem.geometry, |i| x0[i]);
                 self.problem.geometry.move_inside(&mut point.x, t);
@@ -246,6 +246,9 @@ impl<'a> Run<'a> {
                     return Err(stop);
                 }
                 self.problem.oracle.check_length(&point.x)?;
+                if let Error::NotFinite { component, point, is_persistent, .. } = &mut error {
+                    *is_persistent = !self.problem.finite_elsewhere(point.as_slice())[*component];
+                }
                 return Err(error.into());
             }
         }

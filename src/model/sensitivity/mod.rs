@@ -4,6 +4,7 @@
 //! the active face does not change, differentiating along it gives K·dz = −B·dθ. Here B = ∂F/∂θ,
 //! and K is DG on the face, with the face's own curvature.
 
+mod bounds;
 mod jacobians;
 mod regularity;
 mod system;
@@ -23,6 +24,7 @@ use crate::sets::Geometry;
 use crate::solve::{Lagrangian, Sides, check_problem};
 use crate::validate::{check_finite, check_length};
 use crate::{ConvexSet, Error, Event, Solution};
+pub use bounds::Side;
 use jacobians::{InVariables, ParameterMap};
 use system::FaceSystem;
 pub use unrecorded::Unrecorded;
@@ -40,6 +42,8 @@ pub struct Sensitivity {
     forward: FaceSystem,
     backward: OnceLock<FaceSystem>,
     unique_multipliers: bool,
+    /// The bound that holds each variable, if any does.
+    held: Vec<Option<Side>>,
 }
 
 /// Differentiates the `solution` of F(·, θ) on `set` with respect to θ, without solving again.
@@ -120,7 +124,7 @@ impl Sensitivity {
 
         let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
         let z = lagrangian.join(x, multipliers);
-        let (forward, unique_multipliers) = regularity::examine(
+        let (forward, unique_multipliers, held) = regularity::examine(
             problem,
             InVariables { oracle: problem.oracle, rest, variables: x.len() },
             &lagrangian,
@@ -129,7 +133,7 @@ impl Sensitivity {
         )?;
         let b = in_theta()?;
         let (variables, parameters, backward) = (x.len(), theta.len(), OnceLock::new());
-        Ok(Self { variables, parameters, sides, b, forward, backward, unique_multipliers })
+        Ok(Self { variables, parameters, sides, b, forward, backward, unique_multipliers, held })
     }
 
     /// dx/dθ, with a row for each variable and a column for each parameter.
@@ -137,7 +141,7 @@ impl Sensitivity {
     /// # Errors
     /// [`Error::InvalidInput`] if it would be larger than the largest dense matrix.
     pub fn jacobian(&self) -> Result<DMatrix<f64>, Error> {
-        self.by_columns(self.variables, |dtheta| self.jvp(dtheta))
+        self.matrix(None, false, &|| true)
     }
 
     /// dλ/dθ, with a row for each of the solution's multipliers.
@@ -146,12 +150,7 @@ impl Sensitivity {
     /// [`Error::NotDifferentiable`] if the active constraints are redundant, which leaves the
     /// multipliers undetermined; and those of [`jacobian`](Self::jacobian).
     pub fn multiplier_jacobian(&self) -> Result<DMatrix<f64>, Error> {
-        if !self.unique_multipliers {
-            return Err(Irregularity::DependentConstraints.into_error());
-        }
-        self.by_columns(self.sides.constraints(), |dtheta| {
-            Ok(self.sides.multipliers(&self.response(dtheta)?[self.variables..]))
-        })
+        self.matrix(None, true, &|| true)
     }
 
     /// The Jacobian-vector product (dx/dθ)·dθ: how x moves when θ moves along `dtheta`.
@@ -170,12 +169,21 @@ impl Sensitivity {
     /// # Errors
     /// [`Error::InvalidInput`] if `weights` is not finite or not as long as x.
     pub fn vjp(&self, weights: &[f64]) -> Result<DVector<f64>, Error> {
-        check_length("weights", weights.len(), self.variables, "x")?;
-        check_finite("weights", weights)?;
-        let adjoint = self.backward.get_or_init(|| self.forward.transposed()).solve(weights)?;
+        let adjoint = self.adjoint(weights)?;
         let mut gradient = vec![0.0; self.parameters];
         self.b.apply(&adjoint[..self.variables], true, &mut gradient);
         Ok(DVector::from_fn(self.parameters, |j, _| 0.0 - gradient[j]))
+    }
+
+    fn transposed(&self) -> &FaceSystem {
+        self.backward.get_or_init(|| self.forward.transposed())
+    }
+
+    /// K⁻ᵀw.
+    fn adjoint(&self, weights: &[f64]) -> Result<Vec<f64>, Error> {
+        check_length("weights", weights.len(), self.variables, "x")?;
+        check_finite("weights", weights)?;
+        self.transposed().solve(weights)
     }
 
     /// dz = −K⁻¹B·dθ.
@@ -185,22 +193,38 @@ impl Sensitivity {
         self.forward.solve(&push)
     }
 
-    fn by_columns(
+    /// The Jacobian of x or of the multipliers, in θ or in the bounds of a `side`. Its later columns stay 0 once it
+    /// must not `proceed`.
+    #[doc(hidden)]
+    pub fn matrix(
         &self,
-        rows: usize,
-        column: impl Fn(&[f64]) -> Result<DVector<f64>, Error>,
+        side: Option<Side>,
+        of_multipliers: bool,
+        proceed: &dyn Fn() -> bool,
     ) -> Result<DMatrix<f64>, Error> {
-        let entries = rows.saturating_mul(self.parameters);
+        if of_multipliers && !self.unique_multipliers {
+            return Err(Irregularity::DependentConstraints.into_error());
+        }
+        let rows = if of_multipliers { self.sides.constraints() } else { self.variables };
+        let columns = side.map_or(self.parameters, |_| self.variables);
+        let entries = rows.saturating_mul(columns);
         limits::check(
             "the Jacobian",
             entries,
             MAX_DENSE_DIM.pow(2),
             "entries; use `jvp` or `vjp`",
         )?;
-        let mut matrix = DMatrix::zeros(rows, self.parameters);
-        for j in 0..self.parameters {
-            let unit: Vec<f64> = (0..self.parameters).map(|k| f64::from(k == j)).collect();
-            matrix.set_column(j, &column(&unit)?);
+        let mut matrix = DMatrix::zeros(rows, columns);
+        for j in (0..columns)
+            .filter(|&j| side.is_none() || self.held[j] == side)
+            .take_while(|_| proceed())
+        {
+            let unit = Vec::from_iter((0..columns).map(|k| f64::from(k == j)));
+            let dz = side.map_or_else(|| self.response(&unit), |side| self.follow(side, &unit))?;
+            let (dx, dual) = dz.split_at(self.variables);
+            let column =
+                if of_multipliers { self.sides.multipliers(dual) } else { dx.to_vec().into() };
+            matrix.set_column(j, &column);
         }
         Ok(matrix)
     }

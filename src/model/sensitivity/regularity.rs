@@ -4,6 +4,7 @@
 //! complementarity, and K is nonsingular. A computed z is only near the true one, so both must
 //! hold over all that its error allows. Every test is made at unit scale, so units do not matter.
 
+use super::bounds::Side;
 use super::jacobians::{Derivative, InVariables};
 use super::system::FaceSystem;
 use crate::error::Irregularity;
@@ -25,14 +26,14 @@ const DIFFERENCED_GROWTH: f64 = 1e6;
 /// The most for ‖ΔK·K⁻¹‖ within the error. At a multiple root it is above 1.
 const MOST_DRIFT: f64 = 0.1;
 
-/// The system at a regular solution z, and whether its multipliers are unique.
+/// The system at a regular solution z, whether its multipliers are unique, and the bound that holds each variable.
 pub(super) fn examine(
     problem: Problem,
     jacobian: InVariables,
     lagrangian: &Lagrangian,
     z: &[f64],
     solution: &Solution,
-) -> Result<(FaceSystem, bool), Error> {
+) -> Result<(FaceSystem, bool, Vec<Option<Side>>), Error> {
     let geometry = problem.geometry;
     let mut point = Point::new(z.len());
     point.place(geometry, |i| z[i]);
@@ -51,7 +52,12 @@ pub(super) fn examine(
     }
     let candidate = Candidate { problem, lagrangian, point, sizes, system, jacobian };
     let unique_multipliers = candidate.check()?;
-    Ok((candidate.system, unique_multipliers))
+    let Candidate { system, point, .. } = candidate;
+    let mut held = vec![None; jacobian.variables];
+    for j in geometry.boxed().filter(|&j| j < jacobian.variables && system.face.fixed[j]) {
+        held[j] = Some(if point.f[j] >= 0.0 { Side::Lower } else { Side::Upper });
+    }
+    Ok((system, unique_multipliers, held))
 }
 
 fn foreign(residual: f64, solution: &Solution) -> Error {
@@ -103,7 +109,7 @@ fn linearise(
     if !matrix.stored.is_finite() {
         return Err(Irregularity::InfiniteSlope.into_error());
     }
-    Ok(FaceSystem::new(matrix, face, scale, jacobian.variables))
+    Ok(FaceSystem::new(matrix, face, scale, (jacobian.variables, finite)))
 }
 
 struct Candidate<'a> {

@@ -21,6 +21,8 @@ pub(super) struct FaceSystem {
     pub matrix: Derivative,
     pub face: Face,
     pub scale: Metric,
+    /// Whether the matrix has the columns of the held variables too. It has not if any of them is infinite.
+    pub has_held_columns: bool,
     /// The face's diagonal with the shift.
     shifted: Vec<f64>,
     solver: Mutex<LinearSolver>,
@@ -28,10 +30,15 @@ pub(super) struct FaceSystem {
 
 impl FaceSystem {
     /// The multipliers follow the first `variables` unknowns.
-    pub fn new(matrix: Derivative, face: Face, scale: Metric, variables: usize) -> Self {
+    pub fn new(
+        matrix: Derivative,
+        face: Face,
+        scale: Metric,
+        (variables, has_held_columns): (usize, bool),
+    ) -> Self {
         let mut shifted = face.diagonal.clone();
         axpy(SHIFT, &scale.weight[variables..], &mut shifted[variables..]);
-        Self { matrix, face, scale, shifted, solver: Mutex::default() }.loaded()
+        Self { matrix, face, scale, has_held_columns, shifted, solver: Mutex::default() }.loaded()
     }
 
     pub fn transposed(&self) -> Self {
@@ -41,6 +48,7 @@ impl FaceSystem {
             matrix: self.matrix.transposed(),
             face: Face { fixed, diagonal, border: border.transposed() },
             scale: self.scale.transposed(),
+            has_held_columns: self.has_held_columns,
             shifted: self.shifted.clone(),
             solver: Mutex::default(),
         };
