@@ -33,8 +33,6 @@ impl Expr {
         let extreme = |pick: fn(f64, f64) -> f64| {
             all.iter().fold(a, |a, &b| if a.is_nan() || b.is_nan() { f64::NAN } else { pick(a, b) })
         };
-        let to_places =
-            |places: f64| (a * 10f64.powf(places)).round_ties_even() / 10f64.powf(places);
         match code {
             0 => a + b,
             1 => a - b,
@@ -79,10 +77,12 @@ impl Expr {
             53 => a.acos(),
             54 => all.iter().sum(),
             55 => (a / b).trunc(),
-            56 if a == 0.0 => 0.0,
-            56 => to_places(b - a.abs().log10().floor() - 1.0),
-            57 => to_places(b),
-            58 => (a * 10f64.powf(b)).trunc() / 10f64.powf(b),
+            56..=58 if a == 0.0 || !a.is_finite() => a,
+            56..=58 if b.is_nan() => b,
+            56 if b.trunc() == 0.0 => a,
+            56 => to_digits(a, b.trunc().max(1.0)),
+            57 => to_digits(a, exponent(a) + 1.0 + b.trunc()),
+            58 => cut(a, exponent(a) + 1.0 + b.trunc()),
             59 => all.iter().filter(|&&a| a != 0.0).count() as f64,
             64 => integral_of_slopes(&all[..all.len() - 1], all[all.len() - 1]),
             73 => ((a != 0.0) == (b != 0.0)).into(),
@@ -90,6 +90,28 @@ impl Expr {
             _ => panic!("opcode {code}"),
         }
     }
+}
+
+/// The decimal exponent of a number as it is printed.
+fn exponent(a: f64) -> f64 {
+    format!("{a:e}").split_once('e').unwrap().1.parse().unwrap()
+}
+
+/// Rounds to significant digits by printing, which is exact.
+fn to_digits(a: f64, digits: f64) -> f64 {
+    let unit: f64 = format!("1e{}", exponent(a) + 1.0).parse().unwrap();
+    match digits {
+        1.0.. => format!("{a:.*e}", digits.min(30.0) as usize - 1).parse().unwrap(),
+        0.0 if a.abs() > unit / 2.0 => unit.copysign(a),
+        _ => 0.0,
+    }
+}
+
+/// Keeps the first digits of a number as it is printed.
+fn cut(a: f64, digits: f64) -> f64 {
+    let printed = format!("{:e}", a.abs()).replace('.', "");
+    let kept = String::from_iter(printed.chars().take_while(|&c| c != 'e').take(digits as usize));
+    format!("0.{kept}0e{}", exponent(a) + 1.0).parse::<f64>().unwrap().copysign(a)
 }
 
 /// From 0 to x, for slopes that alternate with breakpoints.
