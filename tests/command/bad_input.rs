@@ -139,3 +139,35 @@ fn bad_arguments() {
         );
     }
 }
+
+#[test]
+fn special_ordered_sets() {
+    for format in FORMATS {
+        for name in ["sosno", "sos"] {
+            let with =
+                |set| Model { suffixes: vec![("ref", 1), (name, set)], ..model() }.write(format);
+            assert_refused(with(1), &["SOS", "remove them"]);
+            assert_eq!(Folder::with(with(0)).call("").code, 0);
+        }
+    }
+    assert_refused(model().text() + "S4 1 sosno\n0 -1.0\n", &["SOS"]);
+}
+
+#[test]
+fn what_is_left_over_is_named() {
+    let message = |model: Model| {
+        let folder = Folder::with(model.text());
+        folder.write("model.col", "a\nb\nc\nd\n");
+        let sol = folder.call("");
+        assert_eq!(sol.code, 504);
+        sol.message
+    };
+    // b is the multiplier of the first equation, and is not at fault.
+    let sound = Model::new(&[(-INF, INF, 1.0); 4]).pair(v(0) + v(1), 0).equation(v(0), 1.0);
+    let short = sound.equation(v(2) * v(3), 1.0);
+    assert!(message(short.clone()).contains("variables; too few equations hold d, c; fix"));
+    let long = short.equation(v(2), 1.0).equation(v(0) * v(0), 1.0);
+    assert!(message(long).contains("variables; too few variables are in _scon[5], _scon[2]; drop"));
+    let sum = crate::expression::Expr::Op(54, (0..20).map(v).collect());
+    assert!(message(Model::new(&[(0.0, INF, 1.0); 20]).equation(sum, 1.0)).contains("and 12 more"));
+}

@@ -15,11 +15,11 @@ pub fn op<const N: usize>(code: i32, operands: [Expr; N]) -> Expr {
     Expr::Op(code, operands.into())
 }
 
-pub const UNARY: [i32; 22] =
-    [13, 14, 15, 16, 34, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 49, 50, 51, 52, 53, 77];
-pub const BINARY: [i32; 21] =
-    [0, 1, 2, 3, 4, 5, 6, 20, 21, 22, 23, 24, 28, 29, 30, 48, 55, 56, 57, 58, 73];
-pub const LISTS: [i32; 6] = [11, 12, 54, 59, 70, 71];
+pub const UNARY: [i32; 23] =
+    [13, 14, 15, 16, 34, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 49, 50, 51, 52, 53, 77, 79];
+pub const BINARY: [i32; 22] =
+    [0, 1, 2, 3, 4, 5, 6, 20, 21, 22, 23, 24, 28, 29, 30, 48, 55, 56, 57, 58, 73, 80];
+pub const LISTS: [i32; 7] = [11, 12, 54, 59, 60, 70, 71];
 
 impl Expr {
     pub fn value(&self, x: &[f64]) -> f64 {
@@ -84,9 +84,13 @@ impl Expr {
             57 => to_digits(a, exponent(a) + 1.0 + b.trunc()),
             58 => cut(a, exponent(a) + 1.0 + b.trunc()),
             59 => all.iter().filter(|&&a| a != 0.0).count() as f64,
+            60 => all[1..].iter().filter(|&&b| b == a).count() as f64,
             64 => integral_of_slopes(&all[..all.len() - 1], all[all.len() - 1]),
             73 => ((a != 0.0) == (b != 0.0)).into(),
             77 => a * a,
+            79 => 1.0 / (1.0 + (-a).exp()),
+            80 if a < 0.0 => -(-a).powf(b),
+            80 => a.powf(b),
             _ => panic!("opcode {code}"),
         }
     }

@@ -206,3 +206,57 @@ fn a_solution_comes_with_its_accuracy() {
     let sol = call(&line.pair(v(1) - v(0) + n(2.0), 1), "");
     assert!(sol.code == 0 && sol.message.contains("x is not unique"), "{sol:?}");
 }
+
+#[test]
+fn several_options_in_one_argument() {
+    let folder = Folder::with(market().text());
+    folder.write("my options", "major_iteration_limit 1\n");
+    for argument in [
+        "order=3 major_iteration_limit=1",
+        "nms no maj_ite_lim 1",
+        "optfile=my options",
+        "optfile='my options' order=3",
+    ] {
+        let output = Output::of(folder.command("model -AMPL").arg(argument));
+        assert_eq!((output.status, folder.sol("model.sol").code), (0, 400), "{argument}");
+    }
+}
+
+#[test]
+fn the_sol_file_may_be_named_without_a_space() {
+    let folder = Folder::with(market().text());
+    assert_eq!(folder.run("-oother.sol model").status, 0);
+    assert_eq!(folder.sol("other.sol").code, 0);
+    assert!(folder.run("model -order 3").stderr.contains("-order is not a flag"));
+}
+
+#[test]
+fn wantsol_8_prints_no_message() {
+    let folder = Folder::with(market().text());
+    assert_eq!(folder.run("model -q wantsol=9").stdout, "");
+    assert!(folder.sol("model.sol").message.contains("solution found"));
+    assert_eq!(folder.run("model -q wantsol=10").stdout.lines().count(), 2);
+}
+
+#[test]
+fn a_logfile_has_the_whole_log() {
+    let folder = Folder::with(market().text());
+    assert!(!folder.run("model -AMPL logfile=run.log output=no").stdout.contains("ignored"));
+    let log = folder.read("run.log");
+    assert!(
+        ["2 variables", "start", "solution found"].iter().all(|part| log.contains(part)),
+        "{log}"
+    );
+    for (file, part) in [("model.nl", "overwritten"), ("absent/run.log", "cannot be written")] {
+        let output = folder.run(&format!("model logfile={file}"));
+        assert!(output.status == 2 && output.stderr.contains(part), "{}", output.stderr);
+    }
+}
+
+#[test]
+fn the_message_of_a_sol_file_is_one_line() {
+    let message = call(&market(), "").message;
+    assert!(message.contains("solution found; residual "), "{message}");
+    let message = call(&unbounded(), "").message;
+    assert!(!message.contains('\n') && message.contains(" s. The worst of "), "{message}");
+}

@@ -18,6 +18,8 @@ pub struct Model {
     pub defined: Vec<(Terms, Expr)>,
     pub rows: Vec<(Terms, Expr, Kind)>,
     pub objective: Option<Expr>,
+    /// Whole suffixes of the first variable.
+    pub suffixes: Vec<(&'static str, usize)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,10 +28,11 @@ pub enum Format {
     Binary,
     BigEndian,
     ShortOpcodes,
+    WideIntegers,
 }
 
-pub const FORMATS: [Format; 4] =
-    [Format::Text, Format::Binary, Format::BigEndian, Format::ShortOpcodes];
+pub const FORMATS: [Format; 5] =
+    [Format::Text, Format::Binary, Format::BigEndian, Format::ShortOpcodes, Format::WideIntegers];
 
 impl Model {
     /// Variables with their lower bounds, upper bounds and starts.
@@ -92,7 +95,7 @@ impl Model {
     pub fn write(&self, format: Format) -> Vec<u8> {
         let (variables, rows) = (self.bounds.len(), self.rows.len());
         let entries: usize = self.rows.iter().map(|row| row.0.len()).sum();
-        let (key, arithmetic) = [('g', 0), ('b', 1), ('b', 2), ('z', 1)][format as usize];
+        let (key, arithmetic) = [('g', 0), ('b', 1), ('b', 2), ('z', 1), ('h', 1)][format as usize];
         let header = format!(
             "{key}3 1 1 0\t# problem\n {variables} {rows} {} 0 0\n 0 0\n 0 0\n 0 0 0\n 0 0 {arithmetic} 1\n \
              0 0 0 0 0\t# discrete\n {entries} 0\n 0 0\n 0 {} 0 0 0\n",
@@ -114,6 +117,9 @@ impl Model {
             file.key('O').integer(0).integer(0).end().expression(objective);
         }
         file.key('S').integer(4).integer(1).name("scale").end().terms(&vec![(0, 2.5)]);
+        for &(name, value) in &self.suffixes {
+            file.key('S').integer(0).integer(1).name(name).end().integer(0).integer(value).end();
+        }
         file.key('x')
             .integer(variables)
             .end()
@@ -166,6 +172,13 @@ impl Writer {
     }
 
     fn integer(&mut self, value: usize) -> &mut Self {
+        match self.format {
+            Format::WideIntegers => self.item(value, &(value as i64).to_le_bytes()),
+            _ => self.long(value),
+        }
+    }
+
+    fn long(&mut self, value: usize) -> &mut Self {
         self.item(value, &(value as i32).to_le_bytes())
     }
 
@@ -177,7 +190,7 @@ impl Writer {
         if self.format == Format::Text {
             self.key(' ')
         } else {
-            self.integer(name.len())
+            self.long(name.len())
         };
         self.bytes.extend(name.bytes());
         self
@@ -207,11 +220,12 @@ impl Writer {
             Expr::Number(c @ (2.0 | -3.0)) => {
                 _ = self.key('s').item(c, &(c as i16).to_le_bytes()).end()
             }
-            Expr::Number(c @ 1.0) => _ = self.key('l').integer(c as usize).end(),
+            Expr::Number(c @ 1.0) => _ = self.key('l').long(c as usize).end(),
             Expr::Number(c) => _ = self.key('n').real(c).end(),
             Expr::Variable(j) => _ = self.key('v').integer(j).end(),
             Expr::Op(code, ref operands) => {
-                let width = if self.format == Format::ShortOpcodes { 2 } else { 4 };
+                let is_short = matches!(self.format, Format::ShortOpcodes | Format::WideIntegers);
+                let width = if is_short { 2 } else { 4 };
                 self.key('o').item(code, &code.to_le_bytes()[..width]).end();
                 if LISTS.contains(&code) || code == 64 {
                     self.integer(if code == 64 { operands.len() / 2 } else { operands.len() })

@@ -146,3 +146,18 @@ fn variables_that_the_equations_leave_free_stay_at_the_start() {
         .equation(v(5) - v(0) * v(0) - v(1) * v(1) - v(2) * v(2), 0.0);
     assert_near(&solved(&model, ""), &[10.0, 24.0, 20.0, 0.0, 0.0, 1076.0]);
 }
+
+#[test]
+fn a_variable_without_any_row_has_the_function_zero() {
+    let model = Model::new(&[(1.0, 5.0, 3.0), (0.0, INF, 0.0), FREE]).pair(v(1) - n(2.0), 1);
+    assert_near(&solved(&model, ""), &[3.0, 2.0, 0.0]);
+    let output = Folder::with(model.text()).run("model.nl -q");
+    assert!(output.stdout.contains("will do: _svar[1], _svar[3]\n"), "{}", output.stdout);
+    // One is a multiplier, and the other stays.
+    let model = Model::new(&[(-INF, INF, 7.0), (0.0, INF, 0.0), FREE]).pair(v(1) - v(2), 1);
+    assert_near(&solved(&model.equation(v(1), 2.0), ""), &[7.0, 2.0, 2.0]);
+    // It may occur in the functions of others.
+    let model = Model::new(&[(1.0, 5.0, 3.0), (0.0, INF, 0.0), FREE]).pair(v(1) - v(0), 1);
+    solved(&model.equation(v(2) - v(1), 1.0), "");
+    assert_eq!(call(&Model::new(&[FREE]).row(v(0), Kind::Within(1.0, INF)), "").code, 504);
+}

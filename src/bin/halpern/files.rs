@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::nl::MAX_BYTES;
+use super::text;
 
 /// A model's path without one final `.nl`.
 pub struct Stub {
@@ -43,6 +44,30 @@ pub fn read(path: &Path) -> Result<Vec<u8>, String> {
     }
 }
 
+pub fn read_text(path: &Path) -> Result<String, String> {
+    text::decode(&read(path)?)
+}
+
+/// A new file that is never open to more people than the one that it will replace.
+fn create_like(path: &Path, replaced: &Path) -> io::Result<File> {
+    let Ok(old) = replaced.metadata() else { return File::create_new(path) };
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let file = options.write(true).create_new(true).open(path)?;
+    // Not every user or file system can set an owner or a mode.
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        let _ = fchown(&file, Some(old.uid()), None);
+        if fchown(&file, None, Some(old.gid())).is_err() {
+            return Ok(file);
+        }
+    }
+    let _ = file.set_permissions(old.permissions());
+    Ok(file)
+}
+
 /// Writes a file whole or not at all, by renaming a finished copy. A device or a pipe is written directly.
 pub fn write(
     path: &Path,
@@ -60,7 +85,7 @@ pub fn write(
         let copy = target.with_file_name(format!(".halpern-{}.tmp", std::process::id()));
         let _ = fs::remove_file(&copy);
         let result =
-            File::create_new(&copy).and_then(fill).and_then(|()| fs::rename(&copy, target));
+            create_like(&copy, &target).and_then(fill).and_then(|()| fs::rename(&copy, target));
         result.inspect_err(|_| drop(fs::remove_file(&copy)))
     };
     result.map_err(|error| format!("{} cannot be written: {error}", path.display()))

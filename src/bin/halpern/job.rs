@@ -35,8 +35,8 @@ pub fn run(options: &Options) -> Result<Exit, String> {
             Ok(result) => return result,
             Err(error) => Status::Refused(error.to_string()),
         },
-        Err(Defect::NotSquare { equations, variables, inequalities }) => {
-            Status::NotSquare { equations, variables, inequalities }
+        Err(Defect::NotSquare { equations, variables, inequalities, unmatched }) => {
+            Status::NotSquare { equations, variables, inequalities, unmatched }
         }
         Err(Defect::Library(error)) => Status::Refused(error.to_string()),
     };
@@ -50,13 +50,14 @@ impl<'a> Job<'a> {
         let bytes = files::read(&stub.nl).map_err(|problem| format!("{path} {problem}"))?;
         let model = Model::read(&bytes).map_err(|fault| format!("{path}, {fault}"))?;
         let input = stub.nl.canonicalize().ok();
-        if [&options.csv, &options.sol]
+        if [&options.csv, &options.sol, &options.logfile]
             .into_iter()
             .flatten()
             .any(|to| input.is_some() && to.canonicalize().ok() == input)
         {
             return Err(format!("{path} would be overwritten by the result; name another file"));
         }
+        options.logfile.iter().try_for_each(|path| options.log.open(path))?;
         options.say(format_args!("{VERSION}: {path} has {}", report::size(&model)));
         let mut notes = Vec::new();
         if !options.ignored.is_empty() {
@@ -84,6 +85,13 @@ impl<'a> Job<'a> {
                 "{added} auxiliary variables are substituted out, which leaves {left}"
             ));
         }
+        if !system.spare.is_empty() {
+            let spare = Vec::from_iter(system.spare.iter().map(|&j| system.unknowns[j].variable));
+            options.print(format_args!(
+"These variables have no row of their own, so any value within their bounds will do: {}",
+self.variables.list(&spare)
+));
+        }
         interrupt::listen();
         let search::Outcome { status, answer, accuracy, counts } =
             search::solve(&mut self.model, system, options, self.started)?;
@@ -97,7 +105,7 @@ impl<'a> Job<'a> {
         let result = self.conclude(&status, &details.join("\n"), &answer.values);
         let wanted =
             !options.ampl && options.csv.is_none() && !options.quiet && !status.is_bad_input();
-        if wanted || options.prints_all_values {
+        if wanted && !options.hides_message || options.prints_all_values {
             self.print_values(system, &answer.values);
         }
         Ok(result)
@@ -122,10 +130,14 @@ impl<'a> Job<'a> {
     fn conclude(&self, status: &Status, details: &str, values: &[f64]) -> Result<Exit, String> {
         let (options, message) = (self.options, status.message(&self.rows, &self.variables));
         if status.is_bad_input() && !options.ampl {
+            options.log.line(&message);
             return Err(format!("{}: {message}", self.stub.nl.display()));
         }
         let message = format!("{VERSION}: {message}\n{details}");
-        options.print(message.trim_end());
+        match options.hides_message {
+            true => options.log.line(message.trim_end()),
+            false => options.print(message.trim_end()),
+        }
         let rescues =
             *status == Status::Interrupted && options.csv.is_none() && !options.writes_sol;
         if options.writes_sol || rescues {

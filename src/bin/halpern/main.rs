@@ -13,6 +13,7 @@ mod output;
 mod recover;
 mod search;
 mod status;
+mod text;
 
 use std::ffi::OsString;
 use std::io::Write;

@@ -241,8 +241,10 @@ impl Search<'_> {
         if let Some(tolerance) = tolerance {
             settings = settings.tolerance(tolerance);
         }
-        let mut fallback = Fallback::default();
+        let (mut fallback, mut index) = (Fallback::default(), 0);
         let mut result = solve_with_callback(operator, set, x, &settings, |now: &Progress| {
+            options.log.progress(index, now);
+            index += 1;
             let has_fallback =
                 tolerance.is_none() && fallback.is_found(operator, set, options.tolerance(), now);
             let stops = interrupt::is_pressed() || calls == Some(0) || has_fallback;

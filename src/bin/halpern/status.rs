@@ -1,6 +1,7 @@
 //! How a run ends, with its code in the `.sol` file and its message.
 
 use super::nl::Names;
+use super::recover::Unmatched;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Status {
@@ -23,6 +24,7 @@ pub enum Status {
         equations: usize,
         variables: usize,
         inequalities: usize,
+        unmatched: Unmatched,
     },
     NoProgress,
     /// The tolerance is below this rounding error.
@@ -60,6 +62,10 @@ impl Status {
     }
 
     pub fn message(&self, rows: &Names, variables: &Names) -> String {
+        let among = |what: &str, names: &Names, indices: &[usize]| match indices {
+            [] => String::new(),
+            _ => format!("; {what} {}", names.list(indices)),
+        };
         match self {
             Self::Solved => "solution found".into(),
             Self::EmptyBounds(j) => {
@@ -88,10 +94,12 @@ impl Status {
                 "{} is not finite; give starts and bounds within which its logarithms, roots and quotients exist",
                 row.map_or("a row".into(), |i| rows.shown(i))
             ),
-            Self::NotSquare { equations, variables, inequalities } => format!(
+            Self::NotSquare { equations, variables: count, inequalities, unmatched } => format!(
                 "the system is not square: outside its complementarities it has {equations} equations for \
-                 {variables} variables; {}",
-                match (equations > variables, inequalities) {
+                 {count} variables{}{}; {}",
+                among("too few equations hold", variables, &unmatched.variables),
+                among("too few variables are in", rows, &unmatched.rows),
+                match (equations > count, inequalities) {
                     (true, _) => "drop the redundant equations",
                     (false, 0) => "fix a variable, or add an equation",
                     (false, _) => "pair each inequality with a variable, as a complementarity",

@@ -25,7 +25,7 @@ impl Expressions {
             let leaf = match source.key("an expression is complete")? {
                 b'n' => Some(model.builder.constant(source.real("a number")?)),
                 b's' => Some(model.builder.constant(source.short("a whole number")? as f64)),
-                b'l' => Some(model.builder.constant(source.integer("a whole number")? as f64)),
+                b'l' => Some(model.builder.constant(source.long("a whole number")? as f64)),
                 b'v' => Some(self.variable(source, model)?),
                 b'o' => self.begin(source).map(|()| None)?,
                 b'f' => return Err(source.fault(NO_FUNCTIONS)),

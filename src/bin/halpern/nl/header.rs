@@ -70,7 +70,8 @@ pub fn read(bytes: &[u8]) -> Result<(Header, Source<'_>), Fault> {
     fits(&source, defined, "defined variables")?;
     source.skip_line();
     if format != b'g' {
-        source.encoding = Encoding::Binary { big_endian, short_opcodes: format != b'b' };
+        let (short_opcodes, wide_integers) = (format != b'b', format == b'h');
+        source.encoding = Encoding::Binary { big_endian, short_opcodes, wide_integers };
     }
     Ok((Header { preamble, variables, rows, objectives, entries, defined }, source))
 }

@@ -6,6 +6,7 @@ mod expression;
 mod header;
 mod names;
 mod operations;
+mod rounding;
 mod segments;
 mod source;
 

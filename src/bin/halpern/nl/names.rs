@@ -3,6 +3,11 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use super::super::files;
+
+/// The most names in a message.
+const LISTED: usize = 8;
+
 pub struct Names {
     names: Vec<String>,
     /// AMPL's synonym, for those that have no name.
@@ -26,13 +31,18 @@ impl Names {
         generic: &'static str,
         notes: &mut Vec<String>,
     ) -> Self {
-        let fits =
-            path.metadata().is_ok_and(|file| file.is_file() && file.len() <= super::MAX_BYTES);
-        let Some(bytes) = fits.then(|| std::fs::read(path).ok()).flatten() else {
-            return Self { names: Vec::new(), generic };
+        let text = match path.is_file().then(|| files::read_text(path)) {
+            Some(Ok(text)) => text,
+            Some(Err(problem)) => {
+                notes.push(format!("{} is not used, since it {problem}", path.display()));
+                return Self { names: Vec::new(), generic };
+            }
+            None => return Self { names: Vec::new(), generic },
         };
-        let text = String::from_utf8_lossy(&bytes);
-        let lines = text.trim_start_matches('\u{feff}').trim_end().lines();
+        // An empty line stands for a missing name only if the names are too few without it.
+        let all = text.trim_end().lines().map(str::trim);
+        let has_gaps = all.clone().filter(|line| !line.is_empty()).count() < *lengths.start();
+        let lines = all.filter(|line| has_gaps || !line.is_empty());
         let found = lines.clone().count();
         if !lengths.contains(&found) {
             let (path, needed) = (path.display(), lengths.start());
@@ -54,6 +64,15 @@ impl Names {
     /// The name, fit for a terminal and for the message of a `.sol` file.
     pub fn shown(&self, index: usize) -> String {
         printable(&self.get(index))
+    }
+
+    /// The first few of these names, and how many more there are.
+    pub fn list(&self, indices: &[usize]) -> String {
+        let first = Vec::from_iter(indices.iter().take(LISTED).map(|&k| self.shown(k))).join(", ");
+        match indices.len().saturating_sub(LISTED) {
+            0 => first,
+            more => format!("{first} and {more} more"),
+        }
     }
 }
 

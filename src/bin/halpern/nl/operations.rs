@@ -4,6 +4,8 @@ use halpern::graph::Binary::*;
 use halpern::graph::Unary::*;
 use halpern::graph::{Binary, Builder, Node, Unary};
 
+use super::rounding;
+
 /// How many operands follow an opcode.
 #[derive(Clone, Copy)]
 pub enum Arity {
@@ -76,10 +78,11 @@ impl Operation {
                 let quotient = b.binary(Div, x[0], x[1]);
                 b.unary(Trunc, quotient)
             }),
-            56 => other(Fixed(2), precision),
-            57 => other(Fixed(2), |b, x| to_places(b, Round, x[0], x[1])),
-            58 => other(Fixed(2), |b, x| to_places(b, Trunc, x[0], x[1])),
+            56 => other(Fixed(2), |b, x| rounding::precision(b, x[0], x[1])),
+            57 => other(Fixed(2), |b, x| rounding::round(b, x[0], x[1])),
+            58 => other(Fixed(2), |b, x| rounding::trunc(b, x[0], x[1])),
             59 => other(Counted, count),
+            60 => other(Counted, number_of),
             64 => other(Pieces, piecewise),
             68 => Self::Binary(Less),
             70 => other(Counted, all),
@@ -89,6 +92,8 @@ impl Operation {
                 b.binary(Equal, first, second)
             }),
             77 => other(Fixed(1), |b, x| b.binary(Mul, x[0], x[0])),
+            79 => other(Fixed(1), |b, x| logistic(b, x[0])),
+            80 => other(Fixed(2), |b, x| signed_power(b, x[0], x[1])),
             _ => return None,
         })
     }
@@ -142,32 +147,50 @@ fn all(b: &mut Builder, conditions: &[Node]) -> Node {
     b.binary(Equal, holding, total)
 }
 
-/// x rounded to some decimal places.
-fn to_places(b: &mut Builder, rounding: Unary, x: Node, places: Node) -> Node {
-    let ten = b.constant(10.0);
-    let scale = b.binary(Pow, ten, places);
-    let scaled = b.binary(Mul, x, scale);
-    let whole = b.unary(rounding, scaled);
-    b.binary(Div, whole, scale)
+/// How many of the other operands equal the first.
+fn number_of(b: &mut Builder, x: &[Node]) -> Node {
+    let equal = Vec::from_iter(x.iter().skip(1).map(|&y| (b.binary(Equal, x[0], y), 1.0)));
+    b.linear(equal)
 }
 
-/// The first operand to as many significant digits as the second says.
-fn precision(b: &mut Builder, x: &[Node]) -> Node {
-    let exponent = [Abs, Log10, Floor].into_iter().fold(x[0], |u, function| b.unary(function, u));
-    let one = b.constant(1.0);
-    let places = b.linear([(x[1], 1.0), (exponent, -1.0), (one, -1.0)]);
-    let rounded = to_places(b, Round, x[0], places);
-    b.select(x[0], rounded, Node::ZERO)
+/// −x where the condition holds, and else x.
+fn negated_if(b: &mut Builder, condition: Node, x: Node) -> Node {
+    let negated = b.linear([(x, -1.0)]);
+    b.select(condition, negated, x)
 }
 
-/// The continuous function that is 0 at 0, and whose slope changes at each breakpoint.
+/// 1/(1 + exp(−x)), from an exponential that cannot overflow.
+fn logistic(b: &mut Builder, x: Node) -> Node {
+    let (is_positive, one) = (b.binary(Less, Node::ZERO, x), b.constant(1.0));
+    let exponent = negated_if(b, is_positive, x);
+    let decay = b.unary(Exp, exponent);
+    let (above, below) = (b.select(is_positive, one, decay), b.binary(Add, decay, one));
+    b.binary(Div, above, below)
+}
+
+/// |x|ʳ with the sign of x.
+fn signed_power(b: &mut Builder, x: Node, r: Node) -> Node {
+    let is_negative = b.binary(Less, x, Node::ZERO);
+    let size = negated_if(b, is_negative, x);
+    let power = b.binary(Pow, size, r);
+    negated_if(b, is_negative, power)
+}
+
+/// The continuous function that is 0 at 0, and whose slope changes at each breakpoint. It is a sum over the pieces
+/// between 0 and x, so the others cause no cancellation.
 fn piecewise(b: &mut Builder, operands: &[Node]) -> Node {
     let (data, x) = (&operands[..operands.len() - 1], operands[operands.len() - 1]);
-    let mut terms = vec![(b.binary(Mul, x, data[0]), 1.0)];
-    for piece in data.windows(3).step_by(2) {
-        let (here, at_zero) = (excess(b, x, piece[1]), excess(b, Node::ZERO, piece[1]));
-        let (length, change) = (b.binary(Sub, here, at_zero), b.binary(Sub, piece[2], piece[0]));
-        terms.push((b.binary(Mul, length, change), 1.0));
+    let mut terms = Vec::new();
+    for k in (0..data.len()).step_by(2) {
+        let [here, at_zero] = [x, Node::ZERO].map(|u| {
+            let raised = if k == 0 { u } else { b.binary(Max, u, data[k - 1]) };
+            let Some(&end) = data.get(k + 1) else { return raised };
+            // At a breakpoint only the next piece has a slope.
+            let is_before = b.binary(Less, u, end);
+            b.select(is_before, raised, end)
+        });
+        let length = b.binary(Sub, here, at_zero);
+        terms.push((b.binary(Mul, length, data[k]), 1.0));
     }
     b.linear(terms)
 }

@@ -10,6 +10,9 @@ use super::{Fault, Interval, Model, Relation, Row, Variable};
 const NO_OBJECTIVE: &str = "the model has an objective, and halpern solves complementarity problems \
                             and equations; remove it, or state its first-order conditions";
 
+const NO_SOS: &str = "the model has special ordered sets (SOS constraints), and halpern solves only \
+                      continuous problems; remove them, or state them as complementarities";
+
 struct Reader<'a> {
     source: Source<'a>,
     model: Model,
@@ -252,17 +255,22 @@ impl Reader<'_> {
         })
     }
 
-    /// Suffixes say nothing that a solve needs.
+    /// Suffixes are hints, except those that put a variable in a special ordered set: `sosno` from a modeller, and
+    /// `sos` from AMPL's own reformulations. The set 0 is none.
     fn suffix(&mut self) -> Result<(), Fault> {
-        let is_real = self.source.integer("the kind of a suffix")? & 4 != 0;
+        let kind = self.source.integer("the kind of a suffix")?;
+        let (is_of_variables, is_real) = (kind & 3 == 0, kind & 4 != 0);
         let count = self.source.count("the number of entries")?;
-        self.source.skip_name()?;
+        let is_set = matches!(self.source.name()?, b"sosno" | b"sos") && is_of_variables;
         for _ in 0..count {
             self.source.has_record();
             self.source.integer("an index")?;
-            match is_real {
-                true => self.source.real("a value").map(drop)?,
-                false => self.source.integer("a value").map(drop)?,
+            let is_zero = match is_real {
+                true => self.source.real("a value")? == 0.0,
+                false => self.source.integer("a value")? == 0,
+            };
+            if is_set && !is_zero {
+                return Err(self.source.fault(NO_SOS));
             }
             self.source.end()?;
         }

@@ -9,6 +9,8 @@ pub enum Encoding {
     Binary {
         big_endian: bool,
         short_opcodes: bool,
+        /// Whether counts and indices have 64 bits.
+        wide_integers: bool,
     },
 }
 
@@ -151,6 +153,15 @@ impl<'a> Source<'a> {
 
     #[inline]
     pub fn integer(&mut self, what: &str) -> Result<i64, Fault> {
+        match self.encoding {
+            Encoding::Binary { wide_integers: true, .. } => self.take(what).map(i64::from_le_bytes),
+            _ => self.long(what),
+        }
+    }
+
+    /// An integer that has 32 bits in every binary file.
+    #[inline]
+    pub fn long(&mut self, what: &str) -> Result<i64, Fault> {
         if self.encoding != Encoding::Text {
             return Ok(i32::from_le_bytes(self.take(what)?).into());
         }
@@ -187,6 +198,11 @@ impl<'a> Source<'a> {
     #[inline]
     pub fn count(&mut self, what: &str) -> Result<usize, Fault> {
         let count = self.integer(what)?;
+        self.fitting(what, count)
+    }
+
+    #[inline]
+    fn fitting(&self, what: &str, count: i64) -> Result<usize, Fault> {
         match usize::try_from(count) {
             Ok(count) if count <= self.remaining() => Ok(count),
             Ok(_) => Err(self.fault(format_args!(
@@ -219,16 +235,17 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Passes over the name that ends a record.
-    pub fn skip_name(&mut self) -> Result<(), Fault> {
-        match self.encoding {
-            Encoding::Text => self.skip_line(),
-            Encoding::Binary { .. } => {
-                let length = self.count("the length of a name")?;
-                self.at += length;
-            }
+    /// The name that ends a record.
+    pub fn name(&mut self) -> Result<&'a [u8], Fault> {
+        if self.encoding == Encoding::Text {
+            let name = self.word();
+            self.skip_line();
+            return Ok(name);
         }
-        Ok(())
+        let length = self.long("the length of a name")?;
+        let name = &self.bytes[self.at..][..self.fitting("the length of a name", length)?];
+        self.at += name.len();
+        Ok(name)
     }
 }
 

@@ -76,6 +76,13 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Request, String> {
             "-e" => {}
             "--" => has_flags = false,
             _ if flag.starts_with("-AMPL") => (options.ampl, options.writes_sol) = (true, true),
+            // A keyword after one dash, such as -order, is a slip and not the name of a file.
+            _ if flag.starts_with("-o")
+                && argument.to_str().is_some()
+                && !keywords::begins(&flag[1..]) =>
+            {
+                (options.sol, options.writes_sol) = (Some(flag[2..].into()), true);
+            }
             _ => return Err(format!("{flag} is not a flag; see halpern --help")),
         }
     }
@@ -89,6 +96,7 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Request, String> {
     if let Some(other) = words.iter().find(|word| word.ends_with(".nl") && !word.contains('=')) {
         return Err(format!("{other} is a second model; solve one at a time"));
     }
+    let words = Vec::from_iter(words.iter().flat_map(|word| keywords::split_argument(word)));
     keywords::read(&mut options, &words)?;
     flagged.iter().try_for_each(|(key, value)| keywords::set(&mut options, key, value))?;
     let orders = options.method.orders();

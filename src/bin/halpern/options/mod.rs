@@ -12,6 +12,7 @@ use halpern::{Method, Settings};
 pub use flags::{Request, USAGE, parse};
 pub use keywords::KEYWORDS;
 
+use super::output::log::Log;
 use super::status::Status;
 
 /// PATH's default, on the greatest violation of a row.
@@ -25,8 +26,12 @@ pub struct Options {
     pub writes_sol: bool,
     pub sol: Option<PathBuf>,
     pub csv: Option<PathBuf>,
+    pub logfile: Option<PathBuf>,
+    pub log: Log,
     pub checks_derivatives: bool,
     pub prints_all_values: bool,
+    /// Whether the message of the result is left to the `.sol` file.
+    pub hides_message: bool,
     pub quiet: bool,
     pub order: Option<usize>,
     method: Method,
@@ -72,13 +77,12 @@ impl Options {
 
     /// Prints a line of the log.
     pub fn say(&self, line: impl std::fmt::Display) {
-        if !self.quiet {
-            self.print(line);
-        }
+        if self.quiet { self.log.line(line) } else { self.print(line) }
     }
 
     /// Prints a line of the result. A closed pipe must not lose the files that are still to be written.
     pub fn print(&self, line: impl std::fmt::Display) {
+        self.log.line(&line);
         let _ = match self.has_csv_on_stdout() {
             true => writeln!(std::io::stderr(), "{line}"),
             false => writeln!(std::io::stdout(), "{line}"),

@@ -25,7 +25,7 @@ pub fn pair(system: &System, model: &Model) -> Result<Vec<Option<(usize, f64)>>,
     Ok(match_equations(&slopes, &is_paired, system.equations.len()))
 }
 
-fn nudged((j, unknown): (usize, &Unknown)) -> f64 {
+pub fn nudged((j, unknown): (usize, &Unknown)) -> f64 {
     let step = NUDGE
         * irregular(j, 0).abs()
         * if unknown.start == 0.0 { 1.0 } else { unknown.start.abs() };

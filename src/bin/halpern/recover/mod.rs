@@ -5,19 +5,21 @@
 
 mod lifted;
 mod matching;
+mod unmatched;
 
 use halpern::Error;
 use halpern::graph::{Binary, Graph, Node};
 
 use super::nl::{Interval, Model, Relation};
 use lifted::Lifted;
+pub use unmatched::Unmatched;
 
 /// As in PATH, a bound of this size is none.
 const INFINITE: f64 = 1e20;
 
 /// Why a model has no such form.
 pub enum Defect {
-    NotSquare { equations: usize, variables: usize, inequalities: usize },
+    NotSquare { equations: usize, variables: usize, inequalities: usize, unmatched: Unmatched },
     Library(Error),
 }
 
@@ -55,6 +57,8 @@ pub struct System {
     to_file: Graph,
     /// The rows that only define a variable that was substituted out.
     pub definitions: Vec<usize>,
+    /// The unknowns for which the file has no row, in order. As in PATHSolver.jl, their F is 0.
+    pub spare: Vec<usize>,
 }
 
 impl System {
@@ -73,7 +77,7 @@ impl System {
             unknowns.push(Unknown { node: variable.node, variable: j, bounds, start, pair: None });
         }
         definitions.iter().for_each(|&row| functions[row] = Some(Node::ZERO));
-        let (mut equations, mut inequalities) = (Vec::new(), 0);
+        let (mut equations, mut inequalities) = (Vec::new(), Vec::new());
         for (row, function) in functions.into_iter().enumerate() {
             match (model.rows[row].relation, function) {
                 (Relation::Complements(j), _) => {
@@ -98,7 +102,7 @@ impl System {
                     });
                 }
                 (Relation::Within(limits), None) => {
-                    inequalities += usize::from(limits != Interval::ALL)
+                    inequalities.extend((limits != Interval::ALL).then(|| model.body(row, None)))
                 }
                 (Relation::Within(_), Some(_)) => {}
             }
@@ -106,12 +110,20 @@ impl System {
         // A fixed variable needs no equation, but may take one that is redundant, as a numeraire's market is.
         let unpaired = unknowns.iter().filter(|unknown| unknown.pair.is_none());
         let variables = unpaired.clone().filter(|unknown| !unknown.bounds.is_point()).count();
+        let mut spare = Vec::new();
         if !(variables..=unpaired.count()).contains(&equations.len()) {
-            return Err(Defect::NotSquare { equations: equations.len(), variables, inequalities });
+            let found = unmatched::spare(model, &unknowns, &equations, &inequalities)?;
+            let (equations, inequalities) = (equations.len(), inequalities.len());
+            spare = found.map_err(|unmatched| Defect::NotSquare {
+                equations,
+                variables,
+                inequalities,
+                unmatched,
+            })?;
         }
         let values = values.iter().zip(&model.variables).map(|(value, v)| value.unwrap_or(v.node));
         let to_file = model.builder.graph(&nodes(&unknowns), &[], &Vec::from_iter(values))?;
-        Ok(Self { unknowns, equations, to_file, definitions })
+        Ok(Self { unknowns, equations, to_file, definitions, spare })
     }
 
     pub fn start(&self) -> Vec<f64> {
@@ -136,13 +148,15 @@ impl System {
         Ok(self.complete(matching::pair(self, model)?))
     }
 
-    /// Pairs what is left in order, fixed unknowns last.
+    /// Pairs what is left in order, spare and fixed unknowns last.
     fn complete(&self, mut pairs: Vec<Option<(usize, f64)>>) -> Pairing {
         let mut taken = vec![false; self.equations.len()];
         pairs.iter().flatten().for_each(|pair| taken[pair.0] = true);
         let open = |&j: &usize| self.unknowns[j].pair.is_none() && pairs[j].is_none();
         let mut open = Vec::from_iter((0..pairs.len()).filter(open));
-        open.sort_by_key(|&j| self.unknowns[j].bounds.is_point());
+        open.sort_by_key(|j| {
+            (self.unknowns[*j].bounds.is_point(), self.spare.binary_search(j).is_ok())
+        });
         let left = (0..taken.len()).filter(|&e| !taken[e]);
         open.into_iter().zip(left).for_each(|(j, e)| pairs[j] = Some((e, 1.0)));
         Pairing(pairs)
