@@ -1,12 +1,16 @@
 """The `halpern` command under Pyomo. HALPERN_EXECUTABLE names another than the package's own."""
 
 import os
+import re
 import shutil
+import subprocess
+import sys
 import sysconfig
 from pathlib import Path
 
 import pyomo.environ as pe
 import pytest
+from pyomo.common.errors import ApplicationError
 from pyomo.mpec import Complementarity, complements
 from pytest import approx
 
@@ -96,3 +100,28 @@ def test_a_model_without_a_solution(solver):
 def test_a_limit(solver):
     options = {"cumulative_iteration_limit": 0}
     assert outcome(solver, market(), options=options) == pe.TerminationCondition.maxIterations
+
+
+@pytest.mark.parametrize("level", [1, 2])
+def test_a_special_ordered_set_is_refused(solver, level, caplog):
+    m = pe.ConcreteModel()
+    m.x = pe.Var(range(3), bounds=(0, None))
+    m.ones = pe.Constraint(range(3), rule=lambda m, i: m.x[i] == 1)
+    m.few = pe.SOSConstraint(var=m.x, sos=level)
+    with pytest.raises(ApplicationError):
+        solver.solve(m)
+    assert "SOS constraints" in caplog.text
+
+
+def test_the_installed_command_starts_without_numpy():
+    project = (Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8")
+    module, function = re.search(r'^halpern = "(.+):(.+)"', project, re.M).groups()
+    launch = ["-X", "importtime", "-c", f"import {module}; {module}.{function}()", "-v"]
+    run = subprocess.run([sys.executable, *launch], capture_output=True, text=True, check=True)
+    assert run.stdout.startswith("halpern ")
+    assert "numpy" not in run.stderr and "scipy" not in run.stderr
+
+
+def test_the_command_runs_as_a_module():
+    version = subprocess.check_output([sys.executable, "-m", "halpern", "-v"], text=True)
+    assert version.startswith("halpern ")
