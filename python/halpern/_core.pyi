@@ -37,7 +37,8 @@ MAX_DIM: int
 class Failure(Exception): ...
 
 @final
-class Trace: ...
+class Trace:
+    def has_guards(self) -> bool: ...
 
 @final
 class Scalar:
@@ -96,6 +97,7 @@ class Function:
     def mismatch(
         self, x: _Reals, theta: _Reals, real: _Reals, strict: bool
     ) -> tuple[int, float] | None: ...
+    def slopes(self, x: _Reals, theta: _Reals, direction: _Reals) -> tuple[_Reals, _Reals]: ...
 
 @final
 class Set:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from . import _arrays, _core, _trace
 from ._arrays import Entries, Reals, Shape
 from ._errors import UntracedWarning
+from ._slopes import Lost, Probe
 from ._trace import Obstacle, OutOfTime, TooLarge
 from ._whole import Owner, WholeArrays
 
@@ -51,6 +53,18 @@ def _many_operations(n: int) -> int:
     return max(1 << 16, min(8 * n * n, 1 << 18) if n < 512 else 50 * n)
 
 
+def _weak(method: Callable[..., Any]) -> Callable[..., Any]:
+    """For the extension, whose references the garbage collector cannot follow round a cycle."""
+    reference = weakref.WeakMethod(method)
+
+    def call(*arguments: Any) -> Any:
+        if (bound := reference()) is None:
+            raise ReferenceError("the problem to which this belongs has been freed")
+        return bound(*arguments)
+
+    return call
+
+
 class _Late(Obstacle):
     """It needs no warning, since the solve ends at once."""
 
@@ -74,6 +88,7 @@ class Function:
     """`call` takes flat x and θ, which are arrays or their stand-ins.
 
     It gives the operator, or else the costs of its `owners`, or constraints if there are none.
+    The cores that it makes refer to it weakly, so it must be kept for as long as they are used.
     """
 
     def __init__(
@@ -87,6 +102,9 @@ class Function:
         self.owners = owners
         self.deadline: float | None = None
         """For the first trace."""
+        self.project: Callable[[Reals], Reals] = lambda x: x
+        """On the set, inside which a check of slopes must stay."""
+        self._has_stairs = False
         self.whole: WholeArrays | None = None
         self.is_traced = False
         self.size = 0
@@ -114,9 +132,11 @@ class Function:
 
     def opaque(self, obstacle: Obstacle | None = None) -> _core.Function:
         self.is_traced, self.obstacle, self.whole = False, obstacle, None
-        jacobian = self._jacobian and self._entries
-        product = None if self._linear is None else self._product
-        return _core.Function.opaque(self.size, self._defined, jacobian, product, self._pattern)
+        jacobian = self._jacobian and _weak(self._entries)
+        product = None if self._linear is None else _weak(self._product)
+        return _core.Function.opaque(
+            self.size, _weak(self._defined), jacobian, product, self._pattern
+        )
 
     def retraced(self, x: Reals, theta: Reals) -> _core.Function:
         with np.errstate(all="ignore"):
@@ -138,11 +158,57 @@ class Function:
             self.output.check(value.shape)
         return value.ravel()
 
-    def verify(self, core: _core.Function, x: Reals, theta: Reals, strict: bool) -> None:
-        """Raises an `Obstacle` if the trace is not the function at this point."""
+    def verify(
+        self, core: _core.Function, x: Reals, theta: Reals, strict: bool, slopes: bool = True
+    ) -> None:
+        """Raises an `Obstacle` if the trace is not the function at this point.
+
+        A `strict` check is of an answer, which does not depend on the slopes in θ.
+        """
         with np.errstate(all="ignore"):
             real = self._defined(x, theta)
         self._compare(core, x, theta, real, strict)
+        if slopes and (self.whole.has_stairs if self.whole else self._has_stairs):
+            for of in range(2 if theta.size and not strict else 1):
+                if lost := self._lost_slope(core, [x, theta], of, real):
+                    obstacle = Obstacle(
+                        f"its trace has the slope {lost.traced:.3g} for entry {lost.entry}, and "
+                        f"the function itself {lost.real:.3g}, since comparisons and rounding "
+                        "pass on no slope",
+                        "Look for an inner bisection, search or iteration. End it with a step of "
+                        "Newton's method, or make its unknown part of x",
+                    )
+                    obstacle.owner, obstacle.where = self, (x, theta)
+                    raise obstacle
+
+    def _lost_slope(
+        self, core: _core.Function, inputs: list[Reals], of: int, real: Reals
+    ) -> Lost | None:
+        """In x for 0, and in θ for 1."""
+
+        def at(point: Reals) -> tuple[Reals, Reals]:
+            return (inputs[0], point) if of else (point, inputs[1])
+
+        def slopes(point: Reals, direction: Reals) -> tuple[Reals, Reals]:
+            if self.whole:
+                return self.whole.slopes(*at(point), of, direction), np.zeros(self.size)
+            still = np.zeros(inputs[1 - of].size)
+            both = np.concatenate([still, direction] if of else [direction, still])
+            return core.slopes(*at(point), both)
+
+        probe = Probe(lambda z: self._defined(*at(z)), slopes, np.asarray if of else self.project)
+        try:
+            with np.errstate(all="ignore"):
+                return probe.lost(inputs[of], real)
+        except Exception:
+            # The solve has not asked for these points, so a failure there must not end it.
+            return None
+
+    def _note_stairs(self) -> None:
+        self._has_stairs = True
+
+    def _called(self, x: Any, theta: Any) -> Any:
+        return self._call(x, theta)
 
     def _traced(self, x: Reals, theta: Reals, real: Reals) -> _core.Function:
         try:
@@ -161,27 +227,31 @@ class Function:
         except TooLarge:
             self.whole = self._whole_arrays(x, theta)
             if self.whole:
-                return _core.Function.whole(self.size, x.size, self.whole, self._trace)
+                return _core.Function.whole(self.size, x.size, self.whole, _weak(self._trace))
             first = self._trace(x, theta)
-        return _core.Function.traced(self.size, first, self._trace)
+        return _core.Function.traced(self.size, first, _weak(self._trace))
 
     def _whole_arrays(self, x: Reals, theta: Reals) -> WholeArrays | None:
         if self.owners is not None and not self.owners:
             return None
         try:
-            whole = WholeArrays(self._call, x, theta, self.output.check, self.owners, self.deadline)
+            whole = WholeArrays(
+                _weak(self._called), x, theta, self.output.check, self.owners, self.deadline
+            )
             with np.errstate(all="ignore"):
                 is_worse = len(self.owners or ()) > _PLAYERS or whole.is_sparse(x, theta)
         except (Obstacle, OutOfTime):
             return None
-        whole.owner = self
+        whole.owner = weakref.ref(self)
         return None if is_worse and whole.operations <= _core.most_operations() else whole
 
     def _trace(self, x: Reals, theta: Reals, budget: int | None = None) -> _core.Trace:
         """Raises `TooLarge` past a `budget`. Without one, memory is the limit and an obstacle."""
         most = budget or _core.most_operations()
         try:
-            return _trace.trace(self._call, x, theta, self.output.check, most, self.deadline)
+            return _trace.trace(
+                self._call, x, theta, self.output.check, most, self.deadline, self._note_stairs
+            )
         except TooLarge:
             if budget:
                 raise

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use halpern::internal::{Enclosure, Gradients, MatrixCost, Quadratic};
 use halpern::{Appended, Constraints, Costs, Number, Objective, Parametric, Saddle};
-use numpy::ToPyArray;
+use numpy::{PyArray1, ToPyArray};
 use pyo3::prelude::*;
 
 use crate::deadline::Deadline;
@@ -16,6 +16,8 @@ use crate::whole::{Arrays, Whole};
 
 /// The most traces that are kept. A solve seldom returns to an older branch.
 const KEPT: usize = 8;
+
+type Pair<'py> = (Bound<'py, PyArray1<f64>>, Bound<'py, PyArray1<f64>>);
 
 pub enum Form {
     /// The traces, the latest first, and the callable that makes one at (x, θ).
@@ -84,6 +86,16 @@ impl Function {
         let branch = self.branch_at(x, theta);
         self.0.raised.take()?;
         Ok(branch.and_then(|branch| branch.mismatch(x, theta, real, strict)))
+    }
+
+    /// The slopes of the trace along a direction of x and then θ, and the rounding errors of its values.
+    fn slopes<'py>(&self, x: Reals<'py>, theta: Reals, direction: Reals) -> PyResult<Pair<'py>> {
+        let (py, x, theta) = (x.py(), x.as_slice()?, theta.as_slice()?);
+        let (branch, direction) = (self.branch_at(x, theta), direction.as_slice()?);
+        self.0.raised.take()?;
+        let (slopes, errors) =
+            branch.map(|branch| branch.slopes(x, theta, direction)).unwrap_or_default();
+        Ok((slopes.to_pyarray(py), errors.to_pyarray(py)))
     }
 }
 

@@ -240,7 +240,9 @@ impl Scalar {
         let py = ufunc.py();
         if method == "__call__" && options.is_none() {
             let name: String = ufunc.getattr(intern!(py, "__name__"))?.extract()?;
-            if let Some(function) = unary_named(&name) {
+            // Python's tape counts the steps.
+            let is_step = matches!(&*name, "sign" | "floor" | "ceil" | "rint" | "trunc");
+            if let Some(function) = unary_named(&name).filter(|_| !is_step) {
                 return self.build(py, |builder| builder.unary(function, self.node));
             }
             if inputs.len() == 2 && arithmetic_named(&name).is_some() {

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use halpern::Error;
 use halpern::graph::{Builder, Graph, Node};
+use halpern::{Error, Number, Operator, Parametric};
 use pyo3::prelude::*;
 
 /// Two values of F agree if they are within this many rounding errors. NumPy sums in another order, and its linear
@@ -18,8 +18,34 @@ pub struct Branch {
     pub length: usize,
 }
 
+/// A graph along a ray, as a function of the first variable. The others only make it square.
+struct Ray<'a> {
+    graph: &'a Graph,
+    x: &'a [f64],
+    theta: &'a [f64],
+    direction: &'a [f64],
+}
+
+impl Operator for Ray<'_> {
+    fn eval<D: Number>(&self, t: &[D], f: &mut [D]) {
+        let moved = |(&value, &slope): (&f64, &f64)| {
+            if slope == 0.0 { D::from(value) } else { t[0] * slope + value }
+        };
+        let inputs = Vec::from_iter(self.x.iter().chain(self.theta).zip(self.direction).map(moved));
+        let (x, theta) = inputs.split_at(self.x.len());
+        Parametric::eval(self.graph, x, theta, f);
+    }
+}
+
 #[pyclass(frozen, module = "halpern._core")]
 pub struct Trace(pub Arc<Branch>);
+
+#[pymethods]
+impl Trace {
+    fn has_guards(&self) -> bool {
+        self.0.has_guards()
+    }
+}
 
 impl Trace {
     pub fn new(
@@ -50,6 +76,18 @@ impl Branch {
             let same = |(a, b): (&f64, &f64)| a == b || a.is_nan() && b.is_nan();
             guards.values(x, theta).iter().zip(decided).all(same)
         })
+    }
+
+    /// The slope of each output along a direction of x and then θ, and the rounding error of its value.
+    pub fn slopes(&self, x: &[f64], theta: &[f64], direction: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let errors = Vec::from_iter(self.graph.measure(x, theta).into_iter().map(|found| found.1));
+        let ray = Ray { graph: &self.graph, x, theta, direction };
+        let mut t = vec![0.0; errors.len().max(1)];
+        let slopes = halpern::derivatives(&ray, &t, 1).and_then(|derivatives| {
+            t[0] = 1.0;
+            Ok(derivatives.contract(&[&t])?.as_slice().to_vec())
+        });
+        (slopes.unwrap_or_else(|_| vec![f64::NAN; errors.len()]), errors)
     }
 
     /// The first output that differs from the `real` one. Unless `strict`, those that are not finite do not count.

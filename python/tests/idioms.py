@@ -1,6 +1,7 @@
 """Functions of six positive variables, written as users write them."""
 
 import copy  # noqa: F401  (the sources below use it)
+import inspect
 import math
 
 import numpy as np
@@ -86,7 +87,7 @@ for _source in """
     np.interp(x[0], KNOTS, HEIGHTS, left=0) * x
     np.asarray(x) ** 2 + np.sqrt(np.asarray(x)) + A @ np.array(x) + np.atleast_1d(x)
     special.expit(3 * x - 4) + special.erf(x) * special.ndtr(x - 1) + special.erfc(x[0])
-    special.xlogy(x, x) + special.logit(x / 3) + special.softmax(x) + special.log_ndtr(x - 1)
+    special.xlogy(x, x) + special.logit(x / 3) + special.log_ndtr(x - 1)
     special.entr(x) + special.rel_entr(x, B) + special.log_expit(x)
     np.logaddexp(x, 1) + np.hypot(x, x[0]) + np.arctan2(x, 1 - x) + np.sinc(x - 1)
     np.log1p(x) * np.expm1(x) + np.cbrt(x) * np.tanh(x) + np.square(x) + np.reciprocal(x)
@@ -105,8 +106,72 @@ for _source in """
     np.divide(x, x - 1, out=np.zeros_like(x), where=x > 1.2) + np.nan_to_num(np.sqrt(x - 1))
     pd.Series(B) * x + x / pd.Series(B) + np.float32(B) * x + np.arange(6) * x[0]
     copy.deepcopy(x) * x.tolist() + x[0].item() + np.sum(x[1]) + x[2] * B
+    x[0] * SPARSE @ x + x @ (x[1] * SPARSE) + (x[2] * SPARSE.tocsr()) * x + (x[3] * SPARSE).dot(B)
+    (SPARSE - x[0] * sp.csr_array(SPARSE).T / 3 + 2 * (x[1] * sp.eye(6))).T @ x**2
+    -(x[0] * SPARSE) @ (x[1] * SPARSE) @ x + SPARSE @ (x[2] * SPARSE) @ x + B @ (x[3] * SPARSE)
+    (x[0] * SPARSE).toarray() @ x + (x[1] * SPARSE.tocsr())[1:].dot(x).sum()
+    x * sp.csr_matrix(SPARSE) + (x * sp.csr_array(SPARSE)) @ x
+    SPARSE @ np.stack([x[0] * x[1], x[1], 1.0, x[3], x[4], x[5]])
+    np.linalg.solve(T[:3, :2, :2] + x.reshape(3, 2, 1) * 3, x.reshape(3, 2, 1) ** 2)
+    np.linalg.solve(T[:2, :3, :3], x.reshape(1, 3, 2))
+    np.linalg.solve(A[:3, :3] * x[0], T[:2, :3, :2])
+    np.linalg.det(T[:4, :3, :3].reshape(2, 2, 3, 3) * x[:3] + x[3])
+    np.linalg.inv(T[:2, :2, :2] * x[:2])
+    np.linalg.slogdet(T[:, :3, :3] * x[:3]).logabsdet * np.linalg.slogdet(T[:, :3, :3] * x[3:]).sign
+    np.linalg.slogdet(A * x).logabsdet * np.linalg.slogdet(A[::-1] * x).sign * x
+    np.cumsum(x, dtype=float) * x.cumprod(0, float) + np.trace(np.outer(x, x), dtype="float64")
+    np.mean(x, where=B > 1.5) * x.mean(where=x > 0.9)
+    np.var(x, None, float, None, 1, where=B > 1.1)
+    np.std(A * x, axis=1, dtype=float, where=A > -1) + np.average(x, weights=x, returned=True)[1]
+    np.ptp(A * x, 1, keepdims=True) * np.median(A * x, 0, keepdims=True) + np.median(T * x, (0, -1))
+    np.take_along_axis(A * x, np.argmax(A * x, 1, keepdims=True), 1)
+    x[np.argmin(x, keepdims=True)]
+    np.subtract.reduce(x**2, initial=3) * np.divide.reduce(x.reshape(2, 3), 1, initial=2.0)
+    np.subtract.reduce(x, initial=1, where=B > 1.5)
+    np.logaddexp.reduce(x, initial=1, where=B > 1.5)
+    np.piecewise(x, [x < 1, x > 1.3], [lambda t: t - t.mean(), lambda t: t[::-1] ** 2, 4.0])
+    np.piecewise(x, np.array([B < 1.5, B < 1.2]), [lambda t, a: a * t * x[0], lambda t, a: t**a], 3)
+    np.piecewise(x, x < 1, [np.exp, np.cumsum]) + np.piecewise(x[0], [x[0] < 1], [2.0, np.sin])
+    np.exp(x - np.logaddexp.reduce(x)) + special.log_ndtr(-30 * x) / 100
 """.strip().splitlines():
     TRACED[_source.strip()] = eval(f"lambda x: {_source}")
+
+# Older SciPy refuses all but floats there.
+if "_asarray_validated" not in inspect.getsource(special.softmax):
+    TRACED["softmax"] = special.softmax
+
+
+@traced
+def results_written_to_out(x):
+    f, g, h, total = np.empty_like(x), np.empty_like(x), np.empty_like(x), np.zeros_like(x)
+    np.dot(A, x**2, out=f)
+    np.einsum("ij,j,j->i", A, x, x, out=g, casting="same_kind")
+    np.cumsum(f * g, 0, None, h)
+    np.sum(A * x, axis=1, out=total)
+    np.concatenate([h[3:], h[:3]], out=g)
+    return f + g / 10 + np.clip(total, -1, 5, total) * total
+
+
+@traced
+def writes_through_conversions(x):
+    f = x * 2
+    alias, copied = np.asarray(f), np.array(f)
+    alias[1:3] = x[:2] ** 2
+    copied[0] = 9
+    f[4] = f[1] * x[5]
+    alias[5] = alias[4] * x[0]
+    f.astype(float, copy=False)[0] *= x[3]
+    f.astype(float)[1] = 7
+    return f * alias + copied
+
+
+@traced
+def writes_through_flat(x):
+    grid, other = np.outer(x[:2], x[3:]), np.zeros_like(x)
+    grid.T.flat[1:4] = x[:3] ** 2
+    grid.T.flat[5] *= x[0]
+    other.flat = x[:2]
+    return grid.ravel() * other
 
 
 @traced

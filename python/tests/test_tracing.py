@@ -88,7 +88,6 @@ def cannot_be_traced_near_the_answer(x):
         differs_at_once,
         differs_only_at_the_answer,
         has_no_solution_as_traced,
-        writes_through_a_conversion,
         cannot_be_traced_near_the_answer,
     ],
 )
@@ -96,6 +95,10 @@ def test_a_wrong_trace_is_found_out(F):
     with pytest.warns(hp.UntracedWarning) as caught:
         assert hp.solve(F, [1.0], lower=0).x == pytest.approx([2])
     assert len(caught) == 1
+
+
+def test_a_write_through_a_conversion_is_traced():
+    assert hp.solve(writes_through_a_conversion, [1.0], lower=0).x == pytest.approx([2])
 
 
 def test_equal_values_do_not_excuse_wrong_slopes():

@@ -15,7 +15,17 @@ from .. import _core
 from .._arrays import Reals, Shape
 
 # Importing these fills the tables of what can be traced.
-from . import arrange, calculus, elementwise, linear, order, reductions, ufuncs  # noqa: F401
+from . import (  # noqa: F401
+    arrange,
+    calculus,
+    elementwise,
+    linear,
+    order,
+    piecewise,
+    reductions,
+    stacks,
+    ufuncs,
+)
 from .array import Ids, Recording, Tracer
 from .obstacle import Obstacle, OutOfTime, TooLarge, depth_of_user
 
@@ -31,17 +41,22 @@ def trace(
     check: Callable[[Shape], None],
     budget: int | None = None,
     deadline: float | None = None,
+    on_steps: Callable[[], None] | None = None,
 ) -> _core.Trace:
     """The graph of `call` at a point. Raises an `Obstacle` if there is none.
 
     Raises `TooLarge` before its operations on arrays come to more than `budget` scalar ones, and
-    `OutOfTime` at the first of them after `time.monotonic()` has passed `deadline`.
+    `OutOfTime` at the first of them after `time.monotonic()` has passed `deadline`. Calls
+    `on_steps` if the graph has steps enough to hide a slope.
     """
     tape = Recording()
     tape.deadline = deadline
     if budget is not None:
         tape.budget = budget
-    return record(tape, call, x, theta, check, tape.finish)
+    found = record(tape, call, x, theta, check, tape.finish)
+    if on_steps and (tape.has_stairs or found.has_guards()):
+        on_steps()
+    return found
 
 
 def record(
@@ -66,4 +81,5 @@ def record(
         raise (tape.refusal or Obstacle.of(error)) from None
     finally:
         tape.is_open = False
+        tape.aliases.clear()
     raise tape.refusal

@@ -8,6 +8,7 @@ import numbers
 import sys
 import time
 from collections.abc import Callable, Iterator
+from types import FrameType
 from typing import Any, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
@@ -17,6 +18,8 @@ from numpy.typing import NDArray
 from .. import _core
 from .._arrays import Shape, is_sparse
 from .._core import Scalar
+from . import keywords
+from .aliases import Aliases
 from .obstacle import NUMPY_ONLY, ZEROS_LIKE, Obstacle, OutOfTime, TooLarge
 from .scalar import Entry
 
@@ -31,6 +34,9 @@ _DENSE_ENTRIES = 1 << 24
 
 # The most operations of one NumPy call on an array of objects. Differences cost far less than more.
 _ON_OBJECTS = 1 << 22
+
+# So many comparisons in turn can make a staircase of a thousand steps.
+STAIRS = 10
 
 _SCALARS = (Scalar, Entry)
 
@@ -52,6 +58,23 @@ def is_traced(value: Any) -> bool:
     return isinstance(value, _STAND_INS) or getattr(value, "dtype", None) == np.object_
 
 
+def lone_object(caller: FrameType) -> bool:
+    """Whether a stand-in must convert to a lone object for this caller.
+
+    SciPy's sparse operators defer to their operand only then. Its `dot` refuses such an operand,
+    and passes any other on to `@`.
+    """
+    is_sparse_code = str(caller.f_globals.get("__name__")).startswith("scipy.sparse")
+    return is_sparse_code and caller.f_code.co_name != "dot"
+
+
+class Deferred:
+    """A traced matrix whose entries are made only if something needs them."""
+
+    def toarray(self) -> Tracer:
+        raise NotImplementedError
+
+
 class Recording(_core.Tape):
     """A tape of scalar operations. Another kind replaces the rules that are `singledispatch`."""
 
@@ -65,9 +88,17 @@ class Recording(_core.Tape):
         self._place: object = None
         self._arrived = 0
         """The count of single operations when they began to come from that place."""
+        self.steps = 0
+        """The comparisons of arrays so far, among which a rounding counts as `STAIRS`."""
+        self.aliases = Aliases()
         self.refusal: Exception | None = None
         self.is_open = True
         """False once the trace has ended. A stand-in that the user has kept is then its value."""
+
+    @property
+    def has_stairs(self) -> bool:
+        """Whether the graph may be a staircase so fine that it stands for a slope."""
+        return self.steps >= STAIRS
 
     def refuse(self, cause: str, remedy: str) -> NoReturn:
         self.refusal = self.refusal or Obstacle.here(cause, remedy)
@@ -109,7 +140,10 @@ class Recording(_core.Tape):
         """Anything like an array, as a stand-in on this tape."""
         if isinstance(value, _SCALARS):
             value = Tracer(value.tape, np.array(value.id, np.uint32))
+        elif isinstance(value, Deferred):
+            value = value.toarray()
         if isinstance(value, Tracer):
+            value.reconcile()
             return value if value.tape is self else self.lift(np.asarray(value, dtype=float))
         if is_sparse(value) and value.shape[0] * value.shape[-1] <= _DENSE_ENTRIES:
             self.spend(value.shape[0] * value.shape[-1])
@@ -119,7 +153,7 @@ class Recording(_core.Tape):
             return stacked
         array = np.asarray(value)
         if array.dtype.kind == "O":
-            ids = np.array([self._id(item) for item in array.flat], np.uint32)
+            ids = np.array([self.id_of(item) for item in array.flat], np.uint32)
             return Tracer(self, ids.reshape(array.shape))
         if array.dtype.kind not in "biuf" or isinstance(value, np.ma.MaskedArray):
             self.refuse(
@@ -127,7 +161,7 @@ class Recording(_core.Tape):
             )
         return self.constant(array)
 
-    def _id(self, item: Any) -> int:
+    def id_of(self, item: Any) -> int:
         if type(item) is self.scalar and item.tape is self:
             return int(item.id)
         return int(self.lift(item if isinstance(item, Tracer) else float(item)).ids.item())
@@ -139,9 +173,24 @@ class Recording(_core.Tape):
         return value.decided() if isinstance(value, Tracer) and value.is_mask else value
 
     def function(self, function: Any, arguments: Any, options: Any) -> Any:
-        if function in FUNCTIONS:
-            return result(FUNCTIONS[function](self, *arguments, **options))
-        return self.on_objects(function, *arguments, **options)
+        if (rule := FUNCTIONS.get(function)) is None:
+            return self.on_objects(function, *arguments, **options)
+        arguments, options, dtype, out = keywords.split(function, rule, arguments, options)
+        self.check_type(function.__name__, dtype)
+        written = [a for a in arguments[:1] if isinstance(a, Tracer)] if self.aliases else []
+        found = result(rule(self, *arguments, **options))
+        for array in written:
+            array.reconcile()
+        if out is None:
+            return found
+        if is_traced(found) and not is_traced(out):
+            self.refuse("a result that depends on x is written to an array of floats", ZEROS_LIKE)
+        out[...] = found
+        return out
+
+    def check_type(self, name: str, dtype: Any) -> None:
+        if dtype is not None and np.dtype(dtype) not in (np.float64, np.object_):
+            self.refuse(f"`{name}` is asked for another type", "Keep to float64")
 
     def on_objects(self, function: Any, /, *arguments: Any, **options: Any) -> Any:
         """Lets NumPy's own code run on arrays of traced scalars, which is slow but general."""
@@ -202,9 +251,11 @@ def _method(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _view(name: str) -> Callable[..., Any]:
-    return lambda self, *arguments, **options: self.like(
-        getattr(self.ids, name)(*arguments, **options)
-    )
+    def view(self: Tracer, *arguments: Any, **options: Any) -> Tracer:
+        self.reconcile()
+        return self.like(getattr(self.ids, name)(*arguments, **options))
+
+    return view
 
 
 class Tracer(NDArrayOperatorsMixin):
@@ -215,6 +266,11 @@ class Tracer(NDArrayOperatorsMixin):
 
     def __init__(self, tape: Recording, ids: Ids, is_mask: bool = False) -> None:
         self.tape, self.ids, self.is_mask = tape, ids, is_mask
+
+    def reconcile(self) -> None:
+        """Takes up the writes to what `np.asarray` has made of it, and passes on its own."""
+        if self.tape.aliases:
+            self.tape.aliases.reconcile(self.tape, self.ids)
 
     def like(self, ids: Any) -> Tracer:
         return Tracer(self.tape, np.asarray(ids), self.is_mask)
@@ -266,17 +322,24 @@ class Tracer(NDArrayOperatorsMixin):
 
     @property
     def flat(self) -> Tracer:
-        return self.like(self.ids.reshape(-1))
+        return _Flat(self)
+
+    @flat.setter
+    def flat(self, value: Any) -> None:
+        _Flat(self)[:] = value
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def __iter__(self) -> Iterator[Any]:
+        self.reconcile()
         if self.ndim == 1 and not self.is_mask:
             return (self.tape.scalar(self.tape, node) for node in self.ids.tolist())
         return (self[k] for k in range(len(self)))
 
     def __getitem__(self, key: Any) -> Any:
+        if self.tape.aliases:
+            self.reconcile()
         picked = self.ids[key if type(key) is int else self.tape.known(key)]
         if type(picked) is np.uint32 and not self.is_mask:
             return self.tape.scalar(self.tape, int(picked))
@@ -291,18 +354,21 @@ class Tracer(NDArrayOperatorsMixin):
             type(key) is int
             and type(value) is Scalar
             and value.tape is self.tape
-            and not self.is_mask
+            and not (self.is_mask or self.tape.aliases)
         ):
             self.ids[key] = value.id
             return
+        self.reconcile()
         new = self.tape.lift(value)
         new = self.tape.lift(new.astype(bool)) if self.is_mask and not new.is_mask else new
         if isinstance(key, Tracer) and key.is_mask and key.shape == self.shape and not new.ndim:
             self.ids[...] = FUNCTIONS[np.where](self.tape, key, new, self).ids
         else:
             self.ids[self.tape.known(key)] = new.ids
+        self.reconcile()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        self.reconcile()
         if self.is_mask:
             return self.decided().astype(dtype or bool)
         if not self.tape.is_open:
@@ -314,28 +380,21 @@ class Tracer(NDArrayOperatorsMixin):
                 )
                 self.tape.refuse(cause, f"Leave out `dtype=float`. {ZEROS_LIKE}")
             return self.present().astype(dtype)
-        # SciPy's sparse operators defer to their operand only if it converts to a lone object.
-        # Its `dot` refuses such an operand, and passes any other on to `@`.
-        caller = sys._getframe(1)
-        is_sparse_code = str(caller.f_globals.get("__name__")).startswith("scipy.sparse")
-        if is_sparse_code and caller.f_code.co_name != "dot":
+        if lone_object(sys._getframe(1)):
             return np.array(None)
         self.tape.spend(self.size)
         objects = np.empty(self.size, object)
         objects[:] = [self.tape.scalar(self.tape, node) for node in self.flat_ids.tolist()]
-        return objects.reshape(self.shape)
+        objects = objects.reshape(self.shape)
+        if not copy:
+            self.tape.aliases.add(self.tape, self.ids, objects)
+        return objects
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         return self.tape.ufunc(ufunc, method, inputs, **options)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         return self.tape.function(function, arguments, options)
-
-    def __rmul__(self, other: Any) -> Any:
-        # For SciPy's matrices, unlike its arrays, * is the matrix product.
-        if is_sparse(other) and isinstance(other, sys.modules["scipy.sparse"].spmatrix):
-            return np.matmul(other, self)
-        return np.multiply(other, self)
 
     def __bool__(self) -> bool:
         return bool(self.astype(bool).decided())
@@ -350,22 +409,24 @@ class Tracer(NDArrayOperatorsMixin):
         return format(self.present(), specification)
 
     def __copy__(self) -> Tracer:
+        self.reconcile()
         return self.like(self.ids.copy())
 
     def __deepcopy__(self, memo: object) -> Tracer:
         return self.__copy__()
 
-    def astype(self, dtype: Any, **_: Any) -> Any:
+    def astype(self, dtype: Any, *_: Any, copy: bool = True, **__: Any) -> Any:
+        self.reconcile()
         kind = np.dtype(dtype).kind
         if kind == "b":
-            return (
-                self.__copy__() if self.is_mask else FUNCTIONS["not_equal"](self, self.tape.lift(0))
-            )
+            if self.is_mask:
+                return self.__copy__() if copy else self
+            return FUNCTIONS["not_equal"](self, self.tape.lift(0))
         if kind in "iu":
             return self.tape.lift(np.trunc(self)).decided().astype(dtype)
         if np.dtype(dtype) not in (np.float64, np.object_):
             self.tape.refuse(f"it computes in {np.dtype(dtype)}", "Keep to float64")
-        return Tracer(self.tape, self.ids.copy())
+        return Tracer(self.tape, self.ids.copy()) if copy or self.is_mask else self
 
     def item(self, *index: Any) -> Any:
         return result(self.like(np.uint32(self.ids.item(*index))))
@@ -392,4 +453,20 @@ class Tracer(NDArrayOperatorsMixin):
     conj, conjugate, nonzero = _methods(np.conj, np.conj, np.nonzero)
 
 
-_STAND_INS = (Tracer, *_SCALARS)
+class _Flat(Tracer):
+    """`array.flat`, whose writes reach the array even where no view can be flat."""
+
+    __slots__ = ("_array",)
+
+    def __init__(self, array: Tracer) -> None:
+        array.reconcile()
+        super().__init__(array.tape, array.ids.reshape(-1), array.is_mask)
+        self._array = array
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._array.ids.flat[self.tape.known(key)] = self.tape.lift(value).ids
+        self._array.reconcile()
+        self.ids = self._array.ids.reshape(-1)
+
+
+_STAND_INS = (Tracer, Deferred, *_SCALARS)

@@ -75,6 +75,24 @@ def _logaddexp(a: Any, b: Any) -> Any:
     return np.where(low == -np.inf, high, high + np.log1p(np.exp(low - high)))
 
 
+def _hypot(a: Any, b: Any) -> Any:
+    """A power of 2 keeps the squares in range, and changes no digit."""
+    size = abs(a) + abs(b)
+    scale = np.where(size > 1e150, 2.0**-600, np.where(size < 1e-150, 2.0**600, 1.0))
+    back = np.where(size > 1e150, 2.0**600, np.where(size < 1e-150, 2.0**-600, 1.0))
+    return np.sqrt((a * scale) ** 2 + (b * scale) ** 2) * back
+
+
+def _log_ndtr(x: Any) -> Any:
+    """Far to the left, where Φ underflows, by the asymptotic series of Mills's ratio."""
+    far, near = np.where(x < -20, x, -20.0), np.where(x < -20, -20.0, x)
+    series, small = 1.0, far**-2
+    for k in range(19, 0, -2):
+        series = 1 - k * small * series
+    tail = np.log(series / (far * -math.sqrt(2 * math.pi))) - far**2 / 2
+    return np.where(x < -20, tail, np.where(x < 0, np.log(_ndtr(near)), np.log1p(-_ndtr(-near))))
+
+
 def _remainder(a: Any, b: Any) -> Any:
     left = np.fmod(a, b)
     return np.where((left != 0) & ((left < 0) != (b < 0)), left + b, left)
@@ -112,7 +130,7 @@ COMPOSED: dict[str, Callable[..., Any]] = {
     "conjugate": lambda x: x.copy(),
     "square": lambda x: x**2,
     "reciprocal": lambda x: 1.0 / x,
-    "hypot": lambda a, b: np.sqrt(a**2 + b**2),
+    "hypot": _hypot,
     "fmax": lambda a, b: np.where(np.isnan(a), b, np.where(a < b, b, a)),
     "fmin": lambda a, b: np.where(np.isnan(a), b, np.where(b < a, b, a)),
     "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
@@ -129,7 +147,7 @@ COMPOSED: dict[str, Callable[..., Any]] = {
     "logit": lambda p: np.log(p / (1 - p)),
     "log_expit": lambda x: -_logaddexp(x.tape.lift([0.0]), -x),
     "ndtr": _ndtr,
-    "log_ndtr": lambda x: np.where(x < 0, np.log(_ndtr(x)), np.log1p(-_ndtr(-x))),
+    "log_ndtr": _log_ndtr,
     "xlogy": lambda x, y: _times_log(x, np.log(y)),
     "xlog1py": lambda x, y: _times_log(x, np.log1p(y)),
     "entr": lambda x: np.where(x < 0, -np.inf, -_times_log(x, np.log(x))),
@@ -177,16 +195,6 @@ def _select(tape: Recording, condlist: Any, choicelist: Any, default: Any = 0) -
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
         default = where(tape, condition, choice, default)
     return default
-
-
-@traces(np.piecewise)
-def _piecewise(tape: Recording, x: Any, condlist: Any, funclist: Any, *args: Any, **kw: Any) -> Any:
-    conditions = condlist if isinstance(condlist, list | tuple) else [condlist]
-    values = [piece(x, *args, **kw) if callable(piece) else piece for piece in funclist]
-    found = values[-1] if len(values) > len(conditions) else 0.0
-    for condition, value in zip(conditions, values):
-        found = where(tape, condition, value, found)
-    return found
 
 
 @traces(np.nan_to_num)

@@ -17,10 +17,10 @@ from .elementwise import apply
 from .reductions import reduce
 
 # A pivot serves for as long as it is this share of the largest in its column.
-_PIVOT = 0.1
+PIVOT = 0.1
 
 
-def _operand(tape: Recording, value: Any) -> Any:
+def operand(tape: Recording, value: Any) -> Any:
     """A stand-in, a sparse matrix or a real array."""
     if is_sparse(value):
         return value
@@ -72,27 +72,27 @@ def stacked(tape: Recording, a: Any, b: Any) -> Tracer:
 
 
 def matmul(tape: Recording, a: Any, b: Any) -> Tracer:
-    left, right = _operand(tape, a), _operand(tape, b)
+    left, right = operand(tape, a), operand(tape, b)
     rows = left.reshape(1, -1) if left.ndim == 1 else left
     columns = right.reshape(-1, 1) if right.ndim == 1 else right
     if rows.ndim == columns.ndim == 2:
         found = product(tape, rows, columns)
     else:
         found = stacked(tape, rows, columns)
-    axes = [axis for axis, operand in [(-2, left), (-1, right)] if operand.ndim == 1]
+    axes = [axis for axis, factor in [(-2, left), (-1, right)] if factor.ndim == 1]
     return found.like(found.ids.squeeze(tuple(axes)))
 
 
 PRODUCTS: dict[str, Callable[..., Any]] = {
     "matmul": matmul,
     "vecdot": lambda tape, a, b: reduce(tape, "add", apply(tape, "multiply", a, b), -1),
-    "matvec": lambda tape, a, b: matmul(tape, a, _operand(tape, b)[..., None])[..., 0],
+    "matvec": lambda tape, a, b: matmul(tape, a, operand(tape, b)[..., None])[..., 0],
 }
 
 
 @traces(np.tensordot)
 def _tensordot(tape: Recording, a: Any, b: Any, axes: Any = 2) -> Tracer:
-    left, right = _operand(tape, a), _operand(tape, b)
+    left, right = operand(tape, a), operand(tape, b)
     first, second = (range(-axes, 0), range(axes)) if isinstance(axes, int) else axes
     inner = [
         [k % x.ndim for k in np.atleast_1d(own)] for x, own in [(left, first), (right, second)]
@@ -120,7 +120,7 @@ def _inner(tape: Recording, a: Any, b: Any) -> Tracer:
 
 @traces(np.vdot)
 def _vdot(tape: Recording, a: Any, b: Any) -> Tracer:
-    return matmul(tape, _operand(tape, a).ravel(), _operand(tape, b).ravel())
+    return matmul(tape, operand(tape, a).ravel(), operand(tape, b).ravel())
 
 
 @traces(np.outer)
@@ -161,8 +161,8 @@ def _einsum(tape: Recording, subscripts: Any, *operands: Any, optimize: Any = Fa
         return tape.on_objects(np.einsum, subscripts, *operands)
     terms, output = _labels(subscripts, operands)
     found, labels = tape.lift(1.0), ""
-    for k, (term, operand) in enumerate(zip(terms, operands, strict=True)):
-        array, own = _operand(tape, operand), "".join(dict.fromkeys(term))
+    for k, (term, factor) in enumerate(zip(terms, operands, strict=True)):
+        array, own = operand(tape, factor), "".join(dict.fromkeys(term))
         entries = np.einsum(f"{term}->{own}", array.ids if is_traced(array) else array)
         array = Tracer(tape, np.asarray(entries)) if is_traced(array) else entries
         needed = output + "".join(terms[k + 1 :])
@@ -197,16 +197,15 @@ def contract(
     return found, "".join(label for label in labels if label in needed)
 
 
-def _eliminate(rows: Any) -> Any:
-    """Makes the leading square of the rows upper triangular, and gives its determinant."""
-    found: Any = 1.0
+def _eliminate(rows: Any) -> float:
+    """Makes the leading square of the rows upper triangular, and gives the sign of its swaps."""
+    found = 1.0
     for k in range(len(rows)):
         pivot = k + int(np.argmax(abs(rows[k:, k].present())))
         if pivot != k:
             rows[[k, pivot]], found = rows[[pivot, k]], -found
-        (abs(rows[k : k + 1, k]) >= _PIVOT * abs(rows[k:, k]).max()).decided()
+        (abs(rows[k : k + 1, k]) >= PIVOT * abs(rows[k:, k]).max()).decided()
         rows[k + 1 :, k + 1 :] -= (rows[k + 1 :, k] / rows[k, k])[:, None] * rows[k, k + 1 :]
-        found = found * rows[k, k]
     return found
 
 
@@ -223,32 +222,15 @@ def solution(tape: Recording, matrix: Any, sides: Tracer) -> Any:
     return found.reshape(sides.shape)
 
 
-@traces(np.linalg.solve)
-def _solve(tape: Recording, a: Any, b: Any) -> Any:
-    return solution(tape, _operand(tape, a), tape.lift(b))
-
-
-@traces(np.linalg.inv)
-def _inv(tape: Recording, a: Any) -> Any:
-    return _solve(tape, a, np.eye(len(a)))
-
-
-@traces(np.linalg.det)
-def _det(tape: Recording, a: Any) -> Any:
-    return determinant(tape, tape.lift(a))
-
-
 @singledispatch
 def determinant(tape: Recording, matrix: Tracer) -> Any:
-    return _eliminate(matrix.copy())
-
-
-@traces(np.linalg.slogdet)
-def _slogdet(tape: Recording, a: Any) -> Any:
-    return log_determinant(tape, tape.lift(a))
+    rows = matrix.copy()
+    return _eliminate(rows) * rows.diagonal().prod()
 
 
 @singledispatch
 def log_determinant(tape: Recording, matrix: Tracer) -> Any:
     rows = matrix.copy()
-    return np.sign(_eliminate(rows)), np.log(abs(rows.diagonal())).sum()
+    # The product of the pivots may underflow, so the sign is taken from theirs.
+    sign = _eliminate(rows) * np.sign(rows.diagonal()).prod()
+    return sign, np.log(abs(rows.diagonal())).sum()

@@ -10,6 +10,7 @@ from types import FrameType
 from typing import Any
 
 from .._arrays import Reals
+from .advice import on_scipy
 
 _LIBRARIES = {"halpern", "numpy", "scipy", "pandas"}
 
@@ -45,10 +46,15 @@ class Obstacle(Exception):
         self, cause: str, remedy: str, frames: Iterable[tuple[FrameType, int]] = ()
     ) -> None:
         """`frames` begins with the innermost."""
-        super().__init__(cause)
-        self.cause, self.remedy = cause, remedy
-        users = ((frame.f_code.co_filename, line) for frame, line in frames if _is_users(frame))
-        self._place = next(users, None)
+        below: list[FrameType] = []
+        self._place = None
+        for frame, line in frames:
+            if _is_users(frame):
+                self._place = frame.f_code.co_filename, line
+                break
+            below.append(frame)
+        self.cause, self.remedy = on_scipy(below[::-1]) or (cause, remedy)
+        super().__init__(self.cause)
 
     @classmethod
     def here(cls, cause: str, remedy: str) -> Obstacle:

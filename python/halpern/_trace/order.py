@@ -30,15 +30,20 @@ def _sort(tape: Recording, a: Any, axis: int | None = -1, kind: Any = None) -> T
 
 
 @traces(np.median)
-def _median(tape: Recording, a: Any, axis: int | None = None) -> Any:
-    rows = Tracer(tape, np.moveaxis(_sort(tape, a, axis).ids, axis or 0, 0))
-    return (rows[(len(rows) - 1) // 2] + rows[len(rows) // 2]) / 2
+def _median(tape: Recording, a: Any, axis: Any = None, keepdims: bool = False) -> Any:
+    array = tape.lift(a)
+    axes = list(range(array.ndim) if axis is None else np.atleast_1d(axis) % array.ndim)
+    ids = np.moveaxis(array.ids, axes, range(len(axes)))
+    rows = _sort(tape, Tracer(tape, ids.reshape(-1, *ids.shape[len(axes) :])), 0)
+    middle = tape.lift((rows[(len(rows) - 1) // 2] + rows[len(rows) // 2]) / 2)
+    return middle.like(np.expand_dims(middle.ids, axes)) if keepdims else middle
 
 
 def _extreme(index: Any, value: Any) -> Any:
-    def rule(tape: Recording, a: Any, axis: int | None = None) -> Any:
-        array, axis = _along(tape, a, axis)
-        return index(tape.known(array == value(array, axis, keepdims=True)), axis)
+    def rule(tape: Recording, a: Any, axis: int | None = None, keepdims: bool = False) -> Any:
+        array = tape.lift(a)
+        is_extreme = tape.known(array == value(array, axis, keepdims=True))
+        return index(is_extreme, axis, keepdims=keepdims)
 
     return rule
 

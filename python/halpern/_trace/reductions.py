@@ -13,6 +13,23 @@ from .elementwise import apply
 from .elementwise import where as choose
 
 _IDENTITIES = {"add": 0.0, "multiply": 1.0, "logical_and": True, "logical_or": False}
+# What leaves a running result as it is, and so stands for an entry that `where` leaves out.
+_NEUTRAL = {
+    **_IDENTITIES,
+    **dict.fromkeys(["subtract", "hypot"], 0.0),
+    **dict.fromkeys(["divide", "power", "float_power"], 1.0),
+    **dict.fromkeys(["logaddexp", "logaddexp2"], -np.inf),
+}
+_COMMUTATIVE = {
+    *_IDENTITIES,
+    "minimum",
+    "maximum",
+    "fmin",
+    "fmax",
+    "hypot",
+    "logaddexp",
+    "logaddexp2",
+}
 
 
 def _axes(axis: Any, ndim: int) -> list[int]:
@@ -62,12 +79,15 @@ def reduce(
 ) -> Tracer:
     array = tape.lift(a)
     is_mask = name.startswith("logical") or (array.is_mask and name in ("maximum", "minimum"))
-    neutral = _IDENTITIES.get(name, initial)
+    neutral = _NEUTRAL.get(name, initial)
     array = array if where is True else choose(tape, where, array, neutral)
     if name.startswith("logical"):
         array, name = array.astype(bool), {"logical_and": "minimum", "logical_or": "maximum"}[name]
     axes = _axes(axis, array.ndim)
     shape = tuple(n for k, n in enumerate(array.shape) if k not in axes)
+    if initial is not None and name not in _COMMUTATIVE:
+        (along,) = axes
+        array, initial = Tracer(tape, np.insert(array.ids, 0, tape.lift(initial).ids, along)), None
     if all(array.shape[k] for k in axes):
         ids = fold(tape, name, array, axes)
     else:
@@ -78,14 +98,16 @@ def reduce(
     return found if initial is None else apply(tape, name, found, initial)
 
 
-def _reduction(name: str, has_dtype: bool) -> Any:
-    def rule(tape: Recording, a: Any, axis: Any = None, *more: Any, **options: Any) -> Tracer:
-        options.update(zip(["dtype", "out", "keepdims"][not has_dtype :], more))
-        if options.pop("dtype", None) not in (None, float, np.float64, object):
-            tape.refuse("a reduction is asked for another type", "Keep to float64")
-        if options.pop("out", None) is not None:
-            tape.refuse("a reduction is written to `out`", "Use the value that it returns")
-        return reduce(tape, name, a, axis, **options)
+def _reduction(name: str) -> Any:
+    def rule(
+        tape: Recording,
+        a: Any,
+        axis: Any = None,
+        keepdims: bool = False,
+        initial: Any = None,
+        where: Any = True,
+    ) -> Tracer:
+        return reduce(tape, name, a, axis, keepdims, initial, where)
 
     return rule
 
@@ -94,7 +116,7 @@ for _function, _name in [
     *[(np.sum, "add"), (np.prod, "multiply"), (np.all, "logical_and"), (np.any, "logical_or")],
     *[(np.max, "maximum"), (np.amax, "maximum"), (np.min, "minimum"), (np.amin, "minimum")],
 ]:
-    FUNCTIONS[_function] = _reduction(_name, _name in ("add", "multiply"))
+    FUNCTIONS[_function] = _reduction(_name)
 
 
 @traces(np.cumsum)
@@ -108,51 +130,82 @@ def _cumprod(tape: Recording, a: Any, axis: int | None = None) -> Tracer:
 
 
 @traces(np.nansum)
-def _nansum(tape: Recording, a: Any, axis: Any = None, *, keepdims: bool = False) -> Tracer:
-    return reduce(tape, "add", choose(tape, apply(tape, "isnan", a), 0.0, a), axis, keepdims)
+def _nansum(
+    tape: Recording,
+    a: Any,
+    axis: Any = None,
+    *,
+    keepdims: bool = False,
+    initial: Any = None,
+    where: Any = True,
+) -> Tracer:
+    numbers = choose(tape, apply(tape, "isnan", a), 0.0, a)
+    return reduce(tape, "add", numbers, axis, keepdims, initial, where)
 
 
-def _count(a: Tracer, axis: Any) -> int:
-    return math.prod(a.shape[k] for k in _axes(axis, a.ndim))
+def _count(tape: Recording, a: Any, axis: Any, keepdims: bool, where: Any) -> Any:
+    shape = np.shape(a)
+    if where is True:
+        return math.prod(shape[k] for k in _axes(axis, len(shape)))
+    return np.sum(np.broadcast_to(where, shape), axis, keepdims=keepdims)
 
 
 @traces(np.mean)
 def _mean(
-    tape: Recording, a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False
+    tape: Recording, a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True
 ) -> Any:
-    return np.sum(a, axis, dtype, keepdims=keepdims) / _count(tape.lift(a), axis)
+    total = reduce(tape, "add", a, axis, keepdims, where=where)
+    return total / _count(tape, a, axis, keepdims, where)
 
 
 @traces(np.average)
 def _average(
-    tape: Recording, a: Any, axis: Any = None, weights: Any = None, *, keepdims: bool = False
+    tape: Recording,
+    a: Any,
+    axis: Any = None,
+    weights: Any = None,
+    returned: bool = False,
+    *,
+    keepdims: bool = False,
 ) -> Any:
     array = tape.lift(a)
-    if weights is None:
+    if weights is None and not returned:
         return _mean(tape, array, axis, keepdims=keepdims)
-    ids = tape.lift(weights).ids
+    ids = tape.lift(np.ones(array.shape) if weights is None else weights).ids
     if ids.shape != array.shape:
         ids = np.moveaxis(ids.reshape((-1,) + (1,) * (array.ndim - 1)), 0, axis)
     spread = Tracer(tape, np.broadcast_to(ids, array.shape))
-    return (array * spread).sum(axis, keepdims=keepdims) / spread.sum(axis, keepdims=keepdims)
+    total = spread.sum(axis, keepdims=keepdims)
+    mean = (array * spread).sum(axis, keepdims=keepdims) / total
+    return (mean, total) if returned else mean
 
 
 @traces(np.var)
 def _var(
-    tape: Recording, a: Any, axis: Any = None, *, ddof: int = 0, keepdims: bool = False
+    tape: Recording,
+    a: Any,
+    axis: Any = None,
+    *,
+    ddof: float = 0,
+    keepdims: bool = False,
+    where: Any = True,
+    mean: Any = None,
+    correction: float = 0,
 ) -> Any:
-    squares = (a - _mean(tape, a, axis, keepdims=True)) ** 2
-    return np.sum(squares, axis, keepdims=keepdims) / (_count(tape.lift(a), axis) - ddof)
+    centre = _mean(tape, a, axis, keepdims=True, where=where) if mean is None else mean
+    total = reduce(tape, "add", (tape.lift(a) - centre) ** 2, axis, keepdims, where=where)
+    return total / (_count(tape, a, axis, keepdims, where) - ddof - correction)
 
 
 @traces(np.std)
-def _std(tape: Recording, *arguments: Any, **options: Any) -> Any:
+def _std(tape: Recording, *arguments: Any, dtype: Any = None, **options: Any) -> Any:
+    tape.check_type("std", dtype)
     return np.sqrt(_var(tape, *arguments, **options))
 
 
 @traces(np.ptp)
-def _ptp(tape: Recording, a: Any, axis: Any = None) -> Any:
-    return np.max(a, axis) - np.min(a, axis)
+def _ptp(tape: Recording, a: Any, axis: Any = None, keepdims: bool = False) -> Any:
+    return np.max(a, axis, keepdims=keepdims) - np.min(a, axis, keepdims=keepdims)
 
 
 @traces(np.trace)

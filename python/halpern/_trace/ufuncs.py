@@ -6,21 +6,38 @@ from typing import Any
 
 import numpy as np
 
-from . import linear, reductions
-from .array import Recording, Tracer, result, traces
+from . import linear, reductions, sparse
+from .array import STAIRS, Recording, Tracer, is_traced, result, traces
 from .elementwise import apply, where
 from .obstacle import ZEROS_LIKE
+
+_ROUNDINGS = {"floor", "ceil", "rint", "trunc", "floor_divide", "remainder", "fmod"}
+_COMPARISONS = {"less", "less_equal", "greater", "greater_equal", "sign", "signbit", "heaviside"}
+# A comparison with so many times the entries of an operand searches a grid.
+_GRID = 1000
+
+
+def _steps(name: str, inputs: Any, found: Any) -> int:
+    """What the ufunc adds to `Recording.steps`."""
+    if name not in _COMPARISONS:
+        return STAIRS if name in _ROUNDINGS else 0
+    least = min((np.size(operand) for operand in inputs if is_traced(operand)), default=0)
+    return STAIRS if found.size >= _GRID * least else 1
 
 
 @traces(np.ufunc)
 def _dispatch(tape: Recording, name: str, method: str, inputs: Any, **options: Any) -> Any:
     (out,) = options.pop("out", (None,))
-    if options.pop("dtype", None) not in (None, float, np.float64, object):
-        tape.refuse(f"`{name}` is asked for another type", "Keep to float64")
+    tape.check_type(name, options.pop("dtype", None))
+    for idle in ("casting", "order", "subok"):
+        options.pop(idle, None)
     if method == "at":
         return _at(tape, name, *inputs)
     mask = options.pop("where", True) if method == "__call__" else True
+    before = tape.steps
     found = _METHODS[method](tape, name, *inputs, **options)
+    # The comparisons within a smooth function such as `expit` are no steps.
+    tape.steps = before + _steps(name, inputs, found)
     if mask is not True:
         found = where(tape, mask, found, 0.0 if out is None else out)
     if out is None:
@@ -37,6 +54,8 @@ def _dispatch(tape: Recording, name: str, method: str, inputs: Any, **options: A
 
 
 def _call(tape: Recording, name: str, *inputs: Any) -> Any:
+    if len(inputs) <= 2 and (found := sparse.operate(tape, name, *inputs)) is not None:
+        return found
     if name in linear.PRODUCTS:
         return linear.PRODUCTS[name](tape, *inputs)
     return apply(tape, name, *inputs)

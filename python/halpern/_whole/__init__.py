@@ -59,8 +59,8 @@ class WholeArrays:
         deadline: float | None = None,
     ) -> None:
         self._call, self._check, self._owners = call, check, owners
-        self.owner: object = None
-        """That of its obstacles."""
+        self.owner: Callable[[], object] = lambda: None
+        """Gives that of its obstacles."""
         self._last: dict[bytes, _Point] = {}
         self._near: dict[bytes, Linearisation] = {}
         self._plan = self._traced(x, theta, deadline)
@@ -69,6 +69,17 @@ class WholeArrays:
     def operations(self) -> int:
         """About how many nodes and terms a trace of scalars would have."""
         return self._plan.operations
+
+    @property
+    def has_stairs(self) -> bool:
+        """Whether the latest trace has steps enough to hide a slope."""
+        return self._plan.has_stairs
+
+    def slopes(self, x: Reals, theta: Reals, of: int, direction: Reals) -> Reals:
+        """Those of `outputs`, along a direction of x for 0 and of θ for 1."""
+        # This traces again if a decided value has changed.
+        self.outputs(x, theta)
+        return self._plan.output_slopes([x.copy(), theta.copy()], of, direction.copy())
 
     def outputs(self, x: Reals, theta: Reals) -> Reals:
         """What `call` gives, as replayed."""
@@ -129,7 +140,7 @@ class WholeArrays:
                 lambda *ids: tape.node(Tracer(tape, ids[2])),
             )
         except _trace.Obstacle as obstacle:
-            obstacle.owner = self.owner
+            obstacle.owner = self.owner()
             raise
         return Plan(tape, output, self._owners)
 

@@ -50,6 +50,7 @@ class Plan:
 
     def __init__(self, tape: WholeTape, output: Node, owners: Sequence[Owner] | None) -> None:
         self.operations, self._inputs = tape.operations, tape.sources
+        self.has_stairs, self._output = tape.has_stairs, output
         self._decided = list(tape.guards.values())
         x = self._inputs[0]
         self._operator = output if owners is None else _pseudo_gradient(output, x, owners)
@@ -86,6 +87,16 @@ class Plan:
             source, target = self._derived(kind, of)
             self._programs[kind, of] = Program([*self._kept, source], [target], self._pool)
         return np.array(self._programs[kind, of].run([*kept, seed], careful)[0])
+
+    def output_slopes(self, inputs: list[Reals], of: int, seed: Reals) -> Reals:
+        """Those of the costs or of F, along a direction of x for 0 and of θ for 1."""
+        if ("output", of) not in self._programs:
+            direction = Node(seed.shape)
+            tangent = sweeps.forward(self._output, self._inputs[of], direction)
+            self._programs["output", of] = Program(
+                [*self._inputs, direction], [tangent], self._pool
+            )
+        return np.array(self._programs["output", of].run([*inputs, seed], True)[0])
 
     def _derived(self, kind: str, of: int) -> tuple[Node, Node]:
         if kind == "terms":

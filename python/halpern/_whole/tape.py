@@ -74,6 +74,10 @@ class WholeTape(Recording):
     def has_function(name: str) -> bool:
         return name in ("expit", "logaddexp") or Recording.has_function(name)
 
+    @property
+    def has_stairs(self) -> bool:
+        return super().has_stairs or bool(self.guards)
+
     def number(self, node: Node) -> Ids:
         if self._numbering.count + node.size >= 1 << 32:
             self.refuse("its arrays have more than 2³² entries in all", "Pass `trace=False`")

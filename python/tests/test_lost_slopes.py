@@ -1,0 +1,138 @@
+"""A trace with the function's values but not its slopes is found out, and an honest one is not."""
+
+import numpy as np
+import pytest
+
+import halpern as hp
+from halpern._arrays import NOTHING
+from halpern._function import Function, Output
+from halpern._trace import Obstacle
+
+
+def by_bisection(x, steps=60):
+    low, high = 0.0, 8.0
+    for _ in range(steps):
+        middle = (low + high) / 2
+        low, high = (middle, high) if middle * middle < x else (low, middle)
+    return low
+
+
+def by_where(x):
+    low, high = np.zeros(np.shape(x)), np.full(np.shape(x), 8.0)
+    for _ in range(60):
+        middle = (low + high) / 2
+        is_low = middle * middle < x
+        low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+    return low
+
+
+def by_newton(x):
+    """At x = 1 it takes no step."""
+    root = 1.0
+    while abs(root * root - x) > 1e-14:
+        root = (root + x / root) / 2
+    return root
+
+
+ROOTS = {
+    "bisection": lambda x: by_bisection(x[0]),
+    "where": lambda x: by_where(x)[0],
+    "round": lambda x: np.round(np.sqrt(x), 15)[0],
+    "floor of a scalar": lambda x: np.floor(np.sqrt(x[0]) * 2.0**52) / 2.0**52,
+    "newton": lambda x: by_newton(x[0]),
+}
+
+
+def verify(F, x, lower=-np.inf, upper=np.inf, **options):
+    x = np.array(x, float)
+    function = Function(lambda x, _: F(x), Output("F", None, ""), F)
+    function.project = lambda x: np.clip(x, lower, upper)
+    core = function.start(x, NOTHING, True)
+    assert function.is_traced
+    function.verify(core, x, NOTHING, True, **options)
+    return function
+
+
+@pytest.mark.parametrize("name", ROOTS)
+def test_a_cost_with_an_inner_root(name):
+    with pytest.warns(hp.UntracedWarning, match="(?s)slope.*bisection") as caught:
+        s = hp.minimize(lambda x: (ROOTS[name](x) - 2) ** 2, [1.0])
+    assert len(caught) == 1 and s.x == pytest.approx([4], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["bisection", "where", "round"])
+def test_a_sensitivity_through_an_inner_root(name):
+    problem = hp.Problem(lambda x, p: x - ROOTS[name](p), [1.0], params=[4.0])
+    s = problem.solve()
+    with pytest.warns(hp.UntracedWarning, match="slope"):
+        assert problem.sensitivity(s).jacobian().item() == pytest.approx(0.25, rel=1e-5)
+
+
+@pytest.mark.parametrize("steps", [22, 30, 60])
+@pytest.mark.parametrize("bounds", [(0, 9), (2, 9), (0, 2)])
+def test_a_loose_bisection_and_one_at_a_bound(steps, bounds):
+    def F(x):
+        assert bounds[0] <= x[0] <= bounds[1]
+        return x**2 + by_bisection(x[0], steps)
+
+    with pytest.raises(Obstacle, match="slope"):
+        verify(F, [2.0], *bounds)
+    verify(F, [2.0], *bounds, slopes=False)
+
+
+def test_whole_arrays_lose_slopes_too():
+    x = np.linspace(1, 2, 600)
+    A = np.cos(np.outer(x, 50 * x))
+    with pytest.raises(Obstacle, match="slope"):
+        verify(lambda x: A @ x + by_where(x), x)
+    assert verify(lambda x: A @ x + np.floor(3 * x) + abs(x - 1), x).whole
+
+
+HONEST = [
+    lambda x: [t if t > 0 else 0 * t for t in x],
+    lambda x: [t**3 if t >= 0 else t * t * t for t in x],
+    lambda x: [t * t if t > 1 else -5 * t for t in x],
+    lambda x: [max(x[0], 0) - max(x[1], 0), max(x) + min(x), abs(x).sum()],
+    lambda x: np.floor(x) + np.round(x, 2) * x + x % 0.5,
+    lambda x: np.sort(x) * np.sin(40 * x) + np.median(x),
+    lambda x: np.sqrt(abs(x)) + np.cbrt(x) + int(x[0]),
+    lambda x: (x + 1e12) - 1e12 + np.ceil(x),
+    lambda x: np.floor(x) + np.sin(1e5 * x),
+    lambda x: [by_newton(t * t + 2) if abs(t) < 3 else t for t in x],
+]
+
+
+@pytest.mark.parametrize("k", range(len(HONEST)))
+def test_kinks_branches_and_steps_raise_no_alarm(k):
+    random = np.random.default_rng(k)
+    special = [0.0, 1.0, -1.0, 1e-9, 1 - 1e-9, 1 - 5e-5, 0.5, 1e-300, 2.0]
+    for x in [
+        np.zeros(3),
+        np.ones(3),
+        *random.choice(special, (25, 3)),
+        *random.normal(size=(9, 3)),
+    ]:
+        verify(HONEST[k], x)
+        verify(HONEST[k], x, lower=x)
+
+
+@pytest.mark.parametrize("size", [1e2, 1e4, 1e5])
+def test_whole_numbers_are_steps(size):
+    verify(lambda x: x + np.floor(x), [size, size + 0.3])
+
+
+def test_the_check_stays_inside_the_set():
+    seen = []
+
+    def F(x):
+        seen.extend([x.copy()] if isinstance(x, np.ndarray) else [])
+        return np.floor(x) + x**2
+
+    verify(F, [0.0, 1.0, 1 - 1e-9, 0.5], 0, 1)
+    assert len(seen) > 2 and 0 <= np.min(seen) and np.max(seen) <= 1
+
+
+def test_a_few_choices_cost_no_call():
+    calls = []
+    hp.solve(lambda x: calls.append(0) or np.where(x > 0, x, 2 * x) + np.hypot(x, 1) - 3, [5.0])
+    assert len(calls) == 3
