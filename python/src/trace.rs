@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use halpern::graph::{Builder, Graph, Node};
+use halpern::limits::MAX_TENSOR_ENTRIES;
 use halpern::{Error, Number, Operator, Parametric};
 use pyo3::prelude::*;
 
@@ -18,12 +19,14 @@ pub struct Branch {
     pub length: usize,
 }
 
-/// A graph along a ray, as a function of the first variable. The others only make it square.
+/// Some outputs of a graph along a ray, as a function of the first variable. The others only make it square.
 struct Ray<'a> {
     graph: &'a Graph,
     x: &'a [f64],
     theta: &'a [f64],
     direction: &'a [f64],
+    outputs: usize,
+    first: usize,
 }
 
 impl Operator for Ray<'_> {
@@ -33,7 +36,9 @@ impl Operator for Ray<'_> {
         };
         let inputs = Vec::from_iter(self.x.iter().chain(self.theta).zip(self.direction).map(moved));
         let (x, theta) = inputs.split_at(self.x.len());
-        Parametric::eval(self.graph, x, theta, f);
+        let mut all = vec![D::from(0.0); self.outputs];
+        Parametric::eval(self.graph, x, theta, &mut all);
+        f.copy_from_slice(&all[self.first..][..f.len()]);
     }
 }
 
@@ -81,13 +86,18 @@ impl Branch {
     /// The slope of each output along a direction of x and then θ, and the rounding error of its value.
     pub fn slopes(&self, x: &[f64], theta: &[f64], direction: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let errors = Vec::from_iter(self.graph.measure(x, theta).into_iter().map(|found| found.1));
-        let ray = Ray { graph: &self.graph, x, theta, direction };
-        let mut t = vec![0.0; errors.len().max(1)];
-        let slopes = halpern::derivatives(&ray, &t, 1).and_then(|derivatives| {
-            t[0] = 1.0;
-            Ok(derivatives.contract(&[&t])?.as_slice().to_vec())
-        });
-        (slopes.unwrap_or_else(|_| vec![f64::NAN; errors.len()]), errors)
+        let (outputs, most) = (errors.len(), MAX_TENSOR_ENTRIES.isqrt() - 1);
+        // The dual numbers of num-dual would take one pass, but they have no remainder.
+        let some = |first: usize| {
+            let ray = Ray { graph: &self.graph, x, theta, direction, outputs, first };
+            let mut t = vec![0.0; most.min(outputs - first)];
+            let slopes = halpern::derivatives(&ray, &t, 1).and_then(|derivatives| {
+                t[0] = 1.0;
+                Ok(derivatives.contract(&[&t])?.as_slice().to_vec())
+            });
+            slopes.unwrap_or_else(|_| vec![f64::NAN; t.len()])
+        };
+        ((0..outputs).step_by(most).flat_map(some).collect(), errors)
     }
 
     /// The first output that differs from the `real` one. Unless `strict`, those that are not finite do not count.

@@ -88,6 +88,16 @@ def test_whole_arrays_lose_slopes_too():
     assert verify(lambda x: A @ x + np.floor(3 * x) + abs(x - 1), x).whole
 
 
+def test_the_last_of_many_rows():
+    def F(x):
+        f = x**2
+        f[-1] += by_bisection(x[-1])
+        return f
+
+    with pytest.raises(Obstacle, match="entry 29999"):
+        verify(F, np.full(30_000, 2.0))
+
+
 HONEST = [
     lambda x: [t if t > 0 else 0 * t for t in x],
     lambda x: [t**3 if t >= 0 else t * t * t for t in x],

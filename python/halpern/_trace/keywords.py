@@ -40,6 +40,9 @@ def split(
     if names:
         options.update(zip(names, arguments[first:]))
         arguments = arguments[:first]
+    # `clip` passes them on to a ufunc, whose `where` keeps entries of `out`.
+    if function is np.clip:
+        return arguments, options, None, None
     left = {
         name: options.pop(name)
         for name in list(options)

@@ -144,7 +144,7 @@ def _nansum(
 
 
 def _count(tape: Recording, a: Any, axis: Any, keepdims: bool, where: Any) -> Any:
-    shape = np.shape(a)
+    shape = tape.lift(a).shape
     if where is True:
         return math.prod(shape[k] for k in _axes(axis, len(shape)))
     return np.sum(np.broadcast_to(where, shape), axis, keepdims=keepdims)

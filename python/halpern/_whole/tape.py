@@ -44,6 +44,10 @@ class Held(Tracer):
         self.ids, self.node = self.tape.number(self.node), None
         return self.ids
 
+    def reconcile(self) -> None:
+        if self.node is None:
+            super().reconcile()
+
     @property
     def shape(self) -> Shape:
         return (self.node or self.ids).shape
