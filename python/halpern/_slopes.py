@@ -55,8 +55,8 @@ class Probe:
         coarse = _COARSE * pattern * np.where(x == 0, 1.0, np.minimum(size, _LARGE))
         fine = _FINE * pattern * np.maximum(size, 1.0)
         return (
-            self._on_stairs(x, value, fine)
-            or self._on_stairs(x, value, coarse)
+            self._on_stairs(x, value, fine, _FINE)
+            or self._on_stairs(x, value, coarse, _COARSE)
             or self._at_point(x, value, fine)
         )
 
@@ -65,7 +65,7 @@ class Probe:
         forth, back = (self.project(x + reach * step) - x for reach in (8.0, -4.0))
         return np.asarray((forth + back) / 8)
 
-    def _on_stairs(self, x: Reals, value: Reals, step: Reals) -> Lost | None:
+    def _on_stairs(self, x: Reals, value: Reals, step: Reals, share: float) -> Lost | None:
         """By the mean value theorem, a difference lies among the slopes along its segment.
 
         A kink keeps to that, and a jump breaks it on one segment. A lost slope breaks it on each,
@@ -83,7 +83,8 @@ class Probe:
             least, most = np.minimum(least, difference), np.maximum(most, difference)
             # Rounding can hold a function still, but a staircase that matters rises.
             suspects &= reached != value
-            noise = _noise(errors, reached, first)
+            # Allowing for a usual curvature spares most functions a second slope.
+            noise = _noise(errors, reached, first) + 10 * share * abs(first)
             if not (suspects & (abs(difference - first) > noise)).any():
                 return None
             slopes = self.slopes(point, step)[0]

@@ -132,9 +132,15 @@ for _source in """
     np.piecewise(x, [x < 1, x > 1.3], [lambda t: t - t.mean(), lambda t: t[::-1] ** 2, 4.0])
     np.piecewise(x, np.array([B < 1.5, B < 1.2]), [lambda t, a: a * t * x[0], lambda t, a: t**a], 3)
     np.piecewise(x, x < 1, [np.exp, np.cumsum]) + np.piecewise(x[0], [x[0] < 1], [2.0, np.sin])
+    (x[0] * sp.csr_matrix(SPARSE)) ** 2 @ x + (x[0] * sp.csr_array(SPARSE)) ** 1 @ x
+    np.cumsum(x > 1, dtype=int) * x + np.isclose(x, 1, 0.2, equal_nan=True) * x
+    np.nan_to_num(np.sqrt(x - 1), copy=False) + np.nan_to_num(np.log(x - 1), True, 2.0)
     np.exp(x - np.logaddexp.reduce(x)) + special.log_ndtr(-30 * x) / 100
 """.strip().splitlines():
     TRACED[_source.strip()] = eval(f"lambda x: {_source}")
+
+if hasattr(np, "vecdot"):
+    TRACED["vecdot"] = lambda x: np.vecdot(A * x, T[:2] + x, axis=-2)
 
 # Older SciPy refuses all but floats there.
 if "_asarray_validated" not in inspect.getsource(special.softmax):

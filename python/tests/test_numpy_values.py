@@ -24,7 +24,7 @@ def by_both_tracers(F, x):
 
 
 def test_log_ndtr_far_to_the_left():
-    x = np.array([-1e8, -1e3, -40, -38, -20.001, -19.999, -3, 0, 5])
+    x = np.array([-1e8, -1e3, -40, -38, -12.001, -11.999, -3, 0, 5])
     mills = np.sqrt(2 / np.pi) / special.erfcx(-x / np.sqrt(2))
     for value, slope in by_both_tracers(special.log_ndtr, x):
         np.testing.assert_allclose(value, special.log_ndtr(x), rtol=1e-13)

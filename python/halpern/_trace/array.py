@@ -176,7 +176,9 @@ class Recording(_core.Tape):
         if (rule := FUNCTIONS.get(function)) is None:
             return self.on_objects(function, *arguments, **options)
         arguments, options, dtype, out = keywords.split(function, rule, arguments, options)
-        self.check_type(function.__name__, dtype)
+        # A count is exact in floats too.
+        is_count = dtype is not None and np.dtype(dtype) == int and self.lift(arguments[0]).is_mask
+        self.check_type(function.__name__, None if is_count else dtype)
         written = [a for a in arguments[:1] if isinstance(a, Tracer)] if self.aliases else []
         found = result(rule(self, *arguments, **options))
         for array in written:

@@ -85,12 +85,12 @@ def _hypot(a: Any, b: Any) -> Any:
 
 def _log_ndtr(x: Any) -> Any:
     """Far to the left, where Φ underflows, by the asymptotic series of Mills's ratio."""
-    far, near = np.where(x < -20, x, -20.0), np.where(x < -20, -20.0, x)
+    far, near = np.where(x < -12, x, -12.0), np.where(x < -12, -12.0, x)
     series, small = 1.0, far**-2
-    for k in range(19, 0, -2):
+    for k in range(31, 0, -2):
         series = 1 - k * small * series
     tail = np.log(series / (far * -math.sqrt(2 * math.pi))) - far**2 / 2
-    return np.where(x < -20, tail, np.where(x < 0, np.log(_ndtr(near)), np.log1p(-_ndtr(-near))))
+    return np.where(x < -12, tail, np.where(x < 0, np.log(_ndtr(near)), np.log1p(-_ndtr(-near))))
 
 
 def _remainder(a: Any, b: Any) -> Any:
@@ -199,19 +199,29 @@ def _select(tape: Recording, condlist: Any, choicelist: Any, default: Any = 0) -
 
 @traces(np.nan_to_num)
 def _nan_to_num(
-    tape: Recording, x: Any, *, nan: float = 0.0, posinf: Any = None, neginf: Any = None
+    tape: Recording,
+    x: Any,
+    copy: bool = True,
+    nan: float = 0.0,
+    posinf: Any = None,
+    neginf: Any = None,
 ) -> Any:
     most, x = np.finfo(float).max, tape.lift(x)
     found = where(tape, apply(tape, "isnan", x), nan, x)
     for limit, value in [(np.inf, posinf), (-np.inf, neginf)]:
         value = math.copysign(most, limit) if value is None else value
         found = where(tape, apply(tape, "equal", x, limit), value, found)
+    if not copy:
+        x[...] = found
     return found
 
 
 @traces(np.isclose)
-def _isclose(tape: Recording, a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
-    return abs(tape.lift(a) - b) <= atol + rtol * abs(tape.lift(b))
+def _isclose(
+    tape: Recording, a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8, equal_nan: bool = False
+) -> Any:
+    close = abs(tape.lift(a) - b) <= atol + rtol * abs(tape.lift(b))
+    return close | (np.isnan(a) & np.isnan(b)) if equal_nan else close
 
 
 @traces(np.allclose)

@@ -83,9 +83,14 @@ def matmul(tape: Recording, a: Any, b: Any) -> Tracer:
     return found.like(found.ids.squeeze(tuple(axes)))
 
 
+def _vecdot(tape: Recording, a: Any, b: Any, axis: int = -1) -> Tracer:
+    left, right = (Tracer(tape, np.moveaxis(tape.lift(x).ids, axis, -1)) for x in (a, b))
+    return reduce(tape, "add", apply(tape, "multiply", left, right), -1)
+
+
 PRODUCTS: dict[str, Callable[..., Any]] = {
     "matmul": matmul,
-    "vecdot": lambda tape, a, b: reduce(tape, "add", apply(tape, "multiply", a, b), -1),
+    "vecdot": _vecdot,
     "matvec": lambda tape, a, b: matmul(tape, a, operand(tape, b)[..., None])[..., 0],
 }
 

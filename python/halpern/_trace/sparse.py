@@ -43,6 +43,11 @@ class Scaled(Deferred, NDArrayOperatorsMixin):
 
     tocsc = tocoo = tocsr
 
+    def __pow__(self, power: Any) -> Any:
+        if not _is_matrix(self.terms):
+            return self.toarray() ** power
+        return self @ self ** (power - 1) if power > 1 else self if power == 1 else NotImplemented
+
     def __getitem__(self, key: Any) -> Any:
         parts = [t * matrix.tocsr()[key] for t, matrix in self.terms]
         return sum(parts[1:], parts[0])

@@ -53,12 +53,12 @@ def _dispatch(tape: Recording, name: str, method: str, inputs: Any, **options: A
     return found
 
 
-def _call(tape: Recording, name: str, *inputs: Any) -> Any:
+def _call(tape: Recording, name: str, *inputs: Any, **options: Any) -> Any:
     if len(inputs) <= 2 and (found := sparse.operate(tape, name, *inputs)) is not None:
         return found
     if name in linear.PRODUCTS:
-        return linear.PRODUCTS[name](tape, *inputs)
-    return apply(tape, name, *inputs)
+        return linear.PRODUCTS[name](tape, *inputs, **options)
+    return apply(tape, name, *inputs, **options)
 
 
 def _outer(tape: Recording, name: str, a: Any, b: Any) -> Any:
