@@ -44,6 +44,10 @@ class Held(Tracer):
         self.ids, self.node = self.tape.number(self.node), None
         return self.ids
 
+    def reconcile(self) -> None:
+        if self.node is None:
+            super().reconcile()
+
     @property
     def shape(self) -> Shape:
         return (self.node or self.ids).shape
@@ -73,6 +77,10 @@ class WholeTape(Recording):
     @staticmethod
     def has_function(name: str) -> bool:
         return name in ("expit", "logaddexp") or Recording.has_function(name)
+
+    @property
+    def has_stairs(self) -> bool:
+        return super().has_stairs or bool(self.guards)
 
     def number(self, node: Node) -> Ids:
         if self._numbering.count + node.size >= 1 << 32:
