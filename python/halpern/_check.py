@@ -114,5 +114,5 @@ def _started(function: Function, x: Reals, near: Reals, jac: Call | None = None)
         function.obstacle.owner = function
         raise function.obstacle
     if function.is_traced:
-        function.verify(core, near, NOTHING, strict=False)
+        function.verify(core, near, NOTHING, strict=False, slopes=False)
     return core

@@ -51,7 +51,7 @@ class Session:
             trace, jac = False, None
         self._functions = main, *smooth = [statement.function, *statement.smooth()]
         for function in self._functions:
-            function.deadline = deadline
+            function.deadline, function.project = deadline, domain.project
         self._cores = [main.start(start, theta, trace, jac, sparsity)]
         self._cores += [g.start(start, NOTHING, trace) for g in smooth]
         if deadline is not None:
@@ -73,6 +73,8 @@ class Session:
         last = self._made
         if last and last[1] is domain and last[2] == settings and not self._is_outdated:
             return last[0]
+        for function in self._functions:
+            function.project = domain.project
         asked, main = dict(settings), self._functions[0]
         self._is_lowered |= any(function.obstacle for function in self._functions)
         if self._is_lowered and settings.get("order", 2) in range(3, 7):

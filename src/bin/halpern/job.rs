@@ -7,9 +7,11 @@ use super::files::{self, Stub};
 use super::nl::{Model, Names, printable};
 use super::options::Options;
 use super::output::{csv, report, sol};
-use super::recover::{Defect, System};
+use super::recover::System;
 use super::status::Status;
-use super::{Exit, VERSION, check, interrupt, search};
+use super::{Exit, VERSION, check, diagnosis, interrupt, search};
+
+const HINT: &str = "`halpern MODEL.nl --diagnose` looks for the cause";
 
 struct Job<'a> {
     options: &'a Options,
@@ -30,17 +32,8 @@ pub fn run(options: &Options) -> Result<Exit, String> {
     if let Some(j) = (0..job.model.variables.len()).find(is_empty) {
         return job.conclude(&Status::EmptyBounds(j), "", &[]);
     }
-    let refusal = match System::new(&mut job.model) {
-        Ok(system) => match job.solve(&system) {
-            Ok(result) => return result,
-            Err(error) => Status::Refused(error.to_string()),
-        },
-        Err(Defect::NotSquare { equations, variables, inequalities, unmatched }) => {
-            Status::NotSquare { equations, variables, inequalities, unmatched }
-        }
-        Err(Defect::Library(error)) => Status::Refused(error.to_string()),
-    };
-    job.conclude(&refusal, "", &[])
+    let result = System::new(&mut job.model).and_then(|system| job.solve(&system));
+    result.unwrap_or_else(|error| job.conclude(&Status::Refused(error.to_string()), "", &[]))
 }
 
 impl<'a> Job<'a> {
@@ -75,6 +68,12 @@ impl<'a> Job<'a> {
 
     fn solve(&mut self, system: &System) -> Result<Result<Exit, String>, halpern::Error> {
         let (options, names) = (self.options, (&self.rows, &self.variables));
+        if let Some(imbalance) = &system.imbalance {
+            if options.diagnoses {
+                self.diagnose(system, "the start", &system.to_file(&system.start()))?;
+            }
+            return Ok(self.conclude(&Status::NotSquare(imbalance.clone()), "", &[]));
+        }
         if options.checks_derivatives {
             let passed = check::derivatives(&mut self.model, system, options, names)?;
             return Ok(Ok(if passed { Exit::Success } else { Exit::Failure }));
@@ -103,12 +102,29 @@ self.variables.list(&spare)
         )];
         details.extend(report::worst(&self.model, &answer, options.tolerance(), names));
         let result = self.conclude(&status, &details.join("\n"), &answer.values);
+        if options.diagnoses {
+            let is_clean = match status {
+                Status::Solved => self.diagnose(system, "the solution", &answer.values)?,
+                _ => self.diagnose(system, "the start", &system.to_file(&system.start()))?,
+            };
+            return Ok(result.map(|exit| if is_clean || options.ampl { exit } else { Exit::Failure }));
+        }
         let wanted =
             !options.ampl && options.csv.is_none() && !options.quiet && !status.is_bad_input();
         if wanted && !options.hides_message || options.prints_all_values {
             self.print_values(system, &answer.values);
         }
         Ok(result)
+    }
+
+    /// Prints the diagnosis at these values, and says whether it has found nothing.
+    fn diagnose(&mut self, system: &System, point: &str, values: &[f64]) -> Result<bool, halpern::Error> {
+        if system.unknowns.is_empty() {
+            return Ok(true);
+        }
+        let (report, is_clean) = diagnosis::report(&mut self.model, system, values, (&self.rows, &self.variables))?;
+        self.options.print(format_args!("Diagnosis at {point}:\n{report}"));
+        Ok(is_clean)
     }
 
     /// Prints the modeller's own variables.
@@ -128,7 +144,10 @@ self.variables.list(&spare)
 
     /// Prints the result and writes its files.
     fn conclude(&self, status: &Status, details: &str, values: &[f64]) -> Result<Exit, String> {
-        let (options, message) = (self.options, status.message(&self.rows, &self.variables));
+        let (options, mut message) = (self.options, status.message(&self.rows, &self.variables));
+        if status.needs_diagnosis() && !options.diagnoses {
+            message = format!("{message}. {HINT}");
+        }
         if status.is_bad_input() && !options.ampl {
             options.log.line(&message);
             return Err(format!("{}: {message}", self.stub.nl.display()));

@@ -3,6 +3,7 @@
 //! The Python package compiles this tree as a module, so its paths are relative.
 
 mod check;
+mod diagnosis;
 mod files;
 mod interrupt;
 mod job;

@@ -1,7 +1,7 @@
 //! How a run ends, with its code in the `.sol` file and its message.
 
 use super::nl::Names;
-use super::recover::Unmatched;
+use super::recover::Imbalance;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Status {
@@ -20,12 +20,7 @@ pub enum Status {
     Refused(String),
     /// A row, this one if it is known, has no finite value.
     Undefined(Option<usize>),
-    NotSquare {
-        equations: usize,
-        variables: usize,
-        inequalities: usize,
-        unmatched: Unmatched,
-    },
+    NotSquare(Imbalance),
     NoProgress,
     /// The tolerance is below this rounding error.
     Rounding(f64),
@@ -45,7 +40,7 @@ impl Status {
             Self::Interrupted => 403,
             Self::Refused(_) => 501,
             Self::Undefined(_) => 503,
-            Self::NotSquare { .. } => 504,
+            Self::NotSquare(_) => 504,
             Self::NoProgress => 510,
             Self::Rounding(_) => 511,
         }
@@ -53,7 +48,12 @@ impl Status {
 
     /// Whether no solve could begin.
     pub fn is_bad_input(&self) -> bool {
-        matches!(self, Self::Refused(_) | Self::NotSquare { .. })
+        matches!(self, Self::Refused(_) | Self::NotSquare(_))
+    }
+
+    /// Whether a mistake in the model is a likely cause.
+    pub fn needs_diagnosis(&self) -> bool {
+        matches!(self, Self::NoSolution(_) | Self::OutsideLimits | Self::Undefined(_) | Self::NotSquare(_) | Self::NoProgress)
     }
 
     /// This failure, unless it says nothing and a later one does.
@@ -94,7 +94,7 @@ impl Status {
                 "{} is not finite; give starts and bounds within which its logarithms, roots and quotients exist",
                 row.map_or("a row".into(), |i| rows.shown(i))
             ),
-            Self::NotSquare { equations, variables: count, inequalities, unmatched } => format!(
+            Self::NotSquare(Imbalance { equations, variables: count, inequalities, unmatched }) => format!(
                 "the system is not square: outside its complementarities it has {equations} equations for \
                  {count} variables{}{}; {}",
                 among("too few equations hold", variables, &unmatched.variables),

@@ -5,6 +5,7 @@
 //! and K is DG on the face, with the face's own curvature.
 
 mod bounds;
+mod implied;
 mod jacobians;
 mod regularity;
 mod system;
@@ -118,19 +119,27 @@ impl Sensitivity {
         check_finite("theta", theta)?;
         check_problem(Oracle(in_x), set, "solution.x", x)?;
         let mut geometry = Geometry::new(set);
+        let constraints = geometry.constraints.clone();
         let lagrangian = Lagrangian::new(in_x, &mut geometry)?;
         let sides = lagrangian.sides().clone();
         check_length("solution.multipliers", multipliers.len(), sides.constraints(), "the set")?;
 
-        let problem = Problem { oracle: Oracle(&lagrangian), geometry: &geometry };
+        let oracle = Oracle(&lagrangian);
+        let examine = |geometry: &Geometry, z: &[f64], solution: &Solution| {
+            let jacobian = InVariables { oracle, rest, variables: x.len() };
+            regularity::examine(Problem { oracle, geometry }, jacobian, &lagrangian, z, solution)
+        };
         let z = lagrangian.join(x, multipliers);
-        let (forward, unique_multipliers, held) = regularity::examine(
-            problem,
-            InVariables { oracle: problem.oracle, rest, variables: x.len() },
-            &lagrangian,
-            &z,
-            solution,
-        )?;
+        let mut examined = examine(&geometry, &z, solution);
+        if matches!(examined, Err(Error::NotDifferentiable { .. }))
+            && rest.is_none()
+            && implied::remove(&mut geometry, &constraints)
+            && let Some(again) =
+                implied::solve_again(Problem { oracle, geometry: &geometry }, &z, x.len())
+        {
+            examined = examine(&geometry, again.x.as_slice(), &again).or(examined);
+        }
+        let (forward, unique_multipliers, held) = examined?;
         let b = in_theta()?;
         let (variables, parameters, backward) = (x.len(), theta.len(), OnceLock::new());
         Ok(Self { variables, parameters, sides, b, forward, backward, unique_multipliers, held })

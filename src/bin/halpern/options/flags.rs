@@ -19,6 +19,7 @@ Usage: halpern MODEL.nl [FLAG]... [KEYWORD=VALUE]...
   --threads N           The most threads for a factorisation
   --csv FILE            Write the values as CSV; - is standard output
   --check-derivatives   Compare the derivatives at the start with differences, and do not solve
+  --diagnose            Look for mistakes in the model, at its solution or else at its start
   -s                    Write MODEL.sol
   -o FILE               Write the .sol file there
   -q, --quiet           Print only the result
@@ -69,6 +70,7 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Request, String> {
             }
             "--csv" => options.csv = Some(value()?.into()),
             "--check-derivatives" => options.checks_derivatives = true,
+            "--diagnose" => options.diagnoses = true,
             "-s" => options.writes_sol = true,
             "-o" => (options.sol, options.writes_sol) = (Some(value()?.into()), true),
             "-q" | "--quiet" => flagged.push(("output".into(), "no".into())),

@@ -29,6 +29,7 @@ pub struct Options {
     pub logfile: Option<PathBuf>,
     pub log: Log,
     pub checks_derivatives: bool,
+    pub diagnoses: bool,
     pub prints_all_values: bool,
     /// Whether the message of the result is left to the `.sol` file.
     pub hides_message: bool,

@@ -17,16 +17,13 @@ pub use unmatched::Unmatched;
 /// As in PATH, a bound of this size is none.
 const INFINITE: f64 = 1e20;
 
-/// Why a model has no such form.
-pub enum Defect {
-    NotSquare { equations: usize, variables: usize, inequalities: usize, unmatched: Unmatched },
-    Library(Error),
-}
-
-impl From<Error> for Defect {
-    fn from(error: Error) -> Self {
-        Self::Library(error)
-    }
+/// The counts of a system that is not square, outside its complementarities.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Imbalance {
+    pub equations: usize,
+    pub variables: usize,
+    pub inequalities: usize,
+    pub unmatched: Unmatched,
 }
 
 pub struct Unknown {
@@ -59,10 +56,12 @@ pub struct System {
     pub definitions: Vec<usize>,
     /// The unknowns for which the file has no row, in order. As in PATHSolver.jl, their F is 0.
     pub spare: Vec<usize>,
+    /// With one, it can be diagnosed but not solved.
+    pub imbalance: Option<Imbalance>,
 }
 
 impl System {
-    pub fn new(model: &mut Model) -> Result<Self, Defect> {
+    pub fn new(model: &mut Model) -> Result<Self, Error> {
         let Lifted { mut functions, values, definitions } = lifted::substitute(model);
         let (mut unknowns, mut place) = (Vec::new(), vec![0; values.len()]);
         for (j, variable) in
@@ -110,20 +109,18 @@ impl System {
         // A fixed variable needs no equation, but may take one that is redundant, as a numeraire's market is.
         let unpaired = unknowns.iter().filter(|unknown| unknown.pair.is_none());
         let variables = unpaired.clone().filter(|unknown| !unknown.bounds.is_point()).count();
-        let mut spare = Vec::new();
+        let (mut spare, mut imbalance) = (Vec::new(), None);
         if !(variables..=unpaired.count()).contains(&equations.len()) {
             let found = unmatched::spare(model, &unknowns, &equations, &inequalities)?;
             let (equations, inequalities) = (equations.len(), inequalities.len());
-            spare = found.map_err(|unmatched| Defect::NotSquare {
-                equations,
-                variables,
-                inequalities,
-                unmatched,
-            })?;
+            match found {
+                Ok(found) => spare = found,
+                Err(unmatched) => imbalance = Some(Imbalance { equations, variables, inequalities, unmatched }),
+            }
         }
         let values = values.iter().zip(&model.variables).map(|(value, v)| value.unwrap_or(v.node));
         let to_file = model.builder.graph(&nodes(&unknowns), &[], &Vec::from_iter(values))?;
-        Ok(Self { unknowns, equations, to_file, definitions, spare })
+        Ok(Self { unknowns, equations, to_file, definitions, spare, imbalance })
     }
 
     pub fn start(&self) -> Vec<f64> {
@@ -169,14 +166,28 @@ impl System {
     }
 
     pub fn operator(&self, model: &mut Model, pairing: &Pairing) -> Result<Graph, Error> {
+        Ok(self.padded(model, pairing)?.0)
+    }
+
+    /// The operator, in which each equation that is left over has a variable that no row uses; and the row of the
+    /// file for each component.
+    pub fn padded(&self, model: &mut Model, pairing: &Pairing) -> Result<(Graph, Vec<Option<usize>>), Error> {
         let function =
             |(unknown, pair): (&Unknown, &Option<(usize, f64)>)| match (unknown.pair, *pair) {
                 (Some((_, function)), _) => function,
                 (None, Some((e, sign))) => model.builder.linear([(self.equations[e].node, sign)]),
                 (None, None) => Node::ZERO,
             };
-        let functions = Vec::from_iter(self.unknowns.iter().zip(&pairing.0).map(function));
-        model.builder.graph(&nodes(&self.unknowns), &[], &functions)
+        let mut functions = Vec::from_iter(self.unknowns.iter().zip(&pairing.0).map(function));
+        let mut rows = Vec::from_iter((0..functions.len()).map(|j| self.row_of(pairing, j)));
+        let (mut inputs, mut is_left) = (nodes(&self.unknowns), vec![true; self.equations.len()]);
+        pairing.0.iter().flatten().for_each(|pair| is_left[pair.0] = false);
+        for (equation, _) in self.equations.iter().zip(is_left).filter(|entry| entry.1) {
+            inputs.push(model.builder.input(0.0));
+            functions.push(equation.node);
+            rows.push(Some(equation.row));
+        }
+        Ok((model.builder.graph(&inputs, &[], &functions)?, rows))
     }
 }
 
