@@ -4,6 +4,7 @@
 pub use crate::autodiff::{Function, Linearisation, MatrixCost, Slopes, Source};
 pub use crate::differences::{Enclosure, Gradients, Quadratic};
 pub use crate::display::Accuracy;
+pub use crate::graph::{primitive::Primitive, table::Interpolation};
 pub use crate::linalg::match_equations;
 pub use crate::linalg::vector::irregular;
 pub use crate::model::sensitivity::Unrecorded;

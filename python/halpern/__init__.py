@@ -18,7 +18,9 @@ from ._errors import (
     Unfinished,
     UntracedWarning,
 )
+from ._interpolate import interpolate
 from ._models import minimax, minimize, nash
+from ._primitive import primitive
 from ._problem import Problem, Sensitivity, solve
 from ._results import (
     Counts,
@@ -67,8 +69,10 @@ __all__ = [
     "Whole",
     "check_derivatives",
     "derivatives",
+    "interpolate",
     "minimax",
     "minimize",
     "nash",
+    "primitive",
     "solve",
 ]

@@ -12,6 +12,7 @@ from . import _arrays, _core
 from ._arrays import NOTHING, Reals, Shape
 from ._errors import Translated
 from ._function import Function, Output, check_callable, nearby, positional
+from ._primitive import check_order
 from ._trace import Obstacle
 
 T = TypeVar("T")
@@ -70,7 +71,9 @@ def derivatives(
         if function.obstacle is not None and order > 1:
             raise untraced(function, function.obstacle, "So it has no derivatives above order 1.")
         function.warn("Its Jacobian is taken by finite differences.")
-        return _core.Tensors(core, point.ravel(), order)
+        tensors = _core.Tensors(core, point.ravel(), order)
+        check_order(core, order)
+        return tensors
 
     core = function.start(point.ravel(), NOTHING, True)
     tensors = _with_faithful(function, core, nearby(point.ravel()), take)

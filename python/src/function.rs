@@ -27,7 +27,7 @@ pub struct Shared {
     pub form: Form,
     /// What stands for the traces while products do.
     whole: Option<Whole>,
-    pub raised: Raised,
+    pub raised: Arc<Raised>,
     pub deadline: Deadline,
     pub outputs: usize,
 }
@@ -47,7 +47,11 @@ pub struct Function(pub Arc<Shared>);
 impl Function {
     #[staticmethod]
     fn traced(outputs: usize, first: &Trace, retrace: Py<PyAny>) -> Self {
-        Self::new(outputs, Form::Traced(Mutex::new(vec![first.0.clone()]), retrace), None)
+        let function = Self::new(outputs, Form::Traced(Mutex::default(), retrace), None);
+        if let Form::Traced(branches, _) = &function.0.form {
+            lock(branches).push(first.branch(&function.0.raised));
+        }
+        function
     }
 
     #[staticmethod]
@@ -82,8 +86,15 @@ impl Function {
     ) -> PyResult<Option<(usize, f64)>> {
         let (x, theta, real) = (x.as_slice()?, theta.as_slice()?, real.as_slice()?);
         let branch = self.branch_at(x, theta);
-        self.0.raised.take()?;
-        Ok(branch.and_then(|branch| branch.mismatch(x, theta, real, strict)))
+        let found = branch.and_then(|branch| branch.mismatch(x, theta, real, strict));
+        self.0.raised.take().map(|()| found)
+    }
+
+    /// The primitive of the latest trace that has the fewest exact derivatives, and how many.
+    fn least_known(&self) -> Option<(String, usize)> {
+        let branch = self.latest()?;
+        let least = branch.graph.primitives().min_by_key(|primitive| primitive.known())?;
+        Some((least.name().to_owned(), least.known()))
     }
 }
 
@@ -92,7 +103,7 @@ impl Function {
         Self(Arc::new(Shared {
             form,
             whole,
-            raised: Raised::default(),
+            raised: Arc::default(),
             deadline: Deadline::default(),
             outputs,
         }))
@@ -115,7 +126,7 @@ impl Function {
         let found = known.into_iter().find(|branch| branch.holds_at(x, theta)).or_else(|| {
             self.0.raised.guard(|py| {
                 let trace = retrace.bind(py).call1((x.to_pyarray(py), theta.to_pyarray(py)))?;
-                Ok(trace.cast::<Trace>()?.get().0.clone())
+                Ok(trace.cast::<Trace>()?.get().branch(&self.0.raised))
             })
         })?;
         let mut branches = lock(branches);

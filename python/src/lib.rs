@@ -13,6 +13,7 @@ mod engine;
 mod function;
 mod opaque;
 mod outcome;
+mod primitive;
 mod raised;
 mod scalar;
 mod sensitivity;

@@ -1,14 +1,16 @@
 //! The graph that a trace builds, addressed by arrays of node numbers.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use halpern::graph::{Binary, Builder, Node, Unary};
+use halpern::internal::Interpolation;
 use halpern::limits::MAX_OPERATIONS;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::outcome::failure;
+use crate::primitive::Called;
 use crate::trace::Trace;
 
 pub type Reals<'py> = PyReadonlyArray1<'py, f64>;
@@ -88,6 +90,7 @@ pub struct Record {
     pub builder: Builder,
     /// The nodes whose values have decided what the function did.
     guards: Vec<Node>,
+    primitives: Vec<Arc<Called>>,
     /// The operations on single numbers.
     pub singles: usize,
 }
@@ -172,6 +175,33 @@ impl Tape {
         self.map(a.py(), triples, |builder, ((condition, a), b)| builder.select(condition, a, b))
     }
 
+    /// The number by which `call` knows a primitive.
+    fn declare(&self, name: String, known: usize, expand: Py<PyAny>) -> usize {
+        let primitives = &mut self.record().primitives;
+        primitives.push(Arc::new(Called { name, known, expand, raised: OnceLock::new() }));
+        primitives.len() - 1
+    }
+
+    /// A primitive at these nodes, where it has these values.
+    fn call<'py>(&self, primitive: usize, a: Ids<'py>, values: Reals) -> NewIds<'py> {
+        let at = Vec::from_iter(nodes(&a)?.zip(values.as_slice()?.iter().copied()));
+        let called = self.record().primitives.get(primitive).cloned();
+        let called = called.ok_or_else(|| unknown(&primitive.to_string()))?;
+        let found = self.record().builder.call(called, &at);
+        Ok(Vec::from_iter(found.into_iter().map(u32::from)).into_pyarray(a.py()))
+    }
+
+    /// The table of the knots, the values and, if it is cubic, the slopes.
+    fn table(&self, entries: Ids, is_cubic: bool) -> PyResult<u32> {
+        let kind = if is_cubic { Interpolation::Cubic } else { Interpolation::Linear };
+        let entries = Vec::from_iter(nodes(&entries)?);
+        Ok(self.record().builder.table(kind, &entries).into())
+    }
+
+    fn lookup<'py>(&self, table: u32, a: Ids<'py>) -> NewIds<'py> {
+        self.map(a.py(), nodes(&a)?, |builder, a| builder.lookup(table.into(), a))
+    }
+
     /// The running results of a binary function along each row of this width.
     fn accumulate<'py>(&self, name: &str, a: Ids<'py>, width: usize) -> NewIds<'py> {
         let (function, mut last) = (binary_named(name)?, Node::ZERO);
@@ -230,7 +260,7 @@ impl Tape {
         let (x, theta, outputs) = (x?, theta?, outputs?);
         let trace = {
             let record = self.record();
-            Trace::new(&record.builder, &x, &theta, &outputs, &record.guards)
+            Trace::new(&record.builder, &x, &theta, &outputs, &record.guards, &record.primitives)
         };
         trace.map_err(failure)
     }

@@ -6,6 +6,9 @@ use halpern::Error;
 use halpern::graph::{Builder, Graph, Node};
 use pyo3::prelude::*;
 
+use crate::primitive::Called;
+use crate::raised::Raised;
+
 /// Two values of F agree if they are within this many rounding errors. NumPy sums in another order, and its linear
 /// solves lose digits, so this is far above 1. It is still below the backward error of a solution.
 const AGREEMENT: f64 = 1e5;
@@ -16,6 +19,7 @@ pub struct Branch {
     guards: Option<(Graph, Vec<f64>)>,
     /// About how many operations the function had.
     pub length: usize,
+    primitives: Vec<Arc<Called>>,
 }
 
 #[pyclass(frozen, module = "halpern._core")]
@@ -28,6 +32,7 @@ impl Trace {
         theta: &[Node],
         outputs: &[Node],
         guards: &[Node],
+        primitives: &[Arc<Called>],
     ) -> Result<Self, Error> {
         let decided = Vec::from_iter(guards.iter().map(|&node| builder.value(node)));
         let guards = if guards.is_empty() {
@@ -36,7 +41,16 @@ impl Trace {
             Some((builder.graph(x, theta, guards)?, decided))
         };
         let graph = builder.graph(x, theta, outputs)?;
-        Ok(Self(Arc::new(Branch { length: graph.operations(), graph, guards })))
+        let (length, primitives) = (graph.operations(), primitives.to_vec());
+        Ok(Self(Arc::new(Branch { graph, guards, length, primitives })))
+    }
+
+    /// The trace for a function, which holds the exceptions of its primitives in `raised`.
+    pub fn branch(&self, raised: &Arc<Raised>) -> Arc<Branch> {
+        for primitive in &self.0.primitives {
+            primitive.raised.get_or_init(|| raised.clone());
+        }
+        self.0.clone()
     }
 }
 

@@ -84,6 +84,8 @@ for _source in """
     np.bincount(INDEX, weights=x**2, minlength=7)
     np.interp(x, KNOTS, HEIGHTS) * x + np.interp(B, np.arange(6) / 2, x**2)
     np.interp(x[0], KNOTS, HEIGHTS, left=0) * x
+    np.interp(x, np.arange(6) / 2 + x / 9, x**2, right=3) + np.interp(3 * x, B, x, period=1.3)
+    special.gamma(x) * special.gammaln(x[0]) + special.digamma(x) * special.ndtri(x / 9)
     np.asarray(x) ** 2 + np.sqrt(np.asarray(x)) + A @ np.array(x) + np.atleast_1d(x)
     special.expit(3 * x - 4) + special.erf(x) * special.ndtr(x - 1) + special.erfc(x[0])
     special.xlogy(x, x) + special.logit(x / 3) + special.softmax(x) + special.log_ndtr(x - 1)
@@ -230,7 +232,7 @@ def compiled(x):
 
 @untraced
 def special_function(x):
-    return x**3 * special.gamma(x + 1) / special.gamma(x) / x  # here
+    return x**3 * special.i0(x) / special.i0(-x)  # here
 
 
 @untraced

@@ -285,3 +285,19 @@ def test_check_derivatives_of_costs_and_constraints():
         assert worst.difference - worst.derivative == approx(0.5 / 2**0.5) and place[0] in str(
             check
         )
+
+
+def test_a_primitive():
+    from scipy import special
+
+    bessel = hp.primitive(special.i0, special.i1)
+    assert "primitive" in hp.__all__ and bessel(1.5) == special.i0(1.5)
+    assert special.i0(hp.solve(lambda x: bessel(x) - 2, [1.0]).x) == approx(2)
+
+
+def test_interpolation():
+    knots, cubes = [0, 1, 2, 3], [0, 1, 8, 27]
+    assert "interpolate" in hp.__all__ and hp.interpolate(1.5, knots, cubes) == approx(1.5**3)
+    assert hp.interpolate(x=1.5, knots=knots, values=cubes, kind="linear") == 4.5
+    s = hp.solve(lambda x: hp.interpolate(x, knots, cubes, kind="cubic") - 2, [1.0])
+    assert s.x == approx(2 ** (1 / 3))

@@ -1,10 +1,12 @@
 //! Collects the operations of a graph.
 
 use std::fmt;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::op::{Op, Term};
+use super::primitive::Primitive;
 use super::program::{Outputs, Program};
+use super::table::{Interpolation, LITERAL, Table};
 use super::{Binary, Graph, Unary};
 use crate::Error;
 use crate::autodiff::Plain;
@@ -40,6 +42,7 @@ pub struct Builder {
     ops: Vec<Op>,
     values: Vec<Plain>,
     terms: Vec<Term>,
+    primitives: Vec<Arc<dyn Primitive>>,
     fault: Option<Fault>,
 }
 
@@ -62,6 +65,7 @@ impl Builder {
             ops: vec![Op::Constant(0.0)],
             values: vec![Plain(0.0)],
             terms: Vec::new(),
+            primitives: Vec::new(),
             fault: None,
         }
     }
@@ -130,6 +134,50 @@ impl Builder {
         }
     }
 
+    /// The primitive at each of the nodes, where it has the value that is given.
+    #[doc(hidden)]
+    pub fn call(&mut self, primitive: Arc<dyn Primitive>, at: &[(Node, f64)]) -> Vec<Node> {
+        let known = self.primitives.iter().rposition(|other| Arc::ptr_eq(other, &primitive));
+        let function = known.unwrap_or(self.primitives.len()) as u32;
+        self.primitives.extend(known.is_none().then_some(primitive));
+        // The constants come first, so that the calls are consecutive and make one batch.
+        let fold = |&(a, value): &(Node, f64)| self.is_constant(a).then(|| self.constant(value));
+        let folded = Vec::from_iter(at.iter().map(fold));
+        let call = |(&(a, value), folded): (&(Node, f64), Option<Node>)| {
+            let a = self.index(a);
+            folded.unwrap_or_else(|| self.push(Op::Call(function, a), value))
+        };
+        at.iter().zip(folded).map(call).collect()
+    }
+
+    /// A table for [`lookup`](Self::lookup), from its columns one after another.
+    #[doc(hidden)]
+    pub fn table(&mut self, kind: Interpolation, entries: &[Node]) -> Node {
+        let start = self.terms.len();
+        if start + entries.len() > MAX_OPERATIONS {
+            self.fault = Some(Fault::TooLong);
+            return Node::ZERO;
+        }
+        for &entry in entries {
+            let k = self.index(entry);
+            self.terms.push(self.constant_at(k).map_or((k, 1.0), |c| (LITERAL, c)));
+        }
+        self.push(Op::Table(kind, start as u32, self.terms.len() as u32), f64::NAN)
+    }
+
+    /// The interpolant of a table at x.
+    #[doc(hidden)]
+    pub fn lookup(&mut self, table: Node, x: Node) -> Node {
+        let (k, x) = (self.index(table), self.index(x));
+        let Some((kind, entries)) = self.ops[k as usize].as_table() else {
+            self.fault.get_or_insert(Fault::Unknown(table));
+            return Node::ZERO;
+        };
+        let table = Table::new(kind, &self.terms[entries]);
+        let Plain(value) = table.at(self.values[x as usize], &self.values, &mut 0);
+        self.push(Op::Lookup(k, x), value)
+    }
+
     /// The value of a node at the present values of the inputs. NaN if there is no such node.
     pub fn value(&self, node: Node) -> f64 {
         self.values.get(node.0 as usize).map_or(f64::NAN, |value| value.0)
@@ -166,7 +214,8 @@ impl Builder {
         let terms = outputs.iter().map(|node| (node.0, 1.0)).collect();
         let results = Outputs { terms, ends: (1..=outputs.len() as u32).collect() };
         let inputs = variables.iter().chain(parameters).map(|node| node.0);
-        let whole = Program::extract(&self.ops, &self.terms, inputs, results).ok_or_else(|| {
+        let whole = Program::extract(&self.ops, &self.terms, &self.primitives, inputs, results);
+        let whole = whole.ok_or_else(|| {
             let problem = "must be distinct inputs, and include all that the outputs depend on";
             Error::invalid("variables and parameters", problem)
         })?;

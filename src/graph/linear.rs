@@ -43,7 +43,8 @@ pub(super) fn split(whole: &Program, n: usize) -> Option<(Affine, Program)> {
     } else {
         Affine::sparse(&entries, offset.into())
     };
-    Some((affine.ok()?, Program::extract(ops, terms, 0..whole.inputs as u32, rest)?))
+    let inputs = 0..whole.inputs as u32;
+    Some((affine.ok()?, Program::extract(ops, terms, &whole.primitives, inputs, rest)?))
 }
 
 /// For each node, whether it is a sum that has one user or is short.

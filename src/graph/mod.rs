@@ -21,11 +21,14 @@
 //! # Ok::<(), halpern::Error>(())
 //! ```
 
+mod batch;
 mod builder;
 mod functions;
 mod linear;
 mod op;
+pub(crate) mod primitive;
 mod program;
+pub(crate) mod table;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -37,6 +40,8 @@ pub use functions::{Binary, Unary};
 use crate::autodiff::{Measured, Plain, Sealed, direct_slopes};
 use crate::certificate::NOISE;
 use crate::{Affine, Constraints, Error, Number, Objective, Operator, Parametric};
+use batch::Batch;
+use primitive::Primitive;
 use program::Program;
 
 /// Outputs as functions of variables x and parameters θ, made by [`Builder::graph`].
@@ -82,6 +87,18 @@ impl Graph {
     /// [`Error::InvalidInput`] if the graph is too long to differentiate.
     pub fn direct_slopes(&self, x: &[f64]) -> Result<Vec<(usize, usize, f64)>, Error> {
         direct_slopes(&|x, f| Operator::eval(self, x, f), x, self.whole.outputs())
+    }
+
+    /// The functions that its outputs call outside the graph, in order and with repeats.
+    #[doc(hidden)]
+    pub fn primitives(&self) -> impl Iterator<Item = &dyn Primitive> {
+        self.whole.batches.iter().filter_map(Batch::primitive)
+    }
+
+    /// The name of the first of those. They take the value of their argument, so they cannot run on intervals.
+    #[doc(hidden)]
+    pub fn first_primitive(&self) -> Option<&str> {
+        self.primitives().next().map(Primitive::name)
     }
 
     fn parts(&self) -> Option<&(Affine, Program)> {

@@ -1,6 +1,9 @@
 //! One node of a graph, whose operands are the indices of earlier nodes.
 
+use std::ops::Range;
+
 use super::functions::{Binary, Unary, power};
+use super::table::{Interpolation, LITERAL};
 use crate::Number;
 
 /// A node and its coefficient in a sum.
@@ -21,6 +24,12 @@ pub(super) enum Op {
     Select(u32, u32, u32),
     /// The sum of a range of terms.
     Row(u32, u32),
+    /// The primitive of that number, at an operand.
+    Call(u32, u32),
+    /// A range of terms that holds columns of entries. It has no value of its own.
+    Table(Interpolation, u32, u32),
+    /// The interpolant of the first operand, which is a table, at the second.
+    Lookup(u32, u32),
 }
 
 /// Σ cₖ·valueₖ.
@@ -34,7 +43,8 @@ impl Op {
     pub fn apply<D: Number>(self, values: &[D], terms: &[Term]) -> D {
         let value = |k: u32| values[k as usize];
         match self {
-            Self::Input => D::from(f64::NAN),
+            // A `Batch` evaluates calls and lookups.
+            Self::Input | Self::Call(..) | Self::Table(..) | Self::Lookup(..) => D::from(f64::NAN),
             Self::Constant(c) => D::from(c),
             Self::Shift(a, c) => value(a) + c,
             Self::Scale(a, c) => value(a) * c,
@@ -54,13 +64,23 @@ impl Op {
             Self::Shift(a, _) | Self::Scale(a, _) | Self::Divide(a, _) | Self::Power(a, _) => {
                 visit(a)
             }
-            Self::Unary(_, a) => visit(a),
-            Self::Binary(_, a, b) => [a, b].into_iter().for_each(visit),
+            Self::Unary(_, a) | Self::Call(_, a) => visit(a),
+            Self::Binary(_, a, b) | Self::Lookup(a, b) => [a, b].into_iter().for_each(visit),
             Self::Select(condition, a, b) => [condition, a, b].into_iter().for_each(visit),
             Self::Row(start, end) => {
                 terms[start as usize..end as usize].iter().for_each(|term| visit(term.0));
             }
+            Self::Table(_, start, end) => {
+                let entries = terms[start as usize..end as usize].iter().map(|term| term.0);
+                entries.filter(|&k| k != LITERAL).for_each(visit);
+            }
         }
+    }
+
+    /// If it is a table, its kind and the range of its terms.
+    pub fn as_table(self) -> Option<(Interpolation, Range<usize>)> {
+        let Self::Table(kind, start, end) = self else { return None };
+        Some((kind, start as usize..end as usize))
     }
 
     /// Whether its derivatives ignore some operand.
@@ -109,7 +129,7 @@ impl Op {
         Some(0.0)
     }
 
-    /// The same operation on nodes that have moved to `place`. A row's terms are copied to `moved`.
+    /// The same operation on nodes that have moved to `place`. The terms of a row or a table are copied to `moved`.
     pub fn moved(self, place: &[u32], terms: &[Term], moved: &mut Vec<Term>) -> Self {
         let at = |k: u32| place[k as usize];
         match self {
@@ -126,6 +146,14 @@ impl Op {
                 moved.extend(terms[start as usize..end as usize].iter().map(|&(k, c)| (at(k), c)));
                 Self::Row(first, moved.len() as u32)
             }
+            Self::Call(function, a) => Self::Call(function, at(a)),
+            Self::Table(kind, start, end) => {
+                let first = moved.len() as u32;
+                let entry = |&(k, c): &Term| (if k == LITERAL { k } else { at(k) }, c);
+                moved.extend(terms[start as usize..end as usize].iter().map(entry));
+                Self::Table(kind, first, moved.len() as u32)
+            }
+            Self::Lookup(table, a) => Self::Lookup(at(table), at(a)),
         }
     }
 }

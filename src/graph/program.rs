@@ -1,6 +1,10 @@
 //! A flat list of nodes with its inputs first, and its evaluation over any number type.
 
+use std::sync::Arc;
+
+use super::batch::Batch;
 use super::op::{Op, Term, sum};
+use super::primitive::Primitive;
 use crate::Number;
 use crate::autodiff::{Plain, is_plain};
 
@@ -27,6 +31,9 @@ pub(super) struct Program {
     pub ops: Vec<Op>,
     pub terms: Vec<Term>,
     pub results: Outputs,
+    /// What its calls refer to, among others.
+    pub primitives: Vec<Arc<dyn Primitive>>,
+    pub batches: Vec<Batch>,
     branches: bool,
 }
 
@@ -38,6 +45,7 @@ impl Program {
     pub fn extract(
         ops: &[Op],
         terms: &[Term],
+        primitives: &[Arc<dyn Primitive>],
         inputs: impl Iterator<Item = u32>,
         mut results: Outputs,
     ) -> Option<Self> {
@@ -65,7 +73,8 @@ impl Program {
             kept.push(op.moved(&place, terms, &mut moved));
         }
         results.terms.iter_mut().for_each(|term| term.0 = place[term.0 as usize]);
-        Some(Self { inputs, ops: kept, terms: moved, results, branches })
+        let (batches, primitives) = (Batch::all(&kept, primitives), primitives.to_vec());
+        Some(Self { inputs, ops: kept, terms: moved, results, primitives, batches, branches })
     }
 
     pub fn outputs(&self) -> usize {
@@ -87,21 +96,26 @@ impl Program {
         if self.branches && !is_plain::<D>() {
             // What is not taken becomes a constant, so that its slopes, which may be NaN, are never formed.
             let (plain, taken) = self.follow_branches(values.iter().map(|value| value.re()));
-            for (k, op) in self.ops.iter().enumerate().skip(self.inputs) {
-                let value =
-                    if taken[k] { op.apply(&values, &self.terms) } else { plain[k].0.into() };
-                values.push(value);
-            }
+            self.complete(&mut values, |k| (!taken[k]).then(|| plain[k].0));
         } else {
-            self.complete(&mut values);
+            self.complete(&mut values, |_| None);
         }
         f.iter_mut().zip(self.results.iter()).for_each(|(f, terms)| *f = sum(terms, &values));
     }
 
-    /// Appends the value of every node to those of the inputs.
-    fn complete<D: Number>(&self, values: &mut Vec<D>) {
-        for op in &self.ops[self.inputs..] {
-            values.push(op.apply(values, &self.terms));
+    /// Appends the value of every node to those of the inputs. Some may be `given`.
+    fn complete<D: Number>(&self, values: &mut Vec<D>, given: impl Fn(usize) -> Option<f64>) {
+        for batch in self.batches.iter().map(Some).chain([None]) {
+            let (start, end) = (values.len(), batch.map_or(self.ops.len(), |batch| batch.start));
+            for (k, op) in (start..).zip(&self.ops[start..end]) {
+                values.push(match given(k) {
+                    Some(value) => D::from(value),
+                    None => op.apply(values, &self.terms),
+                });
+            }
+            if let Some(batch) = batch {
+                batch.append(values, &self.terms, &given);
+            }
         }
     }
 
@@ -109,7 +123,7 @@ impl Program {
     fn follow_branches(&self, inputs: impl Iterator<Item = f64>) -> (Vec<Plain>, Vec<bool>) {
         let mut values = Vec::with_capacity(self.ops.len());
         values.extend(inputs.map(Plain));
-        self.complete(&mut values);
+        self.complete(&mut values, |_| None);
         let mut taken = vec![false; values.len()];
         self.results.terms.iter().for_each(|term| taken[term.0 as usize] = true);
         for (k, op) in self.ops.iter().enumerate().rev() {

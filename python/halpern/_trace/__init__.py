@@ -15,7 +15,7 @@ from .. import _core
 from .._arrays import Reals, Shape
 
 # Importing these fills the tables of what can be traced.
-from . import arrange, calculus, elementwise, linear, order, reductions, ufuncs  # noqa: F401
+from . import arrange, calculus, elementwise, interpolation, linear, order, reductions, ufuncs  # noqa: F401
 from .array import Ids, Recording, Tracer
 from .obstacle import Obstacle, OutOfTime, TooLarge, depth_of_user
 

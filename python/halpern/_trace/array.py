@@ -65,6 +65,8 @@ class Recording(_core.Tape):
         self._place: object = None
         self._arrived = 0
         """The count of single operations when they began to come from that place."""
+        self.memo: dict[Any, Any] = {}
+        """The numbers of the tables and external functions that it has."""
         self.refusal: Exception | None = None
         self.is_open = True
         """False once the trace has ended. A stand-in that the user has kept is then its value."""

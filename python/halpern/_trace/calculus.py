@@ -1,4 +1,4 @@
-"""Differences, integrals, polynomials and interpolation."""
+"""Differences, integrals and polynomials."""
 
 from __future__ import annotations
 
@@ -6,13 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .array import FUNCTIONS, Recording, Tracer, is_traced, traces
-from .elementwise import where
+from .array import FUNCTIONS, Recording, Tracer, traces
 from .linear import matmul
-from .order import searchsorted
-
-# Up to this many pairs of a point and a piece, interpolation selects its piece in the graph.
-_SELECTIONS = 1 << 18
 
 
 def _rows(tape: Recording, a: Any, axis: int) -> Any:
@@ -86,23 +81,3 @@ def _convolve(tape: Recording, a: Any, v: Any, mode: str = "full") -> Any:
         "valid": slice(m - 1, n),
     }
     return matmul(tape, Tracer(tape, windows[kept[mode], ::-1]), short)
-
-
-@traces(np.interp)
-def _interp(tape: Recording, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    points: Any = tape.lift(x).reshape(-1)
-    knots: Any = tape.lift(xp)
-    values: Any = tape.lift(fp)
-    slopes, found = np.diff(values) / np.diff(knots), values[:1]
-
-    def line(k: Any) -> Any:
-        return slopes[k] * (points - knots[k]) + values[k]
-
-    if (is_traced(x) or is_traced(xp)) and points.size * slopes.size <= _SELECTIONS:
-        for k in range(slopes.size):
-            found = where(tape, points < knots[k], found, line(k))
-    elif slopes.size:
-        found = line(np.clip(searchsorted(tape, knots, points, "right") - 1, 0, slopes.size - 1))
-    found = where(tape, points < knots[0], values[0] if left is None else left, found)
-    found = where(tape, points > knots[-1], values[-1] if right is None else right, found)
-    return found.reshape(np.shape(x))

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from .array import FUNCTIONS, Ids, Recording, Tracer, traces
+from .external import call
+from .special import SPECIAL
 
 
 @singledispatch
@@ -154,8 +156,11 @@ def apply(tape: Recording, name: str, *inputs: Any) -> Tracer:
         return LOGICAL[name](*operands)
     if tape.has_function(name):
         return primitive(tape, name, *operands)
+    if name in SPECIAL:
+        return call(tape, SPECIAL[name], *operands)
     if name not in COMPOSED:
-        tape.refuse(f"`{name}` has no rule for its derivatives", "Write it in elementary functions")
+        remedy = "Write it in elementary functions, or give its derivative to `hp.primitive`"
+        tape.refuse(f"`{name}` has no rule for its derivatives", remedy)
     found = tape.lift(COMPOSED[name](*(x if x.ndim else x.reshape(1) for x in operands)))
     return found if any(x.ndim for x in operands) else found.like(found.ids.reshape(()))
 

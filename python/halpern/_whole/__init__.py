@@ -16,8 +16,8 @@ from .. import _trace
 from .._arrays import Reals, Shape
 from .._trace.array import Tracer
 
-# Importing this registers the rules for the tape.
-from . import rules  # noqa: F401
+# Importing these registers the rules for the tape.
+from . import external, lookups, rules  # noqa: F401
 from .plan import Owner, Plan
 from .tape import WholeTape
 

@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from .maps import apply, minus, over, plus, times
+from .external import Derivative
+from .maps import Map, apply, minus, over, plus, times
 from .node import Node
 
 Rule = Callable[..., Node]
@@ -101,3 +102,9 @@ SLOPES: dict[str, tuple[Rule | None, ...]] = {
     ),
 }
 """For each operand its rule. A function or an operand without one is piecewise constant."""
+
+
+def slopes_of(op: Map) -> tuple[Rule | None, ...]:
+    if isinstance(op, Derivative):
+        return (op.slope,) if op.order < op.function.highest else ()
+    return SLOPES.get(op.name, ())

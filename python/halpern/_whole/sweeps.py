@@ -9,7 +9,7 @@ from .maps import Map, added, times
 from .matrices import LOG_DETERMINANT, Solve, inner, log_determinant_slope
 from .moves import Write, broadcast, compact, write
 from .node import ONE, ZERO, Linear, Node, ancestors, descendants, make
-from .slopes import SLOPES
+from .slopes import slopes_of
 from .sums import Contract, Extreme, total_to
 
 Scaled = tuple[Node, Node]
@@ -40,7 +40,7 @@ def forward(output: Node, source: Node, direction: Node) -> Node:
 
 def _through_map(node: Node, tangents: dict[Node, Scaled]) -> Scaled | None:
     factors: dict[Node, Any] = {}
-    for operand, rule in zip(node.operands, SLOPES.get(node.op.name, ())):
+    for operand, rule in zip(node.operands, slopes_of(node.op)):
         if rule and operand in tangents:
             factor, tangent = tangents[operand]
             if operand.size < node.size:

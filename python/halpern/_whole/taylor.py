@@ -9,7 +9,7 @@ from .maps import Map, added, over, times
 from .matrices import LOG_DETERMINANT, Solve, inner, log_determinant_slope
 from .moves import broadcast
 from .node import ONE, ZERO, Linear, Node, ancestors, make
-from .slopes import SLOPES
+from .slopes import slopes_of
 from .sums import Contract, Extreme
 
 Product = Callable[[Node, Node], Node]
@@ -60,7 +60,7 @@ class _Series:
             return rest and over(rest, operands[1])
         return added(
             self._chain(times, rule(ONE, node, *operands), operand, k)
-            for operand, rule in zip(operands, SLOPES.get(op.name, ()))
+            for operand, rule in zip(operands, slopes_of(op))
             if rule and self.term(operand, 1)
         )
 
