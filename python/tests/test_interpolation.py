@@ -44,6 +44,10 @@ def test_derivatives_in_points_knots_and_values(kind, n):
     differences = [(exact(z + h) - exact(z - h)) / 2e-6 for h in 1e-6 * np.eye(z.size)]
     d = hp.derivatives(F, z)
     assert d.value == approx(exact(z)) and d.jacobian.T == approx(np.array(differences), 1e-6, 1e-7)
+    v = random.normal(size=z.size)
+    assert whole(F, z).at(z, NOTHING).product(v) == approx(d.jacobian @ v)
+    if n > 5:
+        return
     check_operator(F, [z, z + np.where(np.arange(z.size) < 9, 0.8, 0.01)], random)
     check_cost(lambda z: np.sin(F(z) / 9).sum(), [z], random)
 

@@ -104,6 +104,12 @@ def test_an_asymptote_is_no_root():
             hp.solve(decay, [start], lower=0)
 
 
+def test_a_flat_stretch_holds_roots():
+    ramp = hp.primitive(lambda x: np.maximum(x, 0) ** 3, lambda x: 3 * np.maximum(x, 0) ** 2)
+    assert hp.solve(lambda x: ramp(x) + x + 1, [2.0]).x == approx(-1)
+    assert hp.solve(ramp, [-1.0]).x <= 0
+
+
 def test_the_check_finds_a_wrong_derivative():
     assert hp.check_derivatives(bessel, X, 2)
     assert hp.check_derivatives(lambda x: bessel(x).sum(), X, of="cost")
@@ -165,6 +171,19 @@ def test_whole_arrays():
         at = whole(lambda x, f=f: f(x).sum(), X, [(0, 3, 0, 1.0)]).at(X, NOTHING)
         assert at.product(np.ones(3)) == approx(BESSEL[2](X), rel=1e-8)
         assert np.isfinite(at.terms(np.ones(3), 5)).all()
+
+
+def test_a_dense_problem_stays_whole():
+    n, knots = 600, np.linspace(0, 3, 40)
+    A, x = np.random.default_rng(0).normal(size=(n, n)) / n, np.linspace(1, 2, n)
+
+    def G(x):
+        return A @ special.gammaln(x) + bessel(x) + hp.interpolate(x, knots, np.exp(knots))
+
+    problem = hp.Problem(lambda x, b: G(x) - b, np.ones(n), G(x), lower=0.5, order=3)
+    assert problem._session._functions[0].whole and problem.solve().x == approx(x)
+    with pytest.raises(ValueError, match="no derivative of order 2"):
+        hp.derivatives(lambda x: A @ bessel(x), x, 2)
 
 
 def test_the_gamma_functions():

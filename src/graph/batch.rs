@@ -75,7 +75,7 @@ impl Batch {
                 );
             }
             Work::Lookup(kind, entries, pieces) => {
-                let table = Table::new(*kind, &terms[entries.clone()]);
+                let mut table = Table::new(*kind, &terms[entries.clone()], pieces.len());
                 for ((given, &a), last) in nodes.zip(pieces.iter()) {
                     let before = last.load(Relaxed) as usize;
                     let mut piece = before;

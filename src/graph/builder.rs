@@ -173,7 +173,7 @@ impl Builder {
             self.fault.get_or_insert(Fault::Unknown(table));
             return Node::ZERO;
         };
-        let table = Table::new(kind, &self.terms[entries]);
+        let mut table = Table::new(kind, &self.terms[entries], 1);
         let Plain(value) = table.at(self.values[x as usize], &self.values, &mut 0);
         self.push(Op::Lookup(k, x), value)
     }

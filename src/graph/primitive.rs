@@ -32,9 +32,18 @@ pub(super) fn apply<D: Number>(primitive: &dyn Primitive, arguments: &[D]) -> Ve
             terms[count] = derivative / FACTORIAL[count];
             count += 1;
         }
-        polynomial(&terms[..count.max(1)], u)
+        let value = polynomial(&terms[..count.max(1)], u);
+        let is_flat = terms[1].abs() < f64::MIN_POSITIVE / f64::EPSILON || u.re().is_infinite();
+        if order > 0 && is_flat { value + underflow(u) } else { value }
     };
     arguments.iter().enumerate().map(expand).collect()
+}
+
+/// A function of u that has underflowed to 0 with all its derivatives. A slope of 0 may be that of an asymptote, and
+/// with this term the certificate neither takes the function for linear nor its value for exact.
+fn underflow<D: Number>(u: D) -> D {
+    let delta = if u.re().is_finite() { u - u.re() } else { D::zero() };
+    (delta - 1e3).exp()
 }
 
 /// Σ cₖδᵏ, where δ is the deviation of u from its value.
