@@ -74,6 +74,9 @@ impl Branch {
         real: &[f64],
         strict: bool,
     ) -> Option<(usize, f64)> {
+        if self.graph.rounds_to(x, theta, real) {
+            return None;
+        }
         let differs = |&(i, (value, error)): &(usize, (f64, f64))| match real.get(i) {
             Some(real) if real.is_finite() && value.is_finite() => {
                 (value - real).abs()

@@ -89,6 +89,19 @@ impl Graph {
         direct_slopes(&|x, f| Operator::eval(self, x, f), x, self.whole.outputs())
     }
 
+    /// Whether each output differs from the `given` one by no more than the rounding of its last operation. It is far
+    /// cheaper than [`measure`](Self::measure), which can excuse more.
+    #[doc(hidden)]
+    pub fn rounds_to(&self, x: &[f64], theta: &[f64], given: &[f64]) -> bool {
+        let lengths = (self.variables, self.theta.len(), self.whole.outputs());
+        let agrees = |((value, terms), given): ((f64, f64), &f64)| {
+            terms.is_finite() && (value - given).abs() <= NOISE * terms
+        };
+        (x.len(), theta.len(), given.len()) == lengths
+            && (self.whole.values_and_terms(x.iter().chain(theta).copied()).into_iter().zip(given))
+                .all(agrees)
+    }
+
     /// The functions that its outputs call outside the graph, in order and with repeats.
     #[doc(hidden)]
     pub fn primitives(&self) -> impl Iterator<Item = &dyn Primitive> {

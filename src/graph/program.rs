@@ -103,6 +103,29 @@ impl Program {
         f.iter_mut().zip(self.results.iter()).for_each(|(f, terms)| *f = sum(terms, &values));
     }
 
+    /// Each output, and the sum of the magnitudes of its terms if its last operation is a sum.
+    pub fn values_and_terms(&self, inputs: impl Iterator<Item = f64>) -> Vec<(f64, f64)> {
+        let values = self.plain(inputs);
+        let size = |&(k, weight): &Term| {
+            let mut size = 0.0;
+            let add = |a: u32, c: f64| size += (c * values[a as usize].0).abs();
+            self.ops[k as usize].as_linear(&self.terms, add);
+            weight.abs() * size.max(values[k as usize].0.abs())
+        };
+        self.results
+            .iter()
+            .map(|terms| (sum(terms, &values).0, terms.iter().map(size).sum()))
+            .collect()
+    }
+
+    /// The value of each node.
+    fn plain(&self, inputs: impl Iterator<Item = f64>) -> Vec<Plain> {
+        let mut values = Vec::with_capacity(self.ops.len());
+        values.extend(inputs.map(Plain));
+        self.complete(&mut values, |_| None);
+        values
+    }
+
     /// Appends the value of every node to those of the inputs. Some may be `given`.
     fn complete<D: Number>(&self, values: &mut Vec<D>, given: impl Fn(usize) -> Option<f64>) {
         for batch in self.batches.iter().map(Some).chain([None]) {
@@ -121,9 +144,7 @@ impl Program {
 
     /// The value of each node, and whether its derivatives reach an output.
     fn follow_branches(&self, inputs: impl Iterator<Item = f64>) -> (Vec<Plain>, Vec<bool>) {
-        let mut values = Vec::with_capacity(self.ops.len());
-        values.extend(inputs.map(Plain));
-        self.complete(&mut values, |_| None);
+        let values = self.plain(inputs);
         let mut taken = vec![false; values.len()];
         self.results.terms.iter().for_each(|term| taken[term.0 as usize] = true);
         for (k, op) in self.ops.iter().enumerate().rev() {

@@ -53,7 +53,8 @@ def _gamma(x: Reals, orders: range) -> list[Reals]:
 
     found, psi = [special.gamma(x)], _digamma(x, range(orders[-1]))
     for n in range(orders[-1]):
-        found.append(sum(math.comb(n, k) * psi[k] * found[n - k] for k in range(n + 1)))
+        terms = [math.comb(n, k) * psi[k] * found[n - k] for k in range(n + 1)]
+        found.append(np.sum(terms, 0))
     return found[orders[0] :]
 
 
