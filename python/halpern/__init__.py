@@ -20,7 +20,9 @@ from ._errors import (
     Unfinished,
     UntracedWarning,
 )
+from ._interpolate import interpolate
 from ._models import minimax, minimize, nash
+from ._primitive import primitive
 from ._problem import Problem, solve
 from ._results import (
     Counts,
@@ -74,8 +76,10 @@ __all__ = [
     "check_derivatives",
     "derivatives",
     "diagnose",
+    "interpolate",
     "minimax",
     "minimize",
     "nash",
+    "primitive",
     "solve",
 ]

@@ -7,6 +7,9 @@ use halpern::limits::MAX_TENSOR_ENTRIES;
 use halpern::{Error, Number, Operator, Parametric};
 use pyo3::prelude::*;
 
+use crate::primitive::Called;
+use crate::raised::Raised;
+
 /// Two values of F agree if they are within this many rounding errors. NumPy sums in another order, and its linear
 /// solves lose digits, so this is far above 1. It is still below the backward error of a solution.
 const AGREEMENT: f64 = 1e5;
@@ -17,6 +20,7 @@ pub struct Branch {
     guards: Option<(Graph, Vec<f64>)>,
     /// About how many operations the function had.
     pub length: usize,
+    primitives: Vec<Arc<Called>>,
 }
 
 /// Some outputs of a graph along a ray, as a function of the first variable. The others only make it square.
@@ -59,6 +63,7 @@ impl Trace {
         theta: &[Node],
         outputs: &[Node],
         guards: &[Node],
+        primitives: &[Arc<Called>],
     ) -> Result<Self, Error> {
         let decided = Vec::from_iter(guards.iter().map(|&node| builder.value(node)));
         let guards = if guards.is_empty() {
@@ -67,7 +72,16 @@ impl Trace {
             Some((builder.graph(x, theta, guards)?, decided))
         };
         let graph = builder.graph(x, theta, outputs)?;
-        Ok(Self(Arc::new(Branch { length: graph.operations(), graph, guards })))
+        let (length, primitives) = (graph.operations(), primitives.to_vec());
+        Ok(Self(Arc::new(Branch { graph, guards, length, primitives })))
+    }
+
+    /// The trace for a function, which holds the exceptions of its primitives in `raised`.
+    pub fn branch(&self, raised: &Arc<Raised>) -> Arc<Branch> {
+        for primitive in &self.0.primitives {
+            primitive.raised.get_or_init(|| raised.clone());
+        }
+        self.0.clone()
     }
 }
 
@@ -108,6 +122,9 @@ impl Branch {
         real: &[f64],
         strict: bool,
     ) -> Option<(usize, f64)> {
+        if self.graph.rounds_to(x, theta, real) {
+            return None;
+        }
         let differs = |&(i, (value, error)): &(usize, (f64, f64))| match real.get(i) {
             Some(real) if real.is_finite() && value.is_finite() => {
                 (value - real).abs()

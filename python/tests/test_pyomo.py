@@ -125,3 +125,56 @@ def test_the_installed_command_starts_without_numpy():
 def test_the_command_runs_as_a_module():
     version = subprocess.check_output([sys.executable, "-m", "halpern", "-v"], text=True)
     assert version.startswith("halpern ")
+
+
+def economy(mistake):
+    """Two Cobb-Douglas sectors, two factors and one household. Labour is the numeraire."""
+    m = pe.ConcreteModel()
+    goods, factors = ["food", "cloth"], ["labour", "capital"]
+    uses = {"food": {"labour": 0.7, "capital": 0.3}, "cloth": {"labour": 0.2, "capital": 0.8}}
+    spends = {"food": 0.4, "cloth": float("nan") if mistake == "nan" else 0.6}
+    owns = {"labour": 45, "capital": 55}
+    m.output, m.price = pe.Var(goods, initialize=50), pe.Var(goods, initialize=1)
+    m.rent, m.income = pe.Var(factors, initialize=1), pe.Var(initialize=100)
+    cost = lambda j: pe.prod(m.rent[k] ** uses[j][k] for k in factors)
+    rows = {f"output[{j}]": cost(j) - m.price[j] for j in goods}
+    rows |= {f"price[{j}]": m.output[j] - spends[j] * m.income / m.price[j] for j in goods}
+    for k in factors:
+        rows[f"rent[{k}]"] = owns[k] - sum(uses[j][k] * cost(j) * m.output[j] for j in goods) / m.rent[k]
+    kept = 0.9 if mistake == "leak" else 1
+    rows["income"] = m.income - kept * sum(owns[k] * m.rent[k] for k in factors)
+    if mistake == "unfilled":
+        del rows["price[cloth]"]
+    if mistake == "repeated":
+        rows["price[cloth]"] = 3 * rows["price[food]"]
+    if mistake == "unused":
+        m.stock = pe.Var(initialize=1)
+        rows["stock"] = rows["price[food]"] ** 2 + rows["income"]
+    for name in rows:
+        m.find_component(name).setlb(1e-6)
+    if mistake != "numeraire":
+        m.rent["labour"].bounds = 1, 1
+    pair = lambda m, name: complements(rows[name] >= 0, m.find_component(name) >= 1e-6)
+    m.row = Complementarity(list(rows), rule=pair)
+    return m
+
+
+@pytest.mark.parametrize(
+    "mistake, line",
+    [
+        (None, "Nothing was found"),
+        ("unfilled", r"no row of their own.*price\[cloth\]"),
+        ("repeated", r"depend on each other: .*price\[food\].*price\[cloth\]"),
+        ("numeraire", r"scaled together: (?!.*output)(?=.*price\[food\])(?=.*rent\[labour\])"),
+        ("leak", r"fixed variables that do not hold: row\[.?rent\[labour\]"),
+        ("nan", r"(not finite at any point tried: row\[.?price\[cloth\]|NaN)"),
+        ("unused", r"in no row: stock"),
+    ],
+)
+def test_diagnose_names_each_mistake(mistake, line, tmp_path):
+    m, file = economy(mistake), tmp_path / "economy.nl"
+    pe.TransformationFactory("mpec.nl").apply_to(m)
+    m.write(str(file), io_options={"symbolic_solver_labels": True})
+    run = subprocess.run([EXECUTABLE, file, "--diagnose", "-q"], capture_output=True, text=True)
+    assert re.search(line, run.stdout + run.stderr), run.stdout + run.stderr
+    assert (run.returncode == 0) == (mistake is None)

@@ -5,6 +5,7 @@
 
 mod blocks;
 mod checks;
+mod diagnosis;
 mod errors;
 mod models;
 mod operators;

@@ -260,3 +260,13 @@ fn the_message_of_a_sol_file_is_one_line() {
     let message = call(&unbounded(), "").message;
     assert!(!message.contains('\n') && message.contains(" s. The worst of "), "{message}");
 }
+
+#[test]
+fn diagnose_reports_and_sets_the_exit_status() {
+    let output = Folder::with(market().text()).run("model --diagnose -q");
+    assert!(output.status == 0 && output.stdout.contains("Nothing was found"), "{}", output.stdout);
+    let folder = Folder::with(unbounded().text());
+    assert!(folder.run("model -q").stdout.contains("--diagnose"));
+    let output = folder.run("model --diagnose -q");
+    assert!(output.status == 1 && output.stdout.contains("Diagnosis at the start"));
+}

@@ -19,6 +19,7 @@ from . import (  # noqa: F401
     arrange,
     calculus,
     elementwise,
+    interpolation,
     linear,
     order,
     piecewise,

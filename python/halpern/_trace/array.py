@@ -91,6 +91,8 @@ class Recording(_core.Tape):
         self.steps = 0
         """The comparisons of arrays so far, among which a rounding counts as `STAIRS`."""
         self.aliases = Aliases()
+        self.memo: dict[Any, Any] = {}
+        """The numbers of the tables and external functions that it has."""
         self.refusal: Exception | None = None
         self.is_open = True
         """False once the trace has ended. A stand-in that the user has kept is then its value."""
