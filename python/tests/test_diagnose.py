@@ -89,7 +89,9 @@ def test_a_leak_of_income():
 
 
 def test_nan_in_the_data_and_outside_a_domain():
-    problem = hp.Problem(lambda x: ECONOMY(x, {**POLICY, "rebate": np.array([np.nan, 0.3])}), SOLUTION)
+    problem = hp.Problem(
+        lambda x: ECONOMY(x, {**POLICY, "rebate": np.array([np.nan, 0.3])}), SOLUTION
+    )
     with pytest.raises(hp.NotFinite, match="nor at any other point.*diagnose"):
         problem.solve()
     assert places(problem.diagnose(), "never_finite") == [["income[workers]"]]

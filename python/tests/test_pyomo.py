@@ -140,7 +140,9 @@ def economy(mistake):
     rows = {f"output[{j}]": cost(j) - m.price[j] for j in goods}
     rows |= {f"price[{j}]": m.output[j] - spends[j] * m.income / m.price[j] for j in goods}
     for k in factors:
-        rows[f"rent[{k}]"] = owns[k] - sum(uses[j][k] * cost(j) * m.output[j] for j in goods) / m.rent[k]
+        rows[f"rent[{k}]"] = (
+            owns[k] - sum(uses[j][k] * cost(j) * m.output[j] for j in goods) / m.rent[k]
+        )
     kept = 0.9 if mistake == "leak" else 1
     rows["income"] = m.income - kept * sum(owns[k] * m.rent[k] for k in factors)
     if mistake == "unfilled":
@@ -174,7 +176,11 @@ def economy(mistake):
 def test_diagnose_names_each_mistake(mistake, line, tmp_path):
     m, file = economy(mistake), tmp_path / "economy.nl"
     pe.TransformationFactory("mpec.nl").apply_to(m)
-    m.write(str(file), io_options={"symbolic_solver_labels": True})
+    # Unless it is told to keep a variable that is in no row, Pyomo's writer fails on it.
+    kept = [m.stock] if mistake == "unused" else []
+    m.write(
+        str(file), io_options={"symbolic_solver_labels": True, "export_nonlinear_variables": kept}
+    )
     run = subprocess.run([EXECUTABLE, file, "--diagnose", "-q"], capture_output=True, text=True)
     assert re.search(line, run.stdout + run.stderr), run.stdout + run.stderr
     assert (run.returncode == 0) == (mistake is None)

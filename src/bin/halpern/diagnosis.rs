@@ -27,7 +27,11 @@ pub fn report(
     }
     let mut found = diagnose(&operator, &Bounds::new(&lower, &upper)?, &x)?;
     for finding in &mut found.findings {
-        let mut is_own = finding.rows.iter().map(|&i| row_of[i].is_some()).chain(finding.variables.iter().map(|&j| j < n));
+        let mut is_own = finding
+            .rows
+            .iter()
+            .map(|&i| row_of[i].is_some())
+            .chain(finding.variables.iter().map(|&j| j < n));
         finding.values.retain(|_| is_own.next().unwrap_or(false));
         finding.rows.retain(|&i| row_of[i].is_some());
         finding.variables.retain(|&j| j < n);

@@ -107,7 +107,9 @@ self.variables.list(&spare)
                 Status::Solved => self.diagnose(system, "the solution", &answer.values)?,
                 _ => self.diagnose(system, "the start", &system.to_file(&system.start()))?,
             };
-            return Ok(result.map(|exit| if is_clean || options.ampl { exit } else { Exit::Failure }));
+            return Ok(
+                result.map(|exit| if is_clean || options.ampl { exit } else { Exit::Failure })
+            );
         }
         let wanted =
             !options.ampl && options.csv.is_none() && !options.quiet && !status.is_bad_input();
@@ -118,11 +120,17 @@ self.variables.list(&spare)
     }
 
     /// Prints the diagnosis at these values, and says whether it has found nothing.
-    fn diagnose(&mut self, system: &System, point: &str, values: &[f64]) -> Result<bool, halpern::Error> {
+    fn diagnose(
+        &mut self,
+        system: &System,
+        point: &str,
+        values: &[f64],
+    ) -> Result<bool, halpern::Error> {
         if system.unknowns.is_empty() {
             return Ok(true);
         }
-        let (report, is_clean) = diagnosis::report(&mut self.model, system, values, (&self.rows, &self.variables))?;
+        let (report, is_clean) =
+            diagnosis::report(&mut self.model, system, values, (&self.rows, &self.variables))?;
         self.options.print(format_args!("Diagnosis at {point}:\n{report}"));
         Ok(is_clean)
     }

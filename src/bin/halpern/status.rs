@@ -53,7 +53,14 @@ impl Status {
 
     /// Whether a mistake in the model is a likely cause.
     pub fn needs_diagnosis(&self) -> bool {
-        matches!(self, Self::NoSolution(_) | Self::OutsideLimits | Self::Undefined(_) | Self::NotSquare(_) | Self::NoProgress)
+        matches!(
+            self,
+            Self::NoSolution(_)
+                | Self::OutsideLimits
+                | Self::Undefined(_)
+                | Self::NotSquare(_)
+                | Self::NoProgress
+        )
     }
 
     /// This failure, unless it says nothing and a later one does.
@@ -94,17 +101,19 @@ impl Status {
                 "{} is not finite; give starts and bounds within which its logarithms, roots and quotients exist",
                 row.map_or("a row".into(), |i| rows.shown(i))
             ),
-            Self::NotSquare(Imbalance { equations, variables: count, inequalities, unmatched }) => format!(
-                "the system is not square: outside its complementarities it has {equations} equations for \
+            Self::NotSquare(Imbalance { equations, variables: count, inequalities, unmatched }) => {
+                format!(
+                    "the system is not square: outside its complementarities it has {equations} equations for \
                  {count} variables{}{}; {}",
-                among("too few equations hold", variables, &unmatched.variables),
-                among("too few variables are in", rows, &unmatched.rows),
-                match (equations > count, inequalities) {
-                    (true, _) => "drop the redundant equations",
-                    (false, 0) => "fix a variable, or add an equation",
-                    (false, _) => "pair each inequality with a variable, as a complementarity",
-                }
-            ),
+                    among("too few equations hold", variables, &unmatched.variables),
+                    among("too few variables are in", rows, &unmatched.rows),
+                    match (equations > count, inequalities) {
+                        (true, _) => "drop the redundant equations",
+                        (false, 0) => "fix a variable, or add an equation",
+                        (false, _) => "pair each inequality with a variable, as a complementarity",
+                    }
+                )
+            }
             Self::NoProgress => {
                 "failed: no strategy makes progress; the model may have no solution, or may \
                 need another start or other signs"

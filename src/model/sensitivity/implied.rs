@@ -38,6 +38,7 @@ pub(super) fn remove(geometry: &mut Geometry, constraints: &[(Range<usize>, Cons
 /// The solution again from z, with the multipliers that the rows have without those bounds.
 pub(super) fn solve_again(problem: Problem, z: &[f64], variables: usize) -> Option<Solution> {
     let settings = &Settings::default();
-    let caller = Caller { settings, callback: None, cost: None, variables, started: Instant::now() };
+    let caller =
+        Caller { settings, callback: None, cost: None, variables, started: Instant::now() };
     methods::run(problem, z, caller, &mut Workspace::default()).ok()
 }

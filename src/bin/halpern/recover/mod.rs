@@ -115,7 +115,9 @@ impl System {
             let (equations, inequalities) = (equations.len(), inequalities.len());
             match found {
                 Ok(found) => spare = found,
-                Err(unmatched) => imbalance = Some(Imbalance { equations, variables, inequalities, unmatched }),
+                Err(unmatched) => {
+                    imbalance = Some(Imbalance { equations, variables, inequalities, unmatched })
+                }
             }
         }
         let values = values.iter().zip(&model.variables).map(|(value, v)| value.unwrap_or(v.node));
@@ -171,7 +173,11 @@ impl System {
 
     /// The operator, in which each equation that is left over has a variable that no row uses; and the row of the
     /// file for each component.
-    pub fn padded(&self, model: &mut Model, pairing: &Pairing) -> Result<(Graph, Vec<Option<usize>>), Error> {
+    pub fn padded(
+        &self,
+        model: &mut Model,
+        pairing: &Pairing,
+    ) -> Result<(Graph, Vec<Option<usize>>), Error> {
         let function =
             |(unknown, pair): (&Unknown, &Option<(usize, f64)>)| match (unknown.pair, *pair) {
                 (Some((_, function)), _) => function,
