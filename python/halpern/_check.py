@@ -84,10 +84,11 @@ def check_derivatives(
     inside = domain.project(layout.first)
     near = domain.project(nearby(inside))
     jacobian = None if jac is None else flat_function(jac, layout, args)._call
+    constraining = statement.smooth()
     with Translated(layout), np.errstate(all="ignore"):
         try:
             core = _started(function, inside, near, jacobian)
-            smooth = [_started(g, inside, near) for g in statement.smooth()]
+            smooth = [_started(g, inside, near) for g in constraining]
             kind = of if jac is None else "operator"
             passed, report, rows, unchecked = _core.check_derivatives(
                 core, statement.restricted(domain, smooth), inside, order, kind, statement.parts

@@ -181,7 +181,7 @@ def test_a_dense_problem_stays_whole():
         return A @ special.gammaln(x) + bessel(x) + hp.interpolate(x, knots, np.exp(knots))
 
     problem = hp.Problem(lambda x, b: G(x) - b, np.ones(n), G(x), lower=0.5, order=3)
-    assert problem._session._functions[0].whole and problem.solve().x == approx(x)
+    assert problem._open()[0]._functions[0].whole and problem.solve().x == approx(x)
     with pytest.raises(ValueError, match="no derivative of order 2"):
         hp.derivatives(lambda x: A @ bessel(x), x, 2)
 
