@@ -1,4 +1,4 @@
-//! Time and memory of the obstacle problem from 10⁴ to 10⁶ variables, on one thread.
+//! Time and memory of the obstacle problem from 10⁴ to 10⁶ variables, and the time of its proof, on one thread.
 //!
 //! `cargo bench --bench scale`, or `-- SIDE` for one grid. Each grid runs in a process of its own,
 //! whose peak resident memory Linux reports.
@@ -54,5 +54,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         problem.residual(solution.x.as_slice()),
         solution.counts,
     );
+    let started = Instant::now();
+    let proof = halpern::prove(&problem.operator, &problem.bounds(), &solution)?;
+    println!("{:13}{:.3} s; {proof}", "", started.elapsed().as_secs_f64());
     Ok(())
 }

@@ -120,6 +120,68 @@ pub enum Error {
         /// What is irregular about it.
         cause: Irregularity,
     },
+
+    /// [`prove`](crate::prove) has found no proof. That does not mean that there is no solution.
+    #[error("not proved: {cause}")]
+    #[non_exhaustive]
+    NotProved {
+        /// What has ended the proof.
+        cause: Unproved,
+    },
+}
+
+/// Why a solution is [`Error::NotProved`].
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Unproved {
+    /// F is known only by its values.
+    #[error(
+        "F is a black box, which cannot run on intervals; write it so that it can be differentiated"
+    )]
+    BlackBox,
+    /// A factor of the set is known only by its projection.
+    #[error(
+        "a set is known only by its projection; state it with the built-in sets or with constraints"
+    )]
+    Projection,
+    /// F calls a function that has no enclosure.
+    #[error("there is no enclosure of {function}; write it in elementary functions")]
+    #[non_exhaustive]
+    NoEnclosure {
+        /// Its name.
+        function: String,
+    },
+    /// F takes the plain value of a number that depends on x.
+    #[error("F calls `re()`, behind which a branch could hide; compare the numbers themselves")]
+    ValueTaken,
+    /// F computes on a thread other than that of the proof.
+    #[error("F computes on other threads; prove a sequential form of it")]
+    Threads,
+    /// A comparison, or the side of a kink in a cost or a cone, is not the same on the whole box.
+    #[error(
+        "a branch is not decided near the point; where F is continuous, write it with `max`, `min` or `abs`"
+    )]
+    Branch,
+    /// The box holds a pole, an overflow, an infinite slope or the edge of a domain.
+    #[error(
+        "{operation} is not finite and defined everywhere near the point; look for a pole, or a root at 0"
+    )]
+    #[non_exhaustive]
+    Undefined {
+        /// The kind of operation.
+        operation: &'static str,
+    },
+    /// No box was found on which F is regular enough.
+    #[error(
+        "the solution is singular, degenerate or not isolated, or the point is too far from it; \
+         solve to a tighter tolerance, or see `diagnose`"
+    )]
+    Singular,
+    /// The problem is past the size of a dense proof, and no sparse one was found.
+    #[error(
+        "the problem is too large for a dense proof, and has no sparse one; try a smaller instance"
+    )]
+    TooLarge,
 }
 
 /// What makes a solution [`Error::NotDifferentiable`].
@@ -212,7 +274,7 @@ impl Error {
             Self::NotMonotone { best, .. }
             | Self::NoSolution { best, .. }
             | Self::Unfinished { best, .. } => Some(best),
-            Self::NotDifferentiable { .. } => None,
+            Self::NotDifferentiable { .. } | Self::NotProved { .. } => None,
         }
     }
 
@@ -225,7 +287,7 @@ impl Error {
             Self::NotMonotone { best, .. }
             | Self::NoSolution { best, .. }
             | Self::Unfinished { best, .. } => *best = solution,
-            Self::NotDifferentiable { .. } => {}
+            Self::NotDifferentiable { .. } | Self::NotProved { .. } => {}
         }
         self
     }
@@ -258,6 +320,7 @@ impl fmt::Debug for Error {
             Self::NoSolution { .. } => "NoSolution",
             Self::Unfinished { .. } => "Unfinished",
             Self::NotDifferentiable { .. } => "NotDifferentiable",
+            Self::NotProved { .. } => "NotProved",
         };
         write!(f, "{kind}: {self}")
     }

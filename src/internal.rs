@@ -1,6 +1,7 @@
 //! What the command and the Python package share with the library. It is no part of the interface, and may change in
 //! any release.
 
+pub use crate::autodiff::symbolic::is_symbol;
 pub use crate::autodiff::{Function, Linearisation, MatrixCost, Slopes, Source};
 pub use crate::differences::{Enclosure, Gradients, Quadratic};
 pub use crate::display::Accuracy;
@@ -8,6 +9,7 @@ pub use crate::graph::{primitive::Primitive, table::Interpolation};
 pub use crate::linalg::match_equations;
 pub use crate::linalg::vector::irregular;
 pub use crate::model::sensitivity::{Side, Unrecorded};
+pub use crate::prove::prove_at;
 use crate::sets::Geometry;
 use crate::{BlackBox, ConvexSet};
 

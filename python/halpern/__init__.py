@@ -16,6 +16,7 @@ from ._errors import (
     NotDifferentiable,
     NotFinite,
     NotMonotone,
+    NotProved,
     SolveError,
     Unfinished,
     UntracedWarning,
@@ -24,6 +25,7 @@ from ._interpolate import interpolate
 from ._models import minimax, minimize, nash
 from ._primitive import primitive
 from ._problem import Problem, solve
+from ._proof import Proof, prove
 from ._results import (
     Counts,
     Equilibrium,
@@ -60,9 +62,11 @@ __all__ = [
     "NotDifferentiable",
     "NotFinite",
     "NotMonotone",
+    "NotProved",
     "Problem",
     "Product",
     "Progress",
+    "Proof",
     "SaddlePoint",
     "Schedule",
     "SecondOrderCone",
@@ -81,5 +85,6 @@ __all__ = [
     "minimize",
     "nash",
     "primitive",
+    "prove",
     "solve",
 ]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
@@ -10,6 +9,7 @@ from typing import Any
 
 from . import _core, _sets
 from ._arrays import NOTHING, Reals
+from ._errors import snake_case
 from ._layout import Array
 from ._results import Equilibrium, SaddlePoint, Solution
 from ._session import Session
@@ -119,7 +119,7 @@ def diagnosis(session: Session, domain: _core.Set, x: Reals, theta: Reals) -> Di
 
     findings = [
         Finding(
-            re.sub("(?<=.)(?=[A-Z])", "_", kind).lower(),
+            snake_case(kind),
             listed(rows),
             listed(variables),
             values,

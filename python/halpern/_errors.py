@@ -66,12 +66,29 @@ class NotDifferentiable(SolveError):
     """A solution has no derivative in its parameters, or none that can be trusted."""
 
 
+class NotProved(SolveError):
+    """`prove` has found no proof. That does not mean that there is no solution."""
+
+    cause: str
+    """One of "black_box", "no_enclosure", "branch", "undefined", "singular" and "too_large"."""
+
+
+def not_proved(cause: str, message: str) -> NotProved:
+    error = NotProved(f"not proved: {message}")
+    error.cause = cause
+    return error
+
+
+def snake_case(name: str, joint: str = "_") -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", joint, name).lower()
+
+
 _SHOWN = 6
 _KINDS = {kind.__name__: kind for kind in SolveError.__subclasses__()}
 
 
 def _keyword(match: re.Match[str]) -> str:
-    value = re.sub(r"(?<!^)(?=[A-Z])", "-", match[2]).lower()
+    value = snake_case(match[2], "-")
     return f'{match[1].lower()}="{value}"'
 
 
@@ -85,6 +102,8 @@ def translate(
         message, fields = _named(message, dict(fields), layout)
     error = _KINDS.get(kind, SolveError)(message)
     vars(error).update(fields, best=best)
+    if isinstance(error, NotProved):
+        error.cause = snake_case(error.cause)
     return error
 
 

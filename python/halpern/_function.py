@@ -12,7 +12,7 @@ import numpy as np
 
 from . import _arrays, _core, _trace
 from ._arrays import Entries, Reals, Shape
-from ._errors import UntracedWarning
+from ._errors import UntracedWarning, not_proved
 from ._slopes import Lost, Probe
 from ._trace import Obstacle, OutOfTime, TooLarge
 from ._whole import Owner, WholeArrays
@@ -105,6 +105,8 @@ class Function:
         self.project: Callable[[Reals], Reals] = lambda x: x
         """On the set, inside which a check of slopes must stay."""
         self._has_stairs = False
+        self._rounded: str | None = None
+        self._complaint = f"{output.name} is a black box; let it be traced"
         self.whole: WholeArrays | None = None
         self.is_traced = False
         self.size = 0
@@ -146,7 +148,8 @@ class Function:
         """Tells the user, once, why the function is a black box."""
         if self.obstacle is not None and not isinstance(self.obstacle, _Late):
             obstacle, self.obstacle = self.obstacle, None
-            message = f"{self.complaint(obstacle)} {consequence}"
+            self._complaint = self.complaint(obstacle)
+            message = f"{self._complaint} {consequence}"
             warnings.warn(message, UntracedWarning, stacklevel=_trace.depth_of_user())
 
     def complaint(self, obstacle: Obstacle) -> str:
@@ -204,8 +207,17 @@ class Function:
             # The solve has not asked for these points, so a failure there must not end it.
             return None
 
-    def _note_stairs(self) -> None:
-        self._has_stairs = True
+    def check_exact(self, core: _core.Function, x: Reals, theta: Reals) -> None:
+        with np.errstate(all="ignore"):
+            if not self.is_traced or core.mismatch(x, theta, self._defined(x, theta), False):
+                raise not_proved("black_box", self._complaint)
+        if self._rounded:
+            message = f"there is no enclosure of {self._rounded}, whose trace is rounded"
+            raise not_proved("no_enclosure", f"{message}; write it in elementary functions")
+
+    def _note(self, has_stairs: bool, rounded: str | None) -> None:
+        self._has_stairs |= has_stairs
+        self._rounded = self._rounded or rounded
 
     def _called(self, x: Any, theta: Any) -> Any:
         return self._call(x, theta)
@@ -250,7 +262,7 @@ class Function:
         most = budget or _core.most_operations()
         try:
             return _trace.trace(
-                self._call, x, theta, self.output.check, most, self.deadline, self._note_stairs
+                self._call, x, theta, self.output.check, most, self.deadline, self._note
             )
         except TooLarge:
             if budget:

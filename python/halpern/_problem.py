@@ -14,6 +14,7 @@ from ._batch import Batch
 from ._diagnosis import Diagnosis, diagnosis
 from ._errors import SolveError
 from ._layout import Layout, of_params, of_start
+from ._proof import Proof, proof
 from ._results import Origin, Solution
 from ._sensitivity import NO_PARAMETERS, Sensitivity
 from ._session import Session
@@ -345,6 +346,11 @@ class Problem:
         if params is not None:
             theta = self._parameters().flat("params", params, theta)
         return diagnosis(session, domain, point, theta)
+
+    def prove(self, solution: Solution) -> Proof:
+        """`prove` for a result of this problem, at its own parameters and bounds."""
+        session, (_, _, domain, x, theta) = self._open()[0], self._origin(solution)
+        return proof(session, domain, x, theta, solution.multipliers)
 
     def __repr__(self) -> str:
         return f"Problem({self._x.size} variables, {self._theta.size} parameters)"

@@ -132,6 +132,12 @@ class Session:
 
         return self.faithfully(attempt, domain, {})
 
+    def check_exact(self, x: Reals, theta: Reals) -> None:
+        """Raises `NotProved` unless each function has an exact trace at x, now its latest."""
+        for function, core in zip(self._functions, self._cores):
+            function.check_exact(core, x, theta)
+            theta = NOTHING
+
     def _compare(self, x: Reals, theta: Reals, strict: bool) -> None:
         for function, core in zip(self._functions, self._cores):
             if function.is_traced:

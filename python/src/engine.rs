@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use halpern::{ConvexSet, Error, Operator, Progress, Settings, Solution, Solver, Storage};
-use numpy::ToPyArray;
+use numpy::{PyArray1, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -14,12 +14,15 @@ use rayon::prelude::*;
 use crate::diagnosis::{Diagnose, Diagnosis};
 use crate::function::Function;
 use crate::outcome::{Outcome, failure, row};
+use crate::proof;
 use crate::raised::lock;
 use crate::sensitivity::Sensitivity;
 use crate::sets::Set;
 use crate::tape::Reals;
 use crate::task::{Cost, Kind, Task, Work};
 use crate::watch::{self, Watch};
+
+type Vector<'py> = Bound<'py, PyArray1<f64>>;
 
 #[pyclass(frozen, module = "halpern._core")]
 pub struct Engine {
@@ -221,6 +224,21 @@ impl Engine {
             task: self.task.clone(),
             threads: self.threads,
         })
+    }
+
+    /// The radii of the variables and of the multipliers, whether the solution is unique, and the claim in words.
+    fn prove<'py>(
+        &self,
+        x: Reals<'py>,
+        theta: Reals,
+        multipliers: Reals,
+    ) -> PyResult<(Vector<'py>, Vector<'py>, bool, String)> {
+        let (py, multipliers) = (x.py(), multipliers.as_slice()?.to_vec());
+        let (x, theta) = (x.as_slice()?.to_vec(), theta.as_slice()?.to_vec());
+        let found = self.examine(py, move |task| proof::prove(task, &x, &theta, &multipliers))?;
+        let [own, dual] =
+            [&found.radius, &found.multiplier_radius].map(|r| r.as_slice().to_pyarray(py));
+        Ok((own, dual, found.is_unique, found.to_string()))
     }
 
     fn diagnose(&self, x: Reals, theta: Reals) -> PyResult<Diagnosis> {

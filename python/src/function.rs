@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use halpern::internal::{Enclosure, Gradients, MatrixCost, Quadratic};
+use halpern::internal::{Enclosure, Gradients, MatrixCost, Quadratic, is_symbol};
 use halpern::{Appended, Constraints, Costs, Number, Objective, Parametric, Saddle};
 use numpy::{PyArray1, ToPyArray};
 use pyo3::prelude::*;
@@ -159,7 +159,11 @@ impl Parametric for Function {
             return Appended::new(opaque.in_both(&self.0.raised, x.len(), theta.len()))
                 .eval(x, theta, f);
         }
-        match self.branch_at(&plain(x), &plain(theta)) {
+        let branch = match is_symbol::<D>() {
+            true => self.latest().filter(|branch| branch.holds_for(x, theta)),
+            false => self.branch_at(&plain(x), &plain(theta)),
+        };
+        match branch {
             Some(branch) => Parametric::eval(&branch.graph, x, theta, f),
             None => f.fill(D::from(f64::NAN)),
         }

@@ -15,6 +15,7 @@ mod function;
 mod opaque;
 mod outcome;
 mod primitive;
+mod proof;
 mod raised;
 mod scalar;
 mod sensitivity;

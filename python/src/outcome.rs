@@ -158,6 +158,10 @@ fn describe(error: &Error, fields: &Bound<PyDict>) -> PyResult<&'static str> {
             fields.set_item("reason", reason).map(|()| "Unfinished")?
         }
         Error::NotDifferentiable { .. } => "NotDifferentiable",
+        Error::NotProved { cause, .. } => {
+            let name = format!("{cause:?}");
+            fields.set_item("cause", name.split(' ').next()).map(|()| "NotProved")?
+        }
         _ => "SolveError",
     })
 }

@@ -97,6 +97,15 @@ impl Branch {
         })
     }
 
+    /// The same by comparisons of the numbers themselves, which a proof then checks on its whole box.
+    pub fn holds_for<D: Number>(&self, x: &[D], theta: &[D]) -> bool {
+        self.guards.as_ref().is_none_or(|(guards, decided)| {
+            let mut values = vec![D::zero(); decided.len()];
+            Parametric::eval(guards, x, theta, &mut values);
+            values.iter().zip(decided).all(|(value, decided)| value == decided)
+        })
+    }
+
     /// The slope of each output along a direction of x and then θ, and the rounding error of its value.
     pub fn slopes(&self, x: &[f64], theta: &[f64], direction: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let errors = Vec::from_iter(self.graph.measure(x, theta).into_iter().map(|found| found.1));

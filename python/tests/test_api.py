@@ -333,3 +333,19 @@ def test_interpolation():
     assert hp.interpolate(x=1.5, knots=knots, values=cubes, kind="linear") == 4.5
     s = hp.solve(lambda x: hp.interpolate(x, knots, cubes, kind="cubic") - 2, [1.0])
     assert s.x == approx(2 ** (1 / 3))
+
+
+def test_a_proof():
+    assert {"NotProved", "Proof", "prove"} <= set(hp.__all__)
+    F, limit = lambda x, c: 3 * x - c, hp.Linear([1, 0], upper=0.25)
+    s = hp.solve(F, [0, 0], args=1, lower=0, upper=1, constraints=limit)
+    proof = hp.prove(F, s, args=1, lower=0, upper=1, constraints=limit, of="operator")
+    assert isinstance(proof, hp.Proof) and proof.is_unique and repr(proof).startswith("proved")
+    assert proof.radius.shape == (2,) and proof.multiplier_radius.shape == (1,)
+    assert hp.prove(F, x=s.x, args=1, over=hp.Whole(2), constraints=limit, multipliers=[0.25])
+
+    problem = hp.Problem(F, [0], 1)
+    assert 0 < problem.prove(problem.solve(2)).radius[0] < 1e-12
+    with pytest.raises(hp.NotProved) as raised:
+        hp.prove(lambda x: x * x + 1e-30, [1e-16])
+    assert isinstance(raised.value, hp.SolveError) and raised.value.cause == "singular"

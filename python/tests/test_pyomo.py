@@ -184,3 +184,17 @@ def test_diagnose_names_each_mistake(mistake, line, tmp_path):
     run = subprocess.run([EXECUTABLE, file, "--diagnose", "-q"], capture_output=True, text=True)
     assert re.search(line, run.stdout + run.stderr), run.stdout + run.stderr
     assert (run.returncode == 0) == (mistake is None)
+
+
+@pytest.mark.parametrize("cap, status", [(3.5, 0), (3 - 1e-9, 1)])
+@pytest.mark.parametrize("is_row", [False, True])
+def test_a_proof_covers_the_limits_that_the_tolerance_excuses(cap, status, is_row, tmp_path):
+    m, file = market(), tmp_path / "market.nl"
+    if is_row:
+        m.cap = pe.Constraint(expr=m.cost["north"] + m.flow["north", "hill"] <= cap)
+    else:
+        m.cost["north"].setub(cap)
+    pe.TransformationFactory("mpec.nl").apply_to(m)
+    m.write(str(file))
+    run = subprocess.run([EXECUTABLE, file, "--prove", "-q"], capture_output=True, text=True)
+    assert "solution found" in run.stdout and run.returncode == status, run.stdout

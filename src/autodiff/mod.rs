@@ -3,7 +3,8 @@
 //! F runs on [`Plain`] for its value, [`Measured`] for its rounding level, and [`Recorded`], which writes down the
 //! operations done at one point. All three give the same values. Every stored derivative comes from that record, so
 //! branches need no care. Where a record is too dear, F runs on num-dual's `Dual` for products with its Jacobian, and
-//! on [`Along`] for Taylor terms. So the user's crate compiles F five times whatever the order.
+//! on [`Along`] for Taylor terms. So the user's crate compiles F five times whatever the order. Only a proof
+//! compiles it a sixth time, for [`symbolic`].
 
 mod affine;
 mod assembly;
@@ -19,6 +20,7 @@ mod products;
 mod radius;
 mod real;
 mod record;
+pub(crate) mod symbolic;
 mod taylor;
 mod terms;
 #[cfg(test)]

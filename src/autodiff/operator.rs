@@ -1,5 +1,6 @@
 //! What users implement.
 
+use super::symbolic::Symbol;
 use super::{Affine, BlackBox, Function, Linearisation, Number};
 
 /// Keeps the hidden methods of public traits for this crate: no one else can name it.
@@ -104,6 +105,12 @@ pub trait Operator: Sync {
         visit(Written::Operator, self);
     }
 
+    /// Writes F as an exact expression. Only proofs call this, so no solve compiles it.
+    #[doc(hidden)]
+    fn write(&self, x: &[Symbol], f: &mut [Symbol], _: Sealed) {
+        self.eval(x, f);
+    }
+
     /// The black box that the operator is, but for affine terms.
     #[doc(hidden)]
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
@@ -134,6 +141,10 @@ impl<F: Operator> Operator for &F {
 
     fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
         (**self).visit_terms(visit, Sealed);
+    }
+
+    fn write(&self, x: &[Symbol], f: &mut [Symbol], _: Sealed) {
+        (**self).write(x, f, Sealed);
     }
 
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {
@@ -195,6 +206,11 @@ impl<F: Operator, G: Operator> Operator for Sum<F, G> {
     fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {
         self.0.visit_terms(visit, Sealed);
         self.1.visit_terms(visit, Sealed);
+    }
+
+    fn write(&self, x: &[Symbol], f: &mut [Symbol], _: Sealed) {
+        self.0.write(x, f, Sealed);
+        add_to(f, |term| self.1.write(x, term, Sealed));
     }
 
     fn black_box(&self, _: Sealed) -> Option<&BlackBox<'_>> {

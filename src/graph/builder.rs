@@ -44,6 +44,8 @@ pub struct Builder {
     terms: Vec<Term>,
     primitives: Vec<Arc<dyn Primitive>>,
     fault: Option<Fault>,
+    /// Whether operations on constants are done at once, and so rounded.
+    folds: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -67,7 +69,14 @@ impl Builder {
             terms: Vec::new(),
             primitives: Vec::new(),
             fault: None,
+            folds: true,
         }
+    }
+
+    /// One that keeps operations on constants, for a proof.
+    #[doc(hidden)]
+    pub fn exact() -> Self {
+        Self { folds: false, ..Self::new() }
     }
 
     /// A new variable or parameter, with its present value.
@@ -237,7 +246,7 @@ impl Builder {
     }
 
     fn add(&mut self, op: Op) -> Node {
-        let (Plain(value), mut constant) = (op.apply(&self.values, &self.terms), true);
+        let (Plain(value), mut constant) = (op.apply(&self.values, &self.terms), self.folds);
         op.operands(&self.terms, |k| constant = constant && self.constant_at(k).is_some());
         if constant { self.constant(value) } else { self.push(op, value) }
     }

@@ -83,14 +83,14 @@ impl Unary {
 
     #[inline]
     pub(super) fn apply<D: Number>(self, u: D) -> D {
-        let at = u.re();
+        let at = || u.re();
         match self {
             Self::Abs => u.abs(),
-            Self::Sign => D::from(if at == 0.0 { 0.0 } else { at.signum() }),
-            Self::Floor => D::from(at.floor()),
-            Self::Ceil => D::from(at.ceil()),
-            Self::Round => D::from(at.round_ties_even()),
-            Self::Trunc => D::from(at.trunc()),
+            Self::Sign => D::from(if at() == 0.0 { 0.0 } else { at().signum() }),
+            Self::Floor => D::from(at().floor()),
+            Self::Ceil => D::from(at().ceil()),
+            Self::Round => D::from(at().round_ties_even()),
+            Self::Trunc => D::from(at().trunc()),
             Self::Sqrt => u.sqrt(),
             Self::Cbrt => u.cbrt(),
             Self::Exp => u.exp(),
@@ -112,8 +112,8 @@ impl Unary {
             Self::Asinh => u.asinh(),
             Self::Acosh => u.acosh(),
             Self::Atanh => u.atanh(),
-            Self::Erf => error_function(u, libm::erf(at), 1.0),
-            Self::Erfc => error_function(u, libm::erfc(at), -1.0),
+            Self::Erf => error_function(u, libm::erf(at()), 1.0),
+            Self::Erfc => error_function(u, libm::erfc(at()), -1.0),
         }
     }
 }

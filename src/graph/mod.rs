@@ -28,6 +28,7 @@ mod linear;
 mod op;
 pub(crate) mod primitive;
 mod program;
+mod symbolic;
 pub(crate) mod table;
 
 use std::borrow::Cow;
@@ -106,12 +107,6 @@ impl Graph {
     #[doc(hidden)]
     pub fn primitives(&self) -> impl Iterator<Item = &dyn Primitive> {
         self.whole.batches.iter().filter_map(Batch::primitive)
-    }
-
-    /// The name of the first of those. They take the value of their argument, so they cannot run on intervals.
-    #[doc(hidden)]
-    pub fn first_primitive(&self) -> Option<&str> {
-        self.primitives().next().map(Primitive::name)
     }
 
     fn parts(&self) -> Option<&(Affine, Program)> {

@@ -6,6 +6,7 @@ use super::batch::Batch;
 use super::op::{Op, Term, sum};
 use super::primitive::Primitive;
 use crate::Number;
+use crate::autodiff::symbolic::{cast, is_symbol};
 use crate::autodiff::{Plain, is_plain};
 
 /// Each output as a sum of terms.
@@ -93,6 +94,13 @@ impl Program {
         let mut values = Vec::with_capacity(self.ops.len());
         values.extend_from_slice(x);
         values.extend(theta);
+        if is_symbol::<D>() {
+            let outputs = self.write(values.into_iter().filter_map(cast).collect());
+            return f
+                .iter_mut()
+                .zip(outputs.into_iter().filter_map(cast))
+                .for_each(|(f, output)| *f = output);
+        }
         if self.branches && !is_plain::<D>() {
             // What is not taken becomes a constant, so that its slopes, which may be NaN, are never formed.
             let (plain, taken) = self.follow_branches(values.iter().map(|value| value.re()));
@@ -128,12 +136,23 @@ impl Program {
 
     /// Appends the value of every node to those of the inputs. Some may be `given`.
     fn complete<D: Number>(&self, values: &mut Vec<D>, given: impl Fn(usize) -> Option<f64>) {
+        self.complete_by(values, given, |op, values| op.apply(values, &self.terms));
+    }
+
+    /// The same, with this meaning of an operation.
+    #[inline(always)]
+    pub fn complete_by<D: Number>(
+        &self,
+        values: &mut Vec<D>,
+        given: impl Fn(usize) -> Option<f64>,
+        apply: impl Fn(Op, &[D]) -> D,
+    ) {
         for batch in self.batches.iter().map(Some).chain([None]) {
             let (start, end) = (values.len(), batch.map_or(self.ops.len(), |batch| batch.start));
             for (k, op) in (start..).zip(&self.ops[start..end]) {
                 values.push(match given(k) {
                     Some(value) => D::from(value),
-                    None => op.apply(values, &self.terms),
+                    None => apply(*op, values),
                 });
             }
             if let Some(batch) = batch {

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::projection::project_by_solving;
 use crate::autodiff::Sealed;
+use crate::autodiff::symbolic::{Symbol, Symbolic};
 use crate::sets::{self, Structure};
 use crate::{ConvexSet, Number, Operator};
 
@@ -67,6 +68,12 @@ impl<G: Constraints> Operator for Values<G> {
     }
 }
 
+impl<G: Constraints> Symbolic for Values<G> {
+    fn write(&self, x: &[Symbol], g: &mut [Symbol]) {
+        self.0.eval(x, g);
+    }
+}
+
 impl<S: ConvexSet, G: Constraints> Constrained<S, G> {
     /// `base` under `count` constraints. If no point meets them, a solve ends in
     /// [`Error::NoSolution`](crate::Error::NoSolution).
@@ -123,7 +130,12 @@ impl<S: ConvexSet, G: Constraints> ConvexSet for Constrained<S, G> {
         let Self { base, values: g, count, are_equations } = self;
         Structure::Constrained(
             base,
-            sets::Constraints::Smooth { g, count: *count, are_equations: *are_equations },
+            sets::Constraints::Smooth {
+                g,
+                symbolic: g,
+                count: *count,
+                are_equations: *are_equations,
+            },
         )
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
+use crate::autodiff::symbolic::{self, Reach, Symbol};
 use crate::autodiff::{Function, Hessian, Linearisation, Plain, Sealed, Written};
 use crate::display::Digits;
 use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, Solver};
@@ -60,6 +61,10 @@ impl<O: Objective> Operator for Gradient<O> {
 
     fn hessian(&self, x: &[f64], _: Sealed) -> Option<Box<dyn Linearisation>> {
         Some(Box::new(Hessian::new(&|x| self.0.value(x), x, x.len())?))
+    }
+
+    fn write(&self, x: &[Symbol], f: &mut [Symbol], _: Sealed) {
+        symbolic::add_gradient(self.0.value(x), x, f, &mut Reach::default());
     }
 
     fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {

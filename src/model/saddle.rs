@@ -5,6 +5,7 @@ use std::fmt;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
+use crate::autodiff::symbolic::{self, Reach, Symbol};
 use crate::autodiff::{Function, Hessian, Linearisation, Plain, Sealed, Written};
 use crate::display::{Digits, write_vector};
 use crate::validate::{check_finite, check_length};
@@ -75,6 +76,12 @@ impl<S: Saddle> Operator for SaddleGradient<S> {
 
     fn fixed_dim(&self, _: usize, _: Sealed) -> Option<usize> {
         Some(self.u_dim.saturating_add(self.v_dim))
+    }
+
+    fn write(&self, x: &[Symbol], f: &mut [Symbol], _: Sealed) {
+        let (u, v) = x.split_at(self.u_dim);
+        symbolic::add_gradient(self.saddle.value(u, v), x, f, &mut Reach::default());
+        f[self.u_dim..].iter_mut().for_each(|f| *f = -*f);
     }
 
     fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {

@@ -132,6 +132,10 @@ impl Shape for SecondOrderCone {
     }
 
     /// The cone is its own dual.
+    fn is_cone(&self) -> bool {
+        true
+    }
+
     fn gap(&self, x: &[f64], f: &[f64]) -> Option<f64> {
         Some(if f[0] >= norm(&f[1..]) { dot(f, x) } else { f64::INFINITY })
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::ConvexSet;
 use crate::autodiff::Function;
+use crate::autodiff::symbolic::Symbolic;
 use crate::linalg::{Border, Csr, Jacobian, System};
 
 pub enum Structure<'a> {
@@ -24,6 +25,7 @@ pub enum Constraints<'a> {
     /// g(x) ≤ 0 for a convex g, or g(x) = 0, with this many components and no affine terms split off.
     Smooth {
         g: &'a dyn Function,
+        symbolic: &'a dyn Symbolic,
         count: usize,
         are_equations: bool,
     },
@@ -111,6 +113,11 @@ pub trait Shape: Sync {
 
     /// Whether a variable that is not fixed has no normal, once the level is removed.
     fn is_flat(&self) -> bool {
+        false
+    }
+
+    /// Whether it is the second-order cone.
+    fn is_cone(&self) -> bool {
         false
     }
 

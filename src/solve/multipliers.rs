@@ -50,7 +50,7 @@ impl<'a> Lagrangian<'a> {
                 Constraints::Linear(rows) => {
                     this.add_rows(rows, range.start, geometry, &mut entries, &mut offset);
                 }
-                Constraints::Smooth { g, count, are_equations } => {
+                Constraints::Smooth { g, count, are_equations, .. } => {
                     let end = geometry.dim().saturating_add(count);
                     limits::check("set", end, MAX_DIM, "variables and multipliers")?;
                     this.smooth.push((g, range, geometry.dim()..end));

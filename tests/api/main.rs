@@ -10,6 +10,7 @@ mod errors;
 mod models;
 mod operators;
 mod prelude;
+mod proofs;
 mod real;
 mod runtime;
 mod sets;

@@ -28,3 +28,14 @@ fn every_model_is_solved_at_each_order() {
         assert_eq!(again.code, 0, "{name}");
     }
 }
+
+#[test]
+#[ignore = "reads HALPERN_DATA"]
+fn fifty_five_models_are_proved() {
+    let mut names = names("nl", ".nl");
+    names.retain(|name| {
+        let text = std::fs::read_to_string(path(&format!("nl/{name}.nl"))).unwrap();
+        Folder::with(&text).run("model --prove -q").status != 0
+    });
+    assert!(names.len() <= 63 - 55, "{names:?}");
+}

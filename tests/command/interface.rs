@@ -270,3 +270,13 @@ fn diagnose_reports_and_sets_the_exit_status() {
     let output = folder.run("model --diagnose -q");
     assert!(output.status == 1 && output.stdout.contains("Diagnosis at the start"));
 }
+
+#[test]
+fn prove_succeeds_only_with_a_proof() {
+    let output = Folder::with(market().text()).run("model --prove -q");
+    assert!(output.status == 0 && output.stdout.contains("proved: an exact"), "{}", output.stdout);
+    for flags in ["--prove", "-AMPL --prove"] {
+        assert_eq!(Folder::with(unbounded().text()).run(&format!("model {flags}")).status, 1);
+    }
+    assert_eq!(Folder::with(market().text()).run("model --prove --check-derivatives").status, 2);
+}

@@ -11,6 +11,7 @@ mod games;
 mod graph;
 mod minimax;
 mod minimize;
+mod prove;
 mod repeated;
 mod sensitivity;
 

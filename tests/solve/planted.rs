@@ -31,9 +31,12 @@ pub struct Planted {
 
 impl Operator for Planted {
     fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
-        let real: Vec<f64> = x.iter().map(|x| x.re()).collect();
-        if !self.factors.iter().all(|(range, factor)| factor.contains(&real[range.clone()])) {
-            self.strayed.store(true, Ordering::Relaxed);
+        // A proof ends where a value is taken.
+        if !halpern::internal::is_symbol::<D>() {
+            let real: Vec<f64> = x.iter().map(|x| x.re()).collect();
+            if !self.factors.iter().all(|(range, factor)| factor.contains(&real[range.clone()])) {
+                self.strayed.store(true, Ordering::Relaxed);
+            }
         }
         let u: Vec<D> = x.iter().zip(&self.answer).map(|(&x, &a)| (x - a) / self.unit).collect();
         for (i, f) in f.iter_mut().enumerate() {

@@ -154,3 +154,30 @@ fn black_boxes_with_a_planted_solution() {
     }
     conclude(&[tally]);
 }
+
+/// A radius is a bound, and no more than a few times too large once x is moved well past its rounding error. So the
+/// estimate falls short wherever it is far below the radius.
+#[test]
+fn error_estimates_beside_proved_radii() {
+    let mut ratios = Vec::new();
+    for seed in seeds() {
+        let problem = Planted::new(seed);
+        let (set, loose) = (problem.set(), Settings::default().tolerance(1e-6 * problem.scale));
+        let settings = if seed % 2 == 0 { Settings::default() } else { loose };
+        let Ok(solution) = solve(&problem, &set, &problem.start, &settings) else { continue };
+        let (Ok(proof), Some(estimate)) =
+            (halpern::prove(&problem, &set, &solution), solution.error_estimate)
+        else {
+            continue;
+        };
+        ratios.push((proof.radius.max() / estimate.max(f64::EPSILON * problem.unit), seed));
+    }
+    ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let quantile = |percent: usize| ratios[(ratios.len() - 1) * percent / 100];
+    println!(
+        "{} proved; radius over estimate {:.1?}",
+        ratios.len(),
+        [1, 10, 50, 90, 95, 99, 100].map(quantile)
+    );
+    assert!(2 * ratios.len() > seeds().count() && quantile(95).0 < 10.0);
+}

@@ -42,21 +42,21 @@ def trace(
     check: Callable[[Shape], None],
     budget: int | None = None,
     deadline: float | None = None,
-    on_steps: Callable[[], None] | None = None,
+    note: Callable[[bool, str | None], None] | None = None,
 ) -> _core.Trace:
     """The graph of `call` at a point. Raises an `Obstacle` if there is none.
 
     Raises `TooLarge` before its operations on arrays come to more than `budget` scalar ones, and
-    `OutOfTime` at the first of them after `time.monotonic()` has passed `deadline`. Calls
-    `on_steps` if the graph has steps enough to hide a slope.
+    `OutOfTime` at the first of them after `time.monotonic()` has passed `deadline`. Tells
+    `note` whether the graph has steps enough to hide a slope, and any function that it rounds.
     """
     tape = Recording()
     tape.deadline = deadline
     if budget is not None:
         tape.budget = budget
     found = record(tape, call, x, theta, check, tape.finish)
-    if on_steps and (tape.has_stairs or found.has_guards()):
-        on_steps()
+    if note:
+        note(tape.has_stairs or found.has_guards(), tape.rounded)
     return found
 
 

@@ -82,6 +82,8 @@ class Recording(_core.Tape):
     """The stand-in for one number."""
     budget: float = math.inf
     deadline: float | None = None
+    rounded: str | None = None
+    """A function that is traced with rounded constants or by a series, so that no proof holds."""
 
     def __init__(self) -> None:
         self.operations, self._fitting = 0, _ON_OBJECTS // 4

@@ -101,6 +101,7 @@ def _remainder(a: Any, b: Any) -> Any:
 
 
 def _ndtr(x: Any) -> Any:
+    x.tape.rounded = "ndtr"
     return 0.5 * primitive(x.tape, "erfc", x * -math.sqrt(0.5))
 
 
@@ -109,7 +110,11 @@ def _times_log(x: Any, logarithm: Any) -> Any:
     return np.where((x == 0) & np.isinf(logarithm), 0.0, x * logarithm)
 
 
-_LN2 = math.log(2)
+def _logaddexp2(a: Any, b: Any) -> Any:
+    total = _logaddexp(a * math.log(2), b * math.log(2))
+    total.tape.rounded = "logaddexp2"
+    return total / math.log(2)
+
 
 # Each rule gets stand-ins of at least one dimension, so that a comparison decides nothing.
 COMPOSED: dict[str, Callable[..., Any]] = {
@@ -141,7 +146,7 @@ COMPOSED: dict[str, Callable[..., Any]] = {
     "copysign": lambda a, b: np.where(b < 0, -abs(a), abs(a)),
     "heaviside": lambda x, at_zero: np.where(x == 0, at_zero, (np.sign(x) + 1) / 2),
     "logaddexp": _logaddexp,
-    "logaddexp2": lambda a, b: _logaddexp(a * _LN2, b * _LN2) / _LN2,
+    "logaddexp2": _logaddexp2,
     **dict.fromkeys(["deg2rad", "radians"], lambda x: x * (math.pi / 180)),
     **dict.fromkeys(["rad2deg", "degrees"], lambda x: x * (180 / math.pi)),
     "exp10": lambda x: 10.0**x,
@@ -238,6 +243,7 @@ def _allclose(tape: Recording, *arguments: Any, **options: Any) -> bool:
 def _sinc(tape: Recording, x: Any) -> Any:
     # Near 0 the quotient's derivatives cancel, and the series has converged.
     t: Any = tape.lift(x).reshape(-1) * math.pi
+    tape.rounded = "sinc"
     series: Any = 1.0
     for k in range(9, 0, -1):
         series = 1 - series * t**2 / (2 * k * (2 * k + 1))

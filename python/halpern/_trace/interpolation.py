@@ -22,6 +22,7 @@ def columns(tape: Recording, knots: Any, values: Any, is_cubic: bool) -> list[Tr
 def lookup(tape: Recording, x: Tracer, knots: Any, values: Any, is_cubic: bool) -> Tracer:
     """The interpolant at x. The lookups of a loop share one table."""
     key = (is_cubic, _contents(knots), _contents(values))
+    tape.rounded = "a cubic spline" if is_cubic else tape.rounded
     if key not in tape.memo:
         entries = np.concatenate([column.ids for column in columns(tape, knots, values, is_cubic)])
         tape.spend(entries.size)

@@ -217,6 +217,7 @@ def _eliminate(rows: Any) -> float:
 @singledispatch
 def solution(tape: Recording, matrix: Any, sides: Tracer) -> Any:
     if not isinstance(matrix, Tracer):
+        tape.rounded = "`solve` with a constant matrix"
         return matmul(tape, np.linalg.inv(matrix), sides)
     n = len(matrix)
     rows: Any = Tracer(tape, np.column_stack([matrix.ids, sides.ids]))

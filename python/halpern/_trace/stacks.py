@@ -37,6 +37,7 @@ def _pivots(stack: Tracer) -> tuple[Any, Any]:
 
 def _solutions(tape: Recording, stack: Any, sides: Tracer) -> Any:
     if not isinstance(stack, Tracer):
+        tape.rounded = "`solve` with a constant matrix"
         return linear.matmul(tape, np.linalg.inv(stack), sides)
     n, shape = stack.shape[-1], np.broadcast_shapes(stack.shape[:-2], sides.shape[:-2])
     both = [np.broadcast_to(part.ids, shape + part.shape[-2:]) for part in (stack, sides)]

@@ -8,7 +8,9 @@ use std::time::Instant;
 
 use super::BlackBox;
 use super::near::{Near, hidden_terms, probed_terms};
+use crate::Unproved;
 use crate::autodiff::record::reverse::lost_constant;
+use crate::autodiff::symbolic;
 use crate::autodiff::{Affine, Function, Measured, Number, Operator, Recorded, Sealed, is_plain};
 use crate::autodiff::{Linearisation, MatrixCost};
 use crate::differences::{Enclosure, Entry, Forward, Pattern};
@@ -227,6 +229,9 @@ impl Function for Session<'_> {
 impl Operator for BlackBox<'_> {
     /// Derivatives above the first are not finite.
     fn eval<D: Number>(&self, x: &[D], f: &mut [D]) {
+        if symbolic::is_symbol::<D>() {
+            return symbolic::refuse(Unproved::BlackBox);
+        }
         Session::new(self, self, Enclosure::default(), None).eval(x, f);
         if D::NDERIV > 1 {
             let rough = |d: D| (d * d).powf(0.75);

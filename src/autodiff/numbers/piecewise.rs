@@ -2,6 +2,8 @@
 
 use num_dual::DualNum;
 
+use crate::autodiff::symbolic::{Symbol, exactly};
+
 /// Between these, a square neither overflows nor underflows, nor do the derivatives of its root.
 const SAFE: std::ops::Range<f64> = 1e-20..1e20;
 
@@ -12,20 +14,25 @@ pub trait Piecewise: DualNum<Primitive = f64> + Copy {
     #[inline]
     fn max(&self, other: impl Into<Self>) -> Self {
         let other = other.into();
-        if other > *self || is_nan(self) { other } else { *self }
+        exactly(Symbol::greater, *self, other)
+            .unwrap_or_else(|| if other > *self || is_nan(self) { other } else { *self })
     }
 
     /// The lesser, or `self` at a tie. As for `f64`, a NaN is ignored.
     #[inline]
     fn min(&self, other: impl Into<Self>) -> Self {
         let other = other.into();
-        if other < *self || is_nan(self) { other } else { *self }
+        exactly(Symbol::lesser, *self, other)
+            .unwrap_or_else(|| if other < *self || is_nan(self) { other } else { *self })
     }
 
     /// `self`, or the limit that it has passed.
     #[inline]
     fn clamp(&self, lower: impl Into<Self>, upper: impl Into<Self>) -> Self {
         let (lower, upper) = (lower.into(), upper.into());
+        if let Some(raised) = exactly(Symbol::greater, *self, lower) {
+            return raised.min(upper);
+        }
         let raised = if *self < lower { lower } else { *self };
         if raised > upper { upper } else { raised }
     }
@@ -34,6 +41,9 @@ pub trait Piecewise: DualNum<Primitive = f64> + Copy {
     #[inline]
     fn hypot(&self, other: impl Into<Self>) -> Self {
         let (a, b) = (*self, other.into());
+        if let Some(length) = exactly(|a, b| (a * a + b * b).sqrt(), a, b) {
+            return length;
+        }
         let size = a.re().abs().max(b.re().abs());
         if SAFE.contains(&size) || size == 0.0 || size.is_infinite() {
             return (a * a + b * b).sqrt();

@@ -10,6 +10,7 @@ use simba::simd::PrimitiveSimdValue;
 use super::Real;
 use super::functions::shared_functions;
 use crate::autodiff::Number;
+use crate::autodiff::symbolic::is_symbol;
 
 macro_rules! by_value {
     ($($name:ident)*) => {$(
@@ -53,7 +54,7 @@ impl<D: Number> ComplexField for Real<D> {
         powf(exponent) = x.powf(exponent);
         powc(exponent) = x.powf(exponent);
         sinc() = Self(x.0.sph_j0());
-        sinhc() = if x.abs() < 1.0 { sinhc_near_zero(x * x) } else { x.sinh() / x };
+        sinhc() = if !is_symbol::<D>() && x.abs() < 1.0 { sinhc_near_zero(x * x) } else { x.sinh() / x };
     }
 
     #[inline]

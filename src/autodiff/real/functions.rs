@@ -5,6 +5,7 @@ use num_dual::{DualNum, DualStruct, Mappable};
 use super::Real;
 use crate::autodiff::Number;
 use crate::autodiff::record::ties;
+use crate::autodiff::symbolic::exactly;
 
 /// Passes `$then` the functions of one argument that `f64`, `DualNum` and `ComplexField` share.
 macro_rules! shared_functions {
@@ -41,7 +42,7 @@ macro_rules! steps {
         #[doc = concat!("As [`f64::", stringify!($name), "`]. Its derivatives are 0.")]
         #[inline]
         pub fn $name(self) -> Self {
-            Self::from(self.re().$name())
+            exactly(|u, _| u.$name(), self.0, self.0).map_or_else(|| Self::from(self.re().$name()), Self)
         }
     )*};
 }

@@ -9,7 +9,7 @@ use super::options::Options;
 use super::output::{csv, report, sol};
 use super::recover::System;
 use super::status::Status;
-use super::{Exit, VERSION, check, diagnosis, interrupt, search};
+use super::{Exit, VERSION, check, diagnosis, interrupt, proof, search};
 
 const HINT: &str = "`halpern MODEL.nl --diagnose` looks for the cause";
 
@@ -17,6 +17,8 @@ struct Job<'a> {
     options: &'a Options,
     stub: Stub,
     model: Model,
+    /// The file, if a proof will need it.
+    bytes: Vec<u8>,
     rows: Names,
     variables: Names,
     started: Instant,
@@ -63,7 +65,8 @@ impl<'a> Job<'a> {
         let rows = Names::of_rows(&stub.with("row"), model.rows.len(), &mut notes);
         let variables = Names::of_variables(&stub.with("col"), model.variables.len(), &mut notes);
         notes.iter().for_each(|note| options.print(note));
-        Ok(Self { options, stub, model, rows, variables, started })
+        let bytes = if options.proves { bytes } else { Vec::new() };
+        Ok(Self { options, stub, model, bytes, rows, variables, started })
     }
 
     fn solve(&mut self, system: &System) -> Result<Result<Exit, String>, halpern::Error> {
@@ -101,7 +104,12 @@ self.variables.list(&spare)
             answer.residual
         )];
         details.extend(report::worst(&self.model, &answer, options.tolerance(), names));
-        let result = self.conclude(&status, &details.join("\n"), &answer.values);
+        let mut result = self.conclude(&status, &details.join("\n"), &answer.values);
+        if options.proves && status == Status::Solved {
+            let proof = proof::prove(&self.bytes, &answer.values);
+            result = result.and(Ok(if proof.is_ok() { Exit::Success } else { Exit::Failure }));
+            options.print(proof.map_or_else(|cause| cause, |proof| proof.to_string()));
+        }
         if options.diagnoses {
             let is_clean = match status {
                 Status::Solved => self.diagnose(system, "the solution", &answer.values)?,
@@ -188,6 +196,10 @@ self.variables.list(&spare)
         } else if let Some(path) = &options.csv {
             files::write(path, table)?;
         }
-        Ok(if *status == Status::Solved || options.ampl { Exit::Success } else { Exit::Failure })
+        Ok(if *status == Status::Solved || options.ampl && !options.proves {
+            Exit::Success
+        } else {
+            Exit::Failure
+        })
     }
 }

@@ -11,6 +11,7 @@ mod judge;
 mod nl;
 mod options;
 mod output;
+mod proof;
 mod recover;
 mod search;
 mod status;

@@ -88,8 +88,12 @@ pub struct Model {
 
 impl Model {
     pub fn read(bytes: &[u8]) -> Result<Self, Fault> {
+        Self::read_into(bytes, Builder::new())
+    }
+
+    pub fn read_into(bytes: &[u8], builder: Builder) -> Result<Self, Fault> {
         let (header, source) = header::read(bytes)?;
-        segments::read(header, source)
+        segments::read(header, source, builder)
     }
 
     pub fn terms(&self, row: usize) -> &[(usize, f64)] {

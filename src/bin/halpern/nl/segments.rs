@@ -25,9 +25,8 @@ struct Reader<'a> {
     entries: [usize; 2],
 }
 
-pub fn read(header: Header, source: Source) -> Result<Model, Fault> {
+pub fn read(header: Header, source: Source, mut builder: Builder) -> Result<Model, Fault> {
     let Header { preamble, variables, rows, objectives, entries, defined } = header;
-    let mut builder = Builder::new();
     let variable = |_| Variable {
         node: builder.input(0.0),
         bounds: Interval::ALL,

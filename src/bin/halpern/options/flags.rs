@@ -20,6 +20,7 @@ Usage: halpern MODEL.nl [FLAG]... [KEYWORD=VALUE]...
   --csv FILE            Write the values as CSV; - is standard output
   --check-derivatives   Compare the derivatives at the start with differences, and do not solve
   --diagnose            Look for mistakes in the model, at its solution or else at its start
+  --prove               Prove that an exact solution is near; the exit status is 0 only then
   -s                    Write MODEL.sol
   -o FILE               Write the .sol file there
   -q, --quiet           Print only the result
@@ -71,6 +72,7 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Request, String> {
             "--csv" => options.csv = Some(value()?.into()),
             "--check-derivatives" => options.checks_derivatives = true,
             "--diagnose" => options.diagnoses = true,
+            "--prove" => options.proves = true,
             "-s" => options.writes_sol = true,
             "-o" => (options.sol, options.writes_sol) = (Some(value()?.into()), true),
             "-q" | "--quiet" => flagged.push(("output".into(), "no".into())),
@@ -101,6 +103,12 @@ pub fn parse(arguments: Vec<OsString>) -> Result<Request, String> {
     let words = Vec::from_iter(words.iter().flat_map(|word| keywords::split_argument(word)));
     keywords::read(&mut options, &words)?;
     flagged.iter().try_for_each(|(key, value)| keywords::set(&mut options, key, value))?;
+    if options.proves && options.checks_derivatives {
+        return Err(
+            "--check-derivatives does not solve, so --prove has nothing to prove; give one of them"
+                .into(),
+        );
+    }
     let orders = options.method.orders();
     if let Some(order) = options.order.filter(|order| !orders.contains(order)) {
         let (method, (first, last)) = (options.method, orders.into_inner());

@@ -30,6 +30,7 @@ pub struct Options {
     pub log: Log,
     pub checks_derivatives: bool,
     pub diagnoses: bool,
+    pub proves: bool,
     pub prints_all_values: bool,
     /// Whether the message of the result is left to the `.sol` file.
     pub hides_message: bool,

@@ -6,6 +6,7 @@
 mod lifted;
 mod matching;
 mod unmatched;
+mod written;
 
 use halpern::Error;
 use halpern::graph::{Binary, Graph, Node};
@@ -167,6 +168,16 @@ impl System {
         self.unknowns[j].pair.map(|pair| pair.0).or(equation)
     }
 
+    fn functions(&self, model: &mut Model, pairing: &Pairing) -> Vec<Node> {
+        let function =
+            |(unknown, pair): (&Unknown, &Option<(usize, f64)>)| match (unknown.pair, *pair) {
+                (Some((_, function)), _) => function,
+                (None, Some((e, sign))) => model.builder.linear([(self.equations[e].node, sign)]),
+                (None, None) => Node::ZERO,
+            };
+        self.unknowns.iter().zip(&pairing.0).map(function).collect()
+    }
+
     pub fn operator(&self, model: &mut Model, pairing: &Pairing) -> Result<Graph, Error> {
         Ok(self.padded(model, pairing)?.0)
     }
@@ -178,13 +189,7 @@ impl System {
         model: &mut Model,
         pairing: &Pairing,
     ) -> Result<(Graph, Vec<Option<usize>>), Error> {
-        let function =
-            |(unknown, pair): (&Unknown, &Option<(usize, f64)>)| match (unknown.pair, *pair) {
-                (Some((_, function)), _) => function,
-                (None, Some((e, sign))) => model.builder.linear([(self.equations[e].node, sign)]),
-                (None, None) => Node::ZERO,
-            };
-        let mut functions = Vec::from_iter(self.unknowns.iter().zip(&pairing.0).map(function));
+        let mut functions = self.functions(model, pairing);
         let mut rows = Vec::from_iter((0..functions.len()).map(|j| self.row_of(pairing, j)));
         let (mut inputs, mut is_left) = (nodes(&self.unknowns), vec![true; self.equations.len()]);
         pairing.0.iter().flatten().for_each(|pair| is_left[pair.0] = false);

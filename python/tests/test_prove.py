@@ -1,0 +1,81 @@
+"""`prove` on traces: blocks, branches, costs, and what it must refuse."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import special
+
+import halpern as hp
+
+
+def holds(x, radius, exact):
+    triples = zip(np.ravel(x), np.ravel(radius), exact, strict=True)
+    return all(abs(Fraction(x) - Fraction(e)) <= r < 1e-8 for x, r, e in triples)
+
+
+def test_blocks_and_shapes():
+    F = lambda x: {"q": 3 * x["q"] - [[1, -1]], "p": 7 * x["p"] - x["q"].sum()}
+    s = hp.solve(F, {"q": np.ones((1, 2)), "p": 0}, lower=0)
+    radius = hp.prove(F, s, lower=0).radius
+    assert radius["q"].shape == (1, 2) and holds(s.x["q"], radius["q"], ["1/3", 0])
+    assert holds(s.x["p"], radius["p"], ["1/21"])
+
+
+def test_costs_games_and_constraints():
+    cost, disc = lambda x: np.sum((x - [3, 4]) ** 2), hp.Convex(lambda x: x @ x - 1)
+    s = hp.minimize(cost, [0, 0], constraints=disc)
+    proof = hp.prove(cost, s, constraints=disc, of="cost")
+    assert holds(s.x, proof.radius, ["3/5", "4/5"]) and proof.is_unique
+    assert holds(s.multipliers, proof.multiplier_radius, [4])
+
+    A, over = np.array([[2.0, -1.0], [-1.0, 1.0]]), [hp.Simplex(2)] * 2
+    s = hp.minimax(lambda u, v: u @ A @ v, [1, 0], [1, 0], over=over)
+    proof = hp.prove(lambda u, v: u @ A @ v, s, over=over, of="payoff")
+    assert holds(s.x, proof.radius, ["2/5", "3/5"] * 2) and proof.is_unique
+
+    losses = [lambda a, b: a * (a + b - 10), lambda a, b: b * (a + b - 10)]
+    s = hp.nash(losses, [1.0, 1.0], lower=0)
+    assert holds(s.x, hp.prove(losses, s, lower=0, of="game").radius, ["10/3"] * 2)
+
+
+@pytest.mark.parametrize(
+    "F",
+    [
+        lambda x: 3 * x - 1 if x[0] > 0 else x - 1,
+        lambda x: np.where(x > 0, 3 * x - 1, np.sqrt(-x) - 1),
+        lambda x: np.maximum(3 * x - 1, 6 * x - 2),
+        lambda x: np.interp(x, [0, 1, 2], [-1, 2, 9]),
+        lambda x: np.linalg.solve(np.eye(2) + x * [[1, 1], [0, 0]], x * [4, 0])[:1] - 1,
+    ],
+)
+def test_branches_that_the_box_decides(F):
+    assert holds([0.33333333333], hp.prove(F, [0.33333333333]).radius, ["1/3"])
+
+
+def test_a_model_whose_arrays_stay_whole():
+    n = 400
+    A = np.random.default_rng(0).integers(-3, 4, (n, n)) + 200.0 * np.eye(n)
+    problem = hp.Problem(lambda x, c: A @ np.tanh(3 * x - c), np.full(n, 0.3), 1.0)
+    s = problem.solve()
+    assert holds(s.x, problem.prove(s).radius, ["1/3"] * n)
+
+
+@pytest.mark.parametrize(
+    "F, cause, words",
+    [
+        (lambda x: x * x - (2 if x[0] ** 2 < 2 else 1), "branch", "not decided"),
+        (lambda x: x * x - np.where(x * x < 2, 2, 1), "branch", "not decided"),
+        (lambda x: x * x - 2 + np.floor(x * x / 2), "branch", "not decided"),
+        (lambda x: x * x - 2 + 0 / (x * x - 2), "undefined", "quotient"),
+        (lambda x: [math.exp(x[0]) - 4], "black_box", "math.exp"),
+        (lambda x: special.gamma(x) - 0.9, "no_enclosure", "gamma"),
+        (lambda x: special.ndtr(x) - 0.9, "no_enclosure", "ndtr"),
+        (lambda x: np.linalg.solve([[3.0]], x) - 0.5, "no_enclosure", "solve"),
+    ],
+)
+def test_what_is_refused(F, cause, words):
+    with pytest.raises(hp.NotProved, match=words) as raised:
+        hp.prove(F, [np.nextafter(math.sqrt(2), 0)])
+    assert raised.value.cause == cause
