@@ -94,6 +94,8 @@ mod manual {
     mod methods {}
     #[doc = include_str!("../docs/modelling.md")]
     mod modelling {}
+    #[doc = include_str!("../docs/proofs.md")]
+    mod proofs {}
     #[doc = include_str!("../README.md")]
     mod readme {}
     #[doc = include_str!("../docs/reliability.md")]

@@ -31,9 +31,11 @@ fn odd_series(z: Interval) -> Interval {
     (0..14).rev().fold(Interval::new(0.0, 1.0), step)
 }
 
-/// eᵗ − 1 for |t| ≤ ½.
+/// eᵗ − 1 for |t| ≤ ½, as t times a series s that is summed in doubles. Its ratios are at most ¼ and its partial sums
+/// at most 4/3, so each step errs by about ε, and all of them with the tail by less than 2ε. The slope of s is below 1.
 fn small_exp_m1(t: Interval) -> Interval {
-    t * series(t, 16, |k| k + 1.0)
+    let sum = (2..18).rev().fold(1.0, |sum, k| sum * (t.lo / f64::from(k)) + 1.0);
+    t * Interval::around(sum, 2.0 * f64::EPSILON + 2.0 * (t.hi - t.lo))
 }
 
 /// 2ᵏ, for a normal one.
@@ -138,7 +140,13 @@ fn whole_power(x: f64, n: u32) -> Interval {
 
 impl Interval {
     pub fn exp(self) -> Self {
-        self.increasing(exp)
+        // On a narrow interval one series serves, since eʷ ≤ 1 + 1.0001w there.
+        match (self - self.lo).hi {
+            width if width > 0.0 && width < 1e-4 && self.lo < 700.0 => {
+                exp(self.lo) * (Self::new(0.0, 1.001 * width) + 1.0)
+            }
+            _ => self.increasing(exp),
+        }
     }
 
     pub fn exp_m1(self) -> Self {
@@ -192,7 +200,8 @@ impl Interval {
         let n = exponent.lo.abs() as u32;
         if exponent.is_point() && f64::from(n) == exponent.lo.abs() {
             let base = if exponent.lo < 0.0 { Self::ONE / self } else { self };
-            return if n % 2 == 0 { base.abs() } else { base }.increasing(|x| whole_power(x, n));
+            return if n.is_multiple_of(2) { base.abs() } else { base }
+                .increasing(|x| whole_power(x, n));
         }
         match (self.lo == 0.0 && exponent.lo > 0.0, self.hi == 0.0) {
             (true, true) => Self::ZERO,

@@ -55,23 +55,24 @@ fn apply(node: &Node, values: &[Interval]) -> Interval {
 }
 
 impl<'a> Enclosure<'a> {
-    /// It fails unless F is defined, and takes one branch, on the whole box. F is then continuous there.
-    pub fn new(system: &'a System, ranges: &[Interval]) -> Result<Self, Unproved> {
-        let (nodes, mut inputs) = (&system.expression.nodes, ranges.iter().copied());
-        let mut values = Vec::with_capacity(nodes.len());
-        for node in nodes {
+    pub fn new(system: &'a System) -> Self {
+        Self { system, values: Vec::new() }
+    }
+
+    /// Moves to another box. It fails unless F is defined, and takes one branch, on all of it. F is then continuous there.
+    pub fn evaluate(&mut self, ranges: &[Interval]) -> Result<(), Unproved> {
+        let (Self { system, values }, mut inputs) = (&mut *self, ranges.iter().copied());
+        values.clear();
+        values.reserve(system.expression.nodes.len());
+        for node in &system.expression.nodes {
             values.push(match node.op {
                 Op::Input => inputs.next().unwrap_or(Interval::UNDEFINED),
                 Op::Constant => Interval::point(node.value),
-                _ => apply(node, &values),
+                _ => apply(node, values),
             });
         }
-        let this = Self { system, values };
-        let mut needed = system.expression.conditions.iter().chain(&system.rows);
-        match needed.find(|&&k| !this.value(k).is_defined()) {
-            Some(&k) => Err(this.cause(k)),
-            None => Ok(this),
-        }
+        let mut needed = self.system.expression.conditions.iter().chain(&self.system.rows);
+        needed.find(|&&k| !self.value(k).is_defined()).map_or(Ok(()), |&k| Err(self.cause(k)))
     }
 
     pub fn value(&self, node: u32) -> Interval {

@@ -3,6 +3,7 @@
 //! Each operation rounds to nearest, finds the sign of its error exactly, and steps one double outward on that side.
 //! So an exact result stays exact, and the rounding mode is never changed.
 
+use std::hint::select_unpredictable;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// Below this, the error of a product may itself underflow.
@@ -37,8 +38,7 @@ impl Interval {
     /// A number that rounds to this value, with an error of that sign, or of either sign if it is NaN.
     #[inline]
     pub fn rounded(value: f64, error: f64) -> Self {
-        let lo = if error >= 0.0 { value } else { value.next_down() };
-        Self::new(lo, if error <= 0.0 { value } else { value.next_up() })
+        Self::new(down((value, error)), up((value, error)))
     }
 
     pub fn is_defined(self) -> bool {
@@ -93,7 +93,8 @@ impl Interval {
     }
 
     pub fn square(self) -> Self {
-        self.abs().increasing(|x| product(x, x))
+        let size = self.abs();
+        size * size
     }
 
     pub fn sqrt(self) -> Self {
@@ -115,24 +116,32 @@ impl Interval {
             false => Self::UNDEFINED,
         }
     }
+}
 
-    /// Its image with another under a function whose extremes are at the corners.
-    #[inline]
-    fn corners(self, other: Self, at: impl Fn(f64, f64) -> Self) -> Self {
-        let edge = |a: f64| match other.is_point() {
-            true => at(a, other.lo),
-            false => at(a, other.lo).hull(at(a, other.hi)),
-        };
-        if self.is_point() { edge(self.lo) } else { edge(self.lo).hull(edge(self.hi)) }
-    }
+/// The double at or below a result, from its rounded value and its error.
+#[inline(always)]
+fn down((value, error): (f64, f64)) -> f64 {
+    select_unpredictable(error >= 0.0, value, value.next_down())
+}
+
+#[inline(always)]
+fn up((value, error): (f64, f64)) -> f64 {
+    select_unpredictable(error <= 0.0, value, value.next_up())
+}
+
+/// A product or a quotient for b ≥ 0, with the ends of b that make a positive a least and greatest.
+#[inline(always)]
+fn scaled(a: Interval, [least, most]: [f64; 2], op: impl Fn(f64, f64) -> (f64, f64)) -> Interval {
+    let lo = op(a.lo, if a.lo >= 0.0 { least } else { most });
+    Interval::new(down(lo), up(op(a.hi, if a.hi >= 0.0 { most } else { least })))
 }
 
 /// Knuth's two-sum gives the error exactly.
-#[inline]
-fn sum(a: f64, b: f64) -> Interval {
+#[inline(always)]
+fn sum(a: f64, b: f64) -> (f64, f64) {
     let value = a + b;
     let part = value - a;
-    Interval::rounded(value, (a - (value - part)) + (b - part))
+    (value, (a - (value - part)) + (b - part))
 }
 
 /// The sign of a product or a quotient that has come to 0, which is that of its error.
@@ -140,25 +149,26 @@ fn lost_sign(a: f64, b: f64) -> f64 {
     if a == 0.0 || b == 0.0 { 0.0 } else { a.signum() * b.signum() }
 }
 
-#[inline]
-fn product(a: f64, b: f64) -> Interval {
+#[inline(always)]
+fn product(a: f64, b: f64) -> (f64, f64) {
     let value = a * b;
     let error = match value.abs() {
         TINY.. => a.mul_add(b, -value),
         0.0 => lost_sign(a, b),
         _ => f64::NAN,
     };
-    Interval::rounded(value, error)
+    (value, error)
 }
 
-fn quotient(a: f64, b: f64) -> Interval {
+#[inline(always)]
+fn quotient(a: f64, b: f64) -> (f64, f64) {
     let value = a / b;
     let error = match value.abs().min(a.abs()) {
         TINY.. => value.mul_add(-b, a) * b.signum(),
         0.0 => lost_sign(a, b),
         _ => f64::NAN,
     };
-    Interval::rounded(value, error)
+    (value, error)
 }
 
 impl Neg for Interval {
@@ -189,12 +199,18 @@ macro_rules! binary {
     };
 }
 
-binary!(Add add, |a, b| Self::new(sum(a.lo, b.lo).lo, sum(a.hi, b.hi).hi));
+binary!(Add add, |a, b| Self::new(down(sum(a.lo, b.lo)), up(sum(a.hi, b.hi))));
 binary!(Sub sub, |a, b| a.add(-b));
-binary!(Mul mul, |a, b| a.corners(b, product));
-binary!(Div div, |a, b| match b.is_defined() && (b.lo > 0.0 || b.hi < 0.0) {
-    true => a.corners(b, quotient),
-    false => Self::UNDEFINED,
+binary!(Mul mul, |a, b| match (b.lo >= 0.0, b.hi <= 0.0) {
+    (true, _) => scaled(a, [b.lo, b.hi], product),
+    (_, true) => -scaled(a, [-b.hi, -b.lo], product),
+    _ => scaled(a, [0.0, b.hi], product).hull(-scaled(a, [0.0, -b.lo], product)),
+});
+binary!(Div div, |a, b| match (b.lo > 0.0, b.hi < 0.0) {
+    _ if !b.is_defined() => Self::UNDEFINED,
+    (true, _) => scaled(a, [b.hi, b.lo], quotient),
+    (_, true) => -scaled(a, [-b.lo, -b.hi], quotient),
+    _ => Self::UNDEFINED,
 });
 
 impl std::iter::Sum for Interval {

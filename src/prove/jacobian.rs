@@ -1,10 +1,11 @@
 //! A matrix of intervals that holds the slopes of F between any two points of a box.
 
-use std::collections::HashMap;
+use std::collections::{BinaryHeap, HashMap};
 
 use super::enclosure::Enclosure;
 use super::interval::Interval;
-use crate::autodiff::symbolic::{NONE, Op, Reach};
+use super::system::System;
+use crate::autodiff::symbolic::{NONE, Op};
 use crate::error::Unproved;
 
 /// The most nodes that the sweeps of one Jacobian may visit, and the most entries that they may find.
@@ -20,16 +21,17 @@ pub(super) fn jacobian(over: &Enclosure, variables: &[usize]) -> Result<Vec<Row>
     let mut sweeps = Sweeps {
         over,
         edges: vec![[false; 2]; system.slopes.len()],
-        columns: vec![NONE; system.slopes.len()],
+        columns: vec![NONE; system.inputs.last().map_or(0, |&last| last as usize + 1)],
         kinks: HashMap::new(),
-        reach: Reach::default(),
-        adjoints: Vec::new(),
+        pending: BinaryHeap::new(),
+        row: Row::new(),
         work: [0; 2],
     };
     (0..)
         .zip(variables)
         .for_each(|(column, &j)| sweeps.columns[system.inputs[j] as usize] = column);
     let mut moves = Vec::from_iter(sweeps.columns.iter().map(|&column| column != NONE));
+    moves.resize(system.slopes.len(), false);
     for (k, (node, slopes)) in system.expression.nodes.iter().zip(&system.slopes).enumerate() {
         // A slope in what cannot move is never used, so it may be infinite.
         let edges = [0, 1].map(|side| {
@@ -62,62 +64,61 @@ struct Sweeps<'a> {
     /// The gradient of each `max` and `min` that the box does not decide. A sweep through it would add the slopes of
     /// its sides, each with a weight from 0 to 1, which is far wider than their hull.
     kinks: HashMap<u32, Row>,
-    reach: Reach,
-    adjoints: Vec<Interval>,
+    /// The terms of the adjoints of nodes that are still to be visited, the latest node first. Each is the bits of its ends.
+    pending: BinaryHeap<(u32, [u64; 2])>,
+    row: Row,
     /// The visits and the entries so far.
     work: [usize; 2],
 }
 
 impl Sweeps<'_> {
     fn gradient(&mut self, root: u32) -> Result<Row, Unproved> {
-        let Self { over, edges, columns, kinks, reach, adjoints, work } = self;
-        let (nodes, slopes) = (&over.system.expression.nodes, &over.system.slopes);
-        let next = |k: u32| {
-            [0, 1].map(|side| edges[k as usize][side].then_some(nodes[k as usize].operands[side]))
-        };
-        reach.find(root, next);
-        adjoints.clear();
-        adjoints.resize(reach.nodes.len(), Interval::ZERO);
-        adjoints[0] = Interval::ONE;
-        let mut row = Row::new();
-        for (place, &k) in reach.nodes.iter().enumerate() {
-            let adjoint = adjoints[place];
-            if columns[k as usize] != NONE {
-                row.push((columns[k as usize] as usize, adjoint));
-            } else if edges[k as usize] == [false; 2] {
+        let Self { over, edges, columns, kinks, pending, row, work } = self;
+        let System { expression, slopes, .. } = over.system;
+        let pack = |term: Interval| [term.lo, term.hi].map(f64::to_bits);
+        let unpack =
+            |[lo, hi]: [u64; 2]| Interval { lo: f64::from_bits(lo), hi: f64::from_bits(hi) };
+        let column = |k: u32| columns.get(k as usize).filter(|&&j| j != NONE).map(|&j| j as usize);
+        row.clear();
+        pending.push((root, pack(Interval::ONE)));
+        while let Some((k, term)) = pending.pop() {
+            let (mut adjoint, here) = (unpack(term), k as usize);
+            while let Some(&(_, term)) = pending.peek().filter(|next| next.0 == k) {
+                adjoint = adjoint + unpack(term);
+                pending.pop();
+            }
+            work[0] += 1;
+            if edges[here] == [false; 2] {
+                row.extend(column(k).map(|j| (j, adjoint)));
                 row.extend(
                     kinks.get(&k).into_iter().flatten().map(|&(j, slope)| (j, adjoint * slope)),
                 );
             }
-            for (operand, slope) in next(k).into_iter().zip(slopes[k as usize]) {
-                if let Some(place) = operand.and_then(|operand| reach.position(operand)) {
-                    let slope = over.value(slope);
-                    let term = if slope == Interval::ONE { adjoint } else { adjoint * slope };
-                    adjoints[place] = if adjoints[place] == Interval::ZERO {
-                        term
-                    } else {
-                        adjoints[place] + term
-                    };
+            for side in (0..2).filter(|&side| edges[here][side]) {
+                let (operand, slope) =
+                    (expression.nodes[here].operands[side], over.value(slopes[here][side]));
+                let term = if slope == Interval::ONE { adjoint } else { adjoint * slope };
+                match column(operand) {
+                    Some(j) => row.push((j, term)),
+                    None => pending.push((operand, pack(term))),
                 }
             }
         }
-        *work = [work[0] + reach.nodes.len(), work[1] + row.len()];
-        (work[0] <= MOST_VISITS && work[1] <= MOST_ENTRIES)
-            .then_some(())
-            .ok_or(Unproved::TooLarge)?;
-        Ok(merged(row, |a, b| a + b))
+        merge(row, |a, b| a + b);
+        work[1] += row.len();
+        let is_within = work[0] <= MOST_VISITS && work[1] <= MOST_ENTRIES;
+        is_within.then(|| row.clone()).ok_or(Unproved::TooLarge)
     }
 }
 
-/// One entry for each column.
-fn merged(mut row: Row, join: impl Fn(Interval, Interval) -> Interval) -> Row {
+/// Leaves one entry for each column.
+fn merge(row: &mut Row, join: impl Fn(Interval, Interval) -> Interval) {
     row.sort_unstable_by_key(|entry| entry.0);
     row.dedup_by(|next, kept| {
         let is_same = next.0 == kept.0;
         kept.1 = if is_same { join(kept.1, next.1) } else { kept.1 };
         is_same
     });
-    row
 }
 
 /// Of two sorted rows, in which a missing entry is 0.
@@ -125,5 +126,7 @@ fn hull(a: Row, b: Row) -> Row {
     let lacks = |row: &Row, j: usize| row.binary_search_by_key(&j, |entry| entry.0).is_err();
     let zeros = a.iter().chain(&b).filter(|entry| lacks(&a, entry.0) || lacks(&b, entry.0));
     let zeros = zeros.map(|entry| (entry.0, Interval::ZERO));
-    merged(a.iter().chain(&b).copied().chain(zeros).collect(), Interval::hull)
+    let mut both = a.iter().chain(&b).copied().chain(zeros).collect();
+    merge(&mut both, Interval::hull);
+    both
 }

@@ -31,8 +31,9 @@ pub(super) struct Search<'a> {
     centre: Vec<f64>,
     /// F there.
     f: Vec<Interval>,
-    /// The box on which F was last enclosed.
+    /// The box, and F on it.
     ranges: Vec<Interval>,
+    over: Enclosure<'a>,
     routes: Routes,
     /// Whether a route has shown that this box has no second solution.
     is_regular: bool,
@@ -47,16 +48,17 @@ impl<'a> Search<'a> {
         let centre =
             Vec::from_iter(system.variables.iter().map(|v| v.value.max(v.lower).min(v.upper)));
         let (roles, (f, ranges, routes)) = (vec![Role::Free; centre.len()], Default::default());
-        let mut this = Self { system, roles, centre, f, ranges, routes, is_regular: false };
+        let over = Enclosure::new(system);
+        let mut this = Self { system, roles, centre, f, ranges, over, routes, is_regular: false };
         this.recentre()?;
         Ok(this)
     }
 
-    /// Evaluates F at the centre, and sorts the variables by it.
-    fn recentre(&mut self) -> Result<Enclosure<'a>, Unproved> {
+    /// Shrinks the box to the centre, and sorts the variables by F there.
+    fn recentre(&mut self) -> Result<(), Unproved> {
         self.ranges = self.centre.iter().map(|&c| Interval::point(c)).collect();
-        let at = Enclosure::new(self.system, &self.ranges)?;
-        self.f = (0..self.centre.len()).map(|i| at.row(i)).collect();
+        self.over.evaluate(&self.ranges)?;
+        self.f = (0..self.centre.len()).map(|i| self.over.row(i)).collect();
         for (i, variable) in self.system.variables.iter().enumerate() {
             let inward = f64::from(self.centre[i] == variable.lower)
                 - f64::from(self.centre[i] == variable.upper);
@@ -67,7 +69,7 @@ impl<'a> Search<'a> {
                 _ => Role::Weak(inward),
             };
         }
-        Ok(at)
+        Ok(())
     }
 
     fn moving(&self) -> Vec<usize> {
@@ -93,16 +95,15 @@ impl<'a> Search<'a> {
     fn inflate(&mut self) -> Result<Vec<Interval>, Unproved> {
         let variables = &self.system.variables;
         for round in 0..ROUNDS {
-            let over = Enclosure::new(self.system, &self.ranges)?;
             for (i, role) in self.roles.iter_mut().enumerate() {
                 if let Role::Held(inward) = *role
-                    && !presses(over.row(i), inward)
+                    && !presses(self.over.row(i), inward)
                 {
                     *role = Role::Weak(inward);
                 }
             }
             let moving = self.moving();
-            let model = self.linearise(&over, &moving)?;
+            let model = self.linearise(&moving)?;
             if round == 0 && self.move_to_near_bounds(&moving, &model) {
                 self.recentre()?;
                 continue;
@@ -132,6 +133,7 @@ impl<'a> Search<'a> {
                     let reach = Interval::around(value, INFLATION * (found[i] - value).magnitude());
                     self.ranges[i] = self.ranges[i].hull(reach.clamp(lower, upper));
                 }
+                self.over.evaluate(&self.ranges)?;
             }
         }
         Err(Unproved::Singular)
@@ -152,10 +154,10 @@ impl<'a> Search<'a> {
     }
 
     /// F about the centre in these variables, with signs such that the weak ones can only grow.
-    fn linearise(&self, over: &Enclosure, moving: &[usize]) -> Result<Linearised, Unproved> {
+    fn linearise(&self, moving: &[usize]) -> Result<Linearised, Unproved> {
         let is_flipped = |k: usize| self.roles[moving[k]] == Role::Weak(-1.0);
         let flip = |value: Interval, does: bool| if does { -value } else { value };
-        let mut rows = jacobian(over, moving)?;
+        let mut rows = jacobian(&self.over, moving)?;
         for (k, row) in rows.iter_mut().enumerate() {
             row.iter_mut()
                 .for_each(|(j, slope)| *slope = flip(*slope, is_flipped(k) != is_flipped(*j)));
@@ -185,14 +187,15 @@ impl<'a> Search<'a> {
             }
         };
         let mut ranges = Vec::from_iter(variables.iter().zip(ranges).map(widen));
-        let mut over = Enclosure::new(self.system, &ranges)?;
+        let over = &mut self.over;
+        over.evaluate(&ranges)?;
         if variables.iter().any(|variable| matches!(variable.kind, Kind::Implied(_))) {
             for (range, variable) in ranges.iter_mut().zip(variables) {
                 if let Kind::Implied(formula) = variable.kind {
                     *range = range.hull(over.value(formula).clamp(variable.lower, variable.upper));
                 }
             }
-            over = Enclosure::new(self.system, &ranges)?;
+            over.evaluate(&ranges)?;
         }
         // Then every solution has the held variables at their bounds, and meets no other bound.
         for (i, (range, variable)) in ranges.iter_mut().zip(variables).enumerate() {
@@ -219,7 +222,8 @@ impl<'a> Search<'a> {
             return Ok(true);
         }
         let moving = self.moving();
-        let model = self.linearise(&Enclosure::new(self.system, &ranges)?, &moving)?;
+        self.over.evaluate(&ranges)?;
+        let model = self.linearise(&moving)?;
         Ok(self.routes.bound(&model, &moving)?.1)
     }
 }

@@ -155,8 +155,7 @@ fn black_boxes_with_a_planted_solution() {
     conclude(&[tally]);
 }
 
-/// A radius is a bound, and no more than a few times too large once x is moved well past its rounding error. So the
-/// estimate falls short wherever it is far below the radius.
+/// A radius bounds the error, so the estimate can fall short only where it is below the radius.
 #[test]
 fn error_estimates_beside_proved_radii() {
     let mut ratios = Vec::new();

@@ -54,9 +54,20 @@ fn slope(k: u32, side: usize, encloses: bool) -> Option<Symbol> {
 impl Expression {
     /// For each node of the open record, the nodes that enclose its slopes in its two operands.
     pub fn enclose_slopes() -> Vec<[u32; 2]> {
-        let count = CURRENT.with_borrow(|expression| expression.nodes.len() as u32);
-        let node = |k, side| slope(k, side, true).map_or(NONE, Symbol::node);
-        (0..count).map(|k| [node(k, 0), node(k, 1)]).collect()
+        // Most nodes are sums and products, whose slopes are nodes already.
+        let known = |node: &Node| match (node.op, node.operands) {
+            (Op::Add, _) => [1, 1],
+            (Op::Sub, _) => [1, 2],
+            (Op::Mul, [a, b]) => [b, a],
+            (Op::Input | Op::Constant, _) => [NONE; 2],
+            _ => [NONE, 0],
+        };
+        let mut slopes =
+            CURRENT.with_borrow(|expression| Vec::from_iter(expression.nodes.iter().map(known)));
+        for (k, slopes) in (0..).zip(&mut slopes).filter(|entry| *entry.1 == [NONE, 0]) {
+            *slopes = [0, 1].map(|side| slope(k, side, true).map_or(NONE, Symbol::node));
+        }
+        slopes
     }
 }
 
@@ -64,14 +75,14 @@ impl Expression {
 #[derive(Default)]
 pub(crate) struct Reach {
     /// The latest first.
-    pub nodes: Vec<u32>,
+    nodes: Vec<u32>,
     /// One more than the position of each node among those, or 0.
     places: Vec<u32>,
 }
 
 impl Reach {
     /// From `root` along the edges that `next` gives.
-    pub fn find(&mut self, root: u32, next: impl Fn(u32) -> [Option<u32>; 2]) {
+    fn find(&mut self, root: u32, next: impl Fn(u32) -> [Option<u32>; 2]) {
         self.nodes.drain(..).for_each(|k| self.places[k as usize] = 0);
         self.places.resize(self.places.len().max(root as usize + 1), 0);
         self.nodes.push(root);
@@ -88,7 +99,7 @@ impl Reach {
         (1..).zip(&self.nodes).for_each(|(place, &k)| self.places[k as usize] = place);
     }
 
-    pub fn position(&self, node: u32) -> Option<usize> {
+    fn position(&self, node: u32) -> Option<usize> {
         (*self.places.get(node as usize)? as usize).checked_sub(1)
     }
 }

@@ -44,7 +44,8 @@ struct Sums {
 impl Sums {
     fn cost<D: Number>(&self, x: &[D]) -> D {
         let margin = |i: u64| {
-            let weight = |j: usize| if i % 3 == 1 && j % 5 == 0 { 0.0 } else { scatter(j, i) };
+            let weight =
+                |j: usize| if i % 3 == 1 && j.is_multiple_of(5) { 0.0 } else { scatter(j, i) };
             x.iter().enumerate().map(|(j, &x)| x * weight(j)).sum::<D>()
         };
         let terms = (0..1200).map(|i| if i % 4 == 0 { margin(i) } else { margin(i).sin() * x[0] });

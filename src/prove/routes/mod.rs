@@ -8,8 +8,6 @@ mod comparison;
 mod definite;
 mod precondition;
 
-use std::collections::HashMap;
-
 use super::interval::{Interval, norm};
 use super::jacobian::Row;
 use crate::error::Unproved;
@@ -45,7 +43,7 @@ impl Linearised {
 #[derive(Default)]
 pub(super) struct Routes {
     /// For each variable, its entry in the vector that last served the sparse comparison matrix.
-    weights: HashMap<usize, f64>,
+    weights: Vec<f64>,
 }
 
 impl Routes {
@@ -67,11 +65,11 @@ impl Routes {
     /// For an H-matrix, by one rough sparse solve.
     fn dominant(&mut self, model: &Linearised, variables: &[usize]) -> Option<Vec<f64>> {
         let matrix = Comparison::new(model, false)?;
-        let last =
-            Option::<Vec<f64>>::from_iter(variables.iter().map(|j| self.weights.get(j).copied()));
-        last.and_then(|weights| matrix.radii(&weights)).or_else(|| {
+        let last = variables.iter().map(|&j| self.weights.get(j).copied().unwrap_or(0.0));
+        matrix.radii(&Vec::from_iter(last)).or_else(|| {
             let weights = matrix.solve_roughly()?;
-            self.weights = variables.iter().copied().zip(weights.iter().copied()).collect();
+            self.weights = vec![0.0; variables.last()? + 1];
+            variables.iter().zip(&weights).for_each(|(&j, &weight)| self.weights[j] = weight);
             matrix.radii(&weights)
         })
     }
