@@ -142,6 +142,9 @@ impl<G: Game> Operator for GameGradient<G> {
     }
 
     fn write(&self, x: &[Symbol], f: &mut [Symbol], _: Sealed) {
+        if x.len() < self.dim() {
+            return f.fill(f64::NAN.into());
+        }
         let (mut costs, mut reach) =
             (vec![Symbol::from(0.0); self.players.len()], Reach::default());
         self.game.all_costs(x, &mut costs, Sealed);

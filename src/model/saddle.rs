@@ -79,7 +79,11 @@ impl<S: Saddle> Operator for SaddleGradient<S> {
     }
 
     fn write(&self, x: &[Symbol], f: &mut [Symbol], _: Sealed) {
-        let (u, v) = x.split_at(self.u_dim);
+        let Some((u, v)) =
+            x.split_at_checked(self.u_dim).filter(|sides| sides.1.len() >= self.v_dim)
+        else {
+            return f.fill(f64::NAN.into());
+        };
         symbolic::add_gradient(self.saddle.value(u, v), x, f, &mut Reach::default());
         f[self.u_dim..].iter_mut().for_each(|f| *f = -*f);
     }
