@@ -71,8 +71,8 @@ def check_derivatives(
     `constraints` are checked too.
 
     `of` says that F is the "cost" of `minimize`, the "payoff" of `minimax` with x as (u, v), or the
-    costs of a "game" with x as the strategies of `nash`. The operator that is derived from it is
-    then checked, and compared with differences of F. The report names what is at fault.
+    costs of a "game" with x as the strategies of `nash`. Its derivatives are then checked to
+    one order more. The report names what is at fault.
     """
     order = _arrays.whole("order", order, 1, 5 if jac is None else 1)
     statement = of_kind(of, F, x, args).under(constraints)
