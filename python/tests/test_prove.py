@@ -71,6 +71,7 @@ def test_a_model_whose_arrays_stay_whole():
         (lambda x: x * x - 2 + 0 / (x * x - 2), "undefined", "quotient"),
         (lambda x: [math.exp(x[0]) - 4], "black_box", "math.exp"),
         (lambda x: special.gamma(x) - 0.9, "no_enclosure", "gamma"),
+        (lambda x: np.deg2rad(x) - 0.02, "no_enclosure", "deg2rad"),
         (lambda x: special.ndtr(x) - 0.9, "no_enclosure", "ndtr"),
         (lambda x: np.linalg.solve([[3.0]], x) - 0.5, "no_enclosure", "solve"),
     ],
@@ -79,3 +80,23 @@ def test_what_is_refused(F, cause, words):
     with pytest.raises(hp.NotProved, match=words) as raised:
         hp.prove(F, [np.nextafter(math.sqrt(2), 0)])
     assert raised.value.cause == cause
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda x: special.rel_entr(x, 1.0).sum(),
+        lambda x: -np.fmax(0 * x, x).sum(),
+        lambda x: 0 * x[0] if x[0] == 0 else -x[0],
+    ],
+)
+def test_a_cost_has_no_gradient_at_a_tie(cost):
+    with pytest.raises(hp.NotProved):
+        hp.prove(cost, [0.0], lower=0, upper=1, of="cost")
+
+
+def test_a_cost_whose_branches_are_decided():
+    def cost(x):
+        return np.where(x > 0, (3 * x - 1) ** 2, -x).sum() if x[0] < 5 else x[0]
+
+    assert holds([0.3333333333], hp.prove(cost, [0.3333333333], of="cost").radius, ["1/3"])

@@ -6,7 +6,7 @@ use std::ops::Range;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::symbolic::{self, Reach, Symbol};
+use crate::autodiff::symbolic::{self, Reach, Symbol, differentiated};
 use crate::autodiff::{
     Function, Hessian, Linearisation, Plain, Recorded, Sealed, Written, own_slopes,
 };
@@ -147,7 +147,7 @@ impl<G: Game> Operator for GameGradient<G> {
         }
         let (mut costs, mut reach) =
             (vec![Symbol::from(0.0); self.players.len()], Reach::default());
-        self.game.all_costs(x, &mut costs, Sealed);
+        differentiated(|| self.game.all_costs(x, &mut costs, Sealed));
         for (cost, own) in costs.into_iter().zip(&self.players) {
             symbolic::add_gradient(cost, &x[own.clone()], &mut f[own.clone()], &mut reach);
         }

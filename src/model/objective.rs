@@ -5,7 +5,7 @@ use std::fmt;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::symbolic::{self, Reach, Symbol};
+use crate::autodiff::symbolic::{self, Reach, Symbol, differentiated};
 use crate::autodiff::{Function, Hessian, Linearisation, Plain, Sealed, Written};
 use crate::display::Digits;
 use crate::{ConvexSet, Error, Number, Operator, Settings, Solution, Solver};
@@ -64,7 +64,7 @@ impl<O: Objective> Operator for Gradient<O> {
     }
 
     fn write(&self, x: &[Symbol], f: &mut [Symbol], _: Sealed) {
-        symbolic::add_gradient(self.0.value(x), x, f, &mut Reach::default());
+        symbolic::add_gradient(differentiated(|| self.0.value(x)), x, f, &mut Reach::default());
     }
 
     fn visit_terms(&self, visit: &mut dyn FnMut(Written, &dyn Function), _: Sealed) {

@@ -5,7 +5,7 @@ use std::fmt;
 use nalgebra::DVector;
 
 use super::gradient::add_gradient;
-use crate::autodiff::symbolic::{self, Reach, Symbol};
+use crate::autodiff::symbolic::{self, Reach, Symbol, differentiated};
 use crate::autodiff::{Function, Hessian, Linearisation, Plain, Sealed, Written};
 use crate::display::{Digits, write_vector};
 use crate::validate::{check_finite, check_length};
@@ -84,7 +84,12 @@ impl<S: Saddle> Operator for SaddleGradient<S> {
         else {
             return f.fill(f64::NAN.into());
         };
-        symbolic::add_gradient(self.saddle.value(u, v), x, f, &mut Reach::default());
+        symbolic::add_gradient(
+            differentiated(|| self.saddle.value(u, v)),
+            x,
+            f,
+            &mut Reach::default(),
+        );
         f[self.u_dim..].iter_mut().for_each(|f| *f = -*f);
     }
 

@@ -8,7 +8,7 @@ use super::system::System;
 use crate::autodiff::symbolic::{NONE, Op};
 use crate::error::Unproved;
 
-/// The most nodes that the sweeps of one Jacobian may visit, and the most entries that they may find.
+/// The most nodes and terms that the sweeps of one Jacobian may visit, and the most entries that they may find.
 const MOST_VISITS: usize = 1 << 28;
 const MOST_ENTRIES: usize = 1 << 25;
 
@@ -88,6 +88,9 @@ impl Sweeps<'_> {
                 pending.pop();
             }
             work[0] += 1;
+            if work[0] + row.len() > MOST_VISITS || row.len() > MOST_ENTRIES {
+                return Err(Unproved::TooLarge);
+            }
             if edges[here] == [false; 2] {
                 row.extend(column(k).map(|j| (j, adjoint)));
                 row.extend(
@@ -104,10 +107,10 @@ impl Sweeps<'_> {
                 }
             }
         }
+        work[0] += row.len();
         merge(row, |a, b| a + b);
         work[1] += row.len();
-        let is_within = work[0] <= MOST_VISITS && work[1] <= MOST_ENTRIES;
-        is_within.then(|| row.clone()).ok_or(Unproved::TooLarge)
+        (work[1] <= MOST_ENTRIES).then(|| row.clone()).ok_or(Unproved::TooLarge)
     }
 }
 

@@ -20,7 +20,7 @@ use crate::autodiff::{Oracle, Sealed};
 use crate::sets::{Constraints, Geometry};
 use crate::solve::check_problem;
 use crate::validate::{check_finite, check_length};
-use crate::{ConvexSet, Error, Operator, Solution};
+use crate::{ConvexSet, Error, Operator, Solution, Unproved};
 use interval::Interval;
 use search::Search;
 use system::{Kind, System, Write};
@@ -102,6 +102,9 @@ fn run(write: Write, set: &dyn ConvexSet, x: &[f64], multipliers: &[f64]) -> Res
     }
     let radius = DVector::from_fn(x.len(), |j, _| (ranges[j] - x[j]).magnitude());
     let multiplier_radius = DVector::from_fn(constraints, |k, _| errors[k].magnitude());
+    if !radius.iter().chain(&multiplier_radius).all(|radius| radius.is_finite()) {
+        return Err(not_proved(Unproved::Undefined { operation: "the distance" }));
+    }
     // Uniqueness is claimed for the whole box about the given point.
     for (j, (variable, range)) in system.variables.iter().zip(&mut ranges).enumerate() {
         match variable.kind {

@@ -179,7 +179,7 @@ impl<'a> Search<'a> {
     fn excludes_others(&mut self, ranges: &[Interval]) -> Result<bool, Unproved> {
         let variables = &self.system.variables;
         let widen = |(variable, &range): (&Variable, &Interval)| {
-            let wide = range.hull(Interval::rounded(range.lo, f64::NAN));
+            let wide = Interval::new(range.lo.next_down(), range.hi.next_up());
             if variable.kind == Kind::Apex {
                 wide
             } else {

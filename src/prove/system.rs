@@ -7,7 +7,9 @@ use std::ops::Range;
 use num_dual::DualNum;
 use num_traits::Zero;
 
-use crate::autodiff::symbolic::{Expression, GREATER, Reach, Symbol, add_gradient};
+use crate::autodiff::symbolic::{
+    Expression, GREATER, Reach, Symbol, add_gradient, differentiated, refuse,
+};
 use crate::error::Unproved;
 use crate::sets::{Barrier, Constraints, Geometry, Rows};
 
@@ -74,7 +76,7 @@ impl System {
                     Some(Barrier::Simplex { total }) => writer.add_simplex(own, total),
                     Some(Barrier::Ball { center, radius }) => writer.add_ball(own, center, radius),
                     None if block.shape().is_cone() => writer.add_cone(own),
-                    None => crate::autodiff::symbolic::refuse(Unproved::Projection),
+                    None => refuse(Unproved::Projection),
                 }
             }
             let [inputs, rows] =
@@ -112,7 +114,7 @@ impl Writer {
                 }
                 Constraints::Smooth { symbolic, count, are_equations, .. } => {
                     let mut g = vec![Symbol::zero(); count];
-                    symbolic.write(&self.z[own.clone()], &mut g);
+                    differentiated(|| symbolic.write(&self.z[own.clone()], &mut g));
                     let term = |(g, (k, value)): (Symbol, (usize, f64))| {
                         let bounds = if are_equations { FREE } else { NONNEGATIVE };
                         g * self.add(value, bounds, Kind::Multiplier(k, 1.0), -g)

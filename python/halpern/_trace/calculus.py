@@ -37,6 +37,7 @@ def _diff(
 def _gradient(tape: Recording, f: Any, *spacing: Any, axis: Any = None, edge_order: Any = 1) -> Any:
     """NumPy's weights are read from its result on every third unit vector."""
     array = tape.lift(f)
+    tape.rounded = "`gradient` with a spacing" if spacing else tape.rounded
     axes = range(array.ndim) if axis is None else np.atleast_1d(axis)
     steps = spacing if len(spacing) == len(axes) else (spacing or (1.0,)) * len(axes)
     slopes = []

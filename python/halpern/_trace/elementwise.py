@@ -111,9 +111,12 @@ def _times_log(x: Any, logarithm: Any) -> Any:
 
 
 def _logaddexp2(a: Any, b: Any) -> Any:
-    total = _logaddexp(a * math.log(2), b * math.log(2))
-    total.tape.rounded = "logaddexp2"
-    return total / math.log(2)
+    return _rounded("logaddexp2", _logaddexp(a * math.log(2), b * math.log(2)) / math.log(2))
+
+
+def _rounded(name: str, value: Any) -> Any:
+    value.tape.rounded = name
+    return value
 
 
 # Each rule gets stand-ins of at least one dimension, so that a comparison decides nothing.
@@ -147,8 +150,8 @@ COMPOSED: dict[str, Callable[..., Any]] = {
     "heaviside": lambda x, at_zero: np.where(x == 0, at_zero, (np.sign(x) + 1) / 2),
     "logaddexp": _logaddexp,
     "logaddexp2": _logaddexp2,
-    **dict.fromkeys(["deg2rad", "radians"], lambda x: x * (math.pi / 180)),
-    **dict.fromkeys(["rad2deg", "degrees"], lambda x: x * (180 / math.pi)),
+    **dict.fromkeys(["deg2rad", "radians"], lambda x: _rounded("deg2rad", x * (math.pi / 180))),
+    **dict.fromkeys(["rad2deg", "degrees"], lambda x: _rounded("rad2deg", x * (180 / math.pi))),
     "exp10": lambda x: 10.0**x,
     "expit": _expit,
     "logit": lambda p: np.log(p / (1 - p)),
@@ -197,6 +200,7 @@ def _clip(tape: Recording, a: Any, a_min: Any = None, a_max: Any = None, **optio
 
 @traces(np.round, np.around)
 def _round(tape: Recording, a: Any, decimals: int = 0) -> Any:
+    tape.rounded = tape.rounded if 0 <= decimals <= 22 else "`round` to those decimals"
     return np.rint(a * 10.0**decimals) / 10.0**decimals
 
 

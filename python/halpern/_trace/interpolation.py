@@ -60,6 +60,7 @@ def _interp(
     if knots.ndim != 1 or knots.shape != values.shape or not knots.size:
         raise ValueError("xp and fp must have one dimension and the same length")
     if period is not None:
+        tape.rounded = "`interp` with a period"
         period, left, right = abs(period), None, None
         order = np.argsort(knots % period)
         points, knots, values = points % period, (knots % period)[order], values[order]

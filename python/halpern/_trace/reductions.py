@@ -227,4 +227,5 @@ def _norm(
         return reduce(tape, "maximum" if ord > 0 else "minimum", abs(array), axis, keepdims)
     if ord == 0:
         return reduce(tape, "add", array != 0, axis, keepdims)
+    tape.rounded = tape.rounded if ord in (1, -1, 4) else f"the norm of order {ord}"
     return np.sum(abs(array) ** ord, axis, keepdims=keepdims) ** (1 / ord)

@@ -93,6 +93,11 @@ def operate(tape: Recording, name: str, a: Any, b: Any = None) -> Any:
         return Scaled(tape, [(-t, matrix) for t, matrix in left])
     if name in ("add", "subtract") and left and right and a.shape == b.shape:
         return Scaled(tape, left + [(t if name == "add" else -t, matrix) for t, matrix in right])
+    # Products of constants are taken here in another order than the user's.
+    factors = [t for t, _ in left + right]
+    is_scaled = isinstance(a, Scaled) or isinstance(b, Scaled)
+    if is_scaled and (left and right or name != "matmul" and not all(map(is_traced, factors))):
+        tape.rounded = "a product of sums of sparse matrices"
     if name == "divide" and _is_number(b):
         return Scaled(tape, [(t / b, matrix) for t, matrix in left])
     if name == "multiply" and (_is_number(a) or _is_number(b)):

@@ -62,6 +62,8 @@ pub(crate) struct Node {
     pub op: Op,
     /// Whether it depends on an input.
     pub varies: bool,
+    /// Whether it does so other than through conditions.
+    has_slope: bool,
     /// Earlier nodes. One that is not needed is the constant 0.
     pub operands: [u32; 2],
     /// In floating point, at the point of the record. It is exact for a constant, and else only chooses branches.
@@ -79,6 +81,8 @@ pub(crate) struct Expression {
     /// What tells its symbols from those of another. It is 0 while there is no record.
     id: u32,
     fault: Option<Unproved>,
+    /// Whether the function that is being written will be [`differentiated`].
+    is_differentiated: bool,
 }
 
 thread_local! {
@@ -101,7 +105,13 @@ impl Expression {
     /// The expression that `write` makes, and what it returns.
     pub fn record<T>(write: impl FnOnce() -> T) -> Result<(Self, T), Unproved> {
         static RECORDS: AtomicU32 = AtomicU32::new(0);
-        let constant = |value| Node { op: Op::Constant, varies: false, operands: [0; 2], value };
+        let constant = |value| Node {
+            op: Op::Constant,
+            varies: false,
+            has_slope: false,
+            operands: [0; 2],
+            value,
+        };
         let id = RECORDS.fetch_add(1, SeqCst) % (u32::MAX - 1) + 1;
         let fresh = Self { nodes: COMMON.map(constant).into(), id, ..Self::default() };
         let (_outer, strays) = (Outer(CURRENT.replace(fresh)), STRAYS.load(SeqCst));
@@ -113,7 +123,7 @@ impl Expression {
         }
     }
 
-    fn push(&mut self, op: Op, operands: [u32; 2], value: f64) -> u32 {
+    fn push(&mut self, mut op: Op, operands: [u32; 2], value: f64) -> u32 {
         if self.id == 0 {
             STRAYS.fetch_add(1, SeqCst);
             return 0;
@@ -122,9 +132,14 @@ impl Expression {
             self.fault.get_or_insert(Unproved::TooLarge);
             return 0;
         }
-        let varies = op == Op::Input
-            || op != Op::Constant && operands.iter().any(|&k| self.nodes[k as usize].varies);
-        self.nodes.push(Node { op, varies, operands, value });
+        let [a, b] = operands.map(|k| self.nodes[k as usize]);
+        let varies = op == Op::Input || a.varies || b.varies;
+        let mut has_slope = op == Op::Input || a.has_slope || b.has_slope;
+        if let Op::Holds(outcomes) = &mut op {
+            let may_tie = std::mem::take(&mut has_slope) && operands[0] != operands[1];
+            *outcomes &= if may_tie && self.is_differentiated { !EQUAL } else { !0 };
+        }
+        self.nodes.push(Node { op, varies, has_slope, operands, value });
         self.nodes.len() as u32 - 1
     }
 
@@ -148,6 +163,17 @@ impl Expression {
             Node { value, .. } => Symbol { value, node, record: self.id },
         }
     }
+}
+
+/// Writes a cost or constraints. A branch has the gradient of the function only where it is taken all around the point,
+/// so their comparisons are not decided at a tie.
+pub(crate) fn differentiated<T>(write: impl FnOnce() -> T) -> T {
+    let set = |to: bool| {
+        CURRENT.with_borrow_mut(|open| std::mem::replace(&mut open.is_differentiated, to))
+    };
+    let (before, written) = (set(true), write());
+    set(before);
+    written
 }
 
 /// Ends the proof that is being recorded.

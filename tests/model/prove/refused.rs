@@ -68,6 +68,34 @@ fn vee<D: Number>(x: &[D]) -> D {
     x[0].abs() * 1e-30 + x[0] * x[0]
 }
 
+#[objective]
+fn entropy<D: Number>(x: &[D]) -> D {
+    if x[0] > 0.0 { x[0] * x[0].ln() } else { D::zero() }
+}
+
+#[constraints]
+fn disguised<D: Number>(x: &[D], g: &mut [D]) {
+    g[0] = if x[0] == 0.0 { -x[0] } else { x[0] };
+}
+
+#[test]
+fn a_branch_at_a_tie_has_not_the_gradient_of_its_function() {
+    assert_eq!(
+        cause_on(&Gradient::new(Entropy), &Bounds::nonnegative(1), &[0.0]),
+        Unproved::Branch
+    );
+    let set = Constrained::new(Whole::new(1), Disguised, 1);
+    let result = prove(&map!(|x| x[0] * 0.0 + 1.0), &set, &claimed(&[0.0], &[1.0]));
+    assert!(matches!(result, Err(Error::NotProved { cause: Unproved::Branch, .. })));
+}
+
+#[test]
+fn points_outside_the_set() {
+    let flat = map!(|x| D::from(if x[0] > 0.0 { 0.0 } else { 1.0 }));
+    assert!(!prove(&flat, &Bounds::nonnegative(1), &claimed(&[-1e-9], &[])).unwrap().is_unique);
+    cause_on(&flat, &Bounds::new(&[-1.7e308], &[-1.7e308]).unwrap(), &[1.7e308]);
+}
+
 struct Everything;
 
 impl ConvexSet for Everything {
