@@ -6,6 +6,7 @@ import math
 import warnings
 import weakref
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -104,7 +105,7 @@ class Function:
         """For the first trace."""
         self.project: Callable[[Reals], Reals] = lambda x: x
         """On the set, inside which a check of slopes must stay."""
-        self._has_stairs = False
+        self._has_stairs = self._has_comparisons = False
         self._rounded: str | None = None
         self._complaint = f"{output.name} is a black box; let it be traced"
         self.whole: WholeArrays | None = None
@@ -171,23 +172,47 @@ class Function:
         with np.errstate(all="ignore"):
             real = self._defined(x, theta)
         self._compare(core, x, theta, real, strict)
-        if slopes and (self.whole.has_stairs if self.whole else self._has_stairs):
-            for of in range(2 if theta.size and not strict else 1):
-                if lost := self._lost_slope(core, [x, theta], of, real):
-                    obstacle = Obstacle(
-                        f"its trace has the slope {lost.traced:.3g} for entry {lost.entry}, and "
-                        f"the function itself {lost.real:.3g}, since comparisons and rounding "
-                        "pass on no slope",
-                        "Look for an inner bisection, search or iteration. End it with a step of "
-                        "Newton's method, or make its unknown part of x",
-                    )
-                    obstacle.owner, obstacle.where = self, (x, theta)
-                    raise obstacle
+        if not slopes:
+            return
+        has_stairs = self.whole.has_stairs if self.whole else self._has_stairs
+        for of in range(2 if theta.size and not strict else 1) if has_stairs else ():
+            if lost := self._probed(core, [x, theta], of, lambda probe, at: probe.lost(at, real)):
+                raise self._misled(
+                    lost,
+                    (x, theta),
+                    "comparisons and rounding pass on no slope",
+                    "Look for an inner bisection, search or iteration. End it with a step of "
+                    "Newton's method, or make its unknown part of x",
+                )
+        owners = self.owners or ()
+        may_tie = has_stairs or self._has_comparisons or self.whole is not None
+        for owner in owners if strict and may_tie and len(owners) <= _PLAYERS else ():
+            test = partial(Probe.falls_faster, value=real, owner=owner)
+            if lost := self._probed(core, [x, theta], 0, test):
+                raise self._misled(
+                    lost,
+                    (x, theta),
+                    "a branch holds only at this point",
+                    "Look for a special case such as 0·ln 0, and leave it out or use `xlogy`",
+                )
 
-    def _lost_slope(
-        self, core: _core.Function, inputs: list[Reals], of: int, real: Reals
+    def _misled(self, lost: Lost, where: tuple[Reals, Reals], why: str, remedy: str) -> Obstacle:
+        obstacle = Obstacle(
+            f"its trace has the slope {lost.traced:.3g} for entry {lost.entry}, and the function "
+            f"itself {lost.real:.3g}, since {why}",
+            remedy,
+        )
+        obstacle.owner, obstacle.where = self, where
+        return obstacle
+
+    def _probed(
+        self,
+        core: _core.Function,
+        inputs: list[Reals],
+        of: int,
+        test: Callable[[Probe, Reals], Lost | None],
     ) -> Lost | None:
-        """In x for 0, and in θ for 1."""
+        """Tests the slopes in x for 0, and in θ for 1."""
 
         def at(point: Reals) -> tuple[Reals, Reals]:
             return (inputs[0], point) if of else (point, inputs[1])
@@ -202,7 +227,7 @@ class Function:
         probe = Probe(lambda z: self._defined(*at(z)), slopes, np.asarray if of else self.project)
         try:
             with np.errstate(all="ignore"):
-                return probe.lost(inputs[of], real)
+                return test(probe, inputs[of])
         except Exception:
             # The solve has not asked for these points, so a failure there must not end it.
             return None
@@ -215,8 +240,9 @@ class Function:
             message = f"there is no enclosure of {self._rounded}, whose trace is rounded"
             raise not_proved("no_enclosure", f"{message}; write it in elementary functions")
 
-    def _note(self, has_stairs: bool, rounded: str | None) -> None:
+    def _note(self, has_stairs: bool, has_comparisons: bool, rounded: str | None) -> None:
         self._has_stairs |= has_stairs
+        self._has_comparisons |= has_comparisons
         self._rounded = self._rounded or rounded
 
     def _called(self, x: Any, theta: Any) -> Any:

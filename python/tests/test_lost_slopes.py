@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from pytest import approx
+from scipy import special
 
 import halpern as hp
 from halpern._arrays import NOTHING
@@ -146,3 +148,43 @@ def test_a_few_choices_cost_no_call():
     calls = []
     hp.solve(lambda x: calls.append(0) or np.where(x > 0, x, 2 * x) + np.hypot(x, 1) - 3, [5.0])
     assert len(calls) == 3
+
+
+ENTROPIES = [
+    lambda x: special.rel_entr(x, 1.0),
+    lambda x: -special.entr(x),
+    lambda x: special.xlogy(x, x),
+]
+
+
+def check_entropy(entropy, start):
+    s = hp.minimize(lambda x: entropy(x).sum() + 5 * x[2], start, over=hp.Simplex(3))
+    assert s.x == approx(special.softmax([0, 0, -5]), rel=1e-5)
+    assert hp.minimize(lambda x: entropy(x).sum(), start, lower=0).x == approx(np.exp(-1))
+
+
+@pytest.mark.parametrize("start", [[1.0, 0, 0], [0.3, 0.3, 3]])
+@pytest.mark.parametrize("entropy", ENTROPIES)
+def test_an_entropy_is_steep_at_0(entropy, start):
+    check_entropy(entropy, start)
+
+
+def test_a_special_case_at_a_bound_is_no_minimum():
+    with pytest.warns(hp.UntracedWarning, match="only at this point"):
+        check_entropy(lambda x: np.where(x > 0, x * np.log(x), 0), [1.0, 0, 0])
+
+
+def test_a_convex_kink_and_a_concave_curve_at_the_answer_pass():
+    hinge = lambda x: np.where(x > 0, x, 0).sum() + (x @ x)
+    assert hp.minimize(hinge, [0.0, 0.0]).x == approx(0)
+    dome = lambda x: np.where(x > -1, x - 1e3 * x**2, 0).sum()
+    assert hp.minimize(dome, [0.0], lower=0, upper=1e-4).x == approx(0)
+
+
+@pytest.mark.parametrize("rows", [3, 3000])
+def test_entropies_of_structural_zeros(rows):
+    weights = 1.0 * (np.arange(rows * 40).reshape(rows, 40) % 3 > 0)
+    s = hp.minimize(lambda x: -special.entr(weights * x).sum(), np.ones(40), lower=0)
+    assert s.x == approx(np.exp(-1))
+    fit = lambda x: (weights * x - special.xlogy(2 * weights, weights * x)).sum()
+    assert hp.minimize(fit, np.ones(40), lower=0).x == approx(2)

@@ -42,13 +42,14 @@ def trace(
     check: Callable[[Shape], None],
     budget: int | None = None,
     deadline: float | None = None,
-    note: Callable[[bool, str | None], None] | None = None,
+    note: Callable[[bool, bool, str | None], None] | None = None,
 ) -> _core.Trace:
     """The graph of `call` at a point. Raises an `Obstacle` if there is none.
 
     Raises `TooLarge` before its operations on arrays come to more than `budget` scalar ones, and
     `OutOfTime` at the first of them after `time.monotonic()` has passed `deadline`. Tells
-    `note` whether the graph has steps enough to hide a slope, and any function that it rounds.
+    `note` whether the graph has steps enough to hide a slope, whether it has any comparison, and
+    any function that it rounds.
     """
     tape = Recording()
     tape.deadline = deadline
@@ -56,7 +57,7 @@ def trace(
         tape.budget = budget
     found = record(tape, call, x, theta, check, tape.finish)
     if note:
-        note(tape.has_stairs or found.has_guards(), tape.rounded)
+        note(tape.has_stairs or found.has_guards(), tape.steps > 0, tape.rounded)
     return found
 
 

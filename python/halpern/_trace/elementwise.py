@@ -106,8 +106,8 @@ def _ndtr(x: Any) -> Any:
 
 
 def _times_log(x: Any, logarithm: Any) -> Any:
-    """0·ln 0 is 0."""
-    return np.where((x == 0) & np.isinf(logarithm), 0.0, x * logarithm)
+    """0·ln 0 is 0, with the slope −∞ in x that −√x has too."""
+    return np.where((x == 0) & np.isinf(logarithm), 0.0 - np.sqrt(x), x * logarithm)
 
 
 def _logaddexp2(a: Any, b: Any) -> Any:
@@ -161,7 +161,7 @@ COMPOSED: dict[str, Callable[..., Any]] = {
     "xlogy": lambda x, y: _times_log(x, np.log(y)),
     "xlog1py": lambda x, y: _times_log(x, np.log1p(y)),
     "entr": lambda x: np.where(x < 0, -np.inf, -_times_log(x, np.log(x))),
-    "rel_entr": lambda x, y: np.where(x == 0, 0.0, x * np.log(x / y)),
+    "rel_entr": lambda x, y: np.where(x == 0, 0.0 - np.sqrt(x), x * np.log(x / y)),
 }
 
 # What these ufuncs are on booleans.
