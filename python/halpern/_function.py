@@ -175,7 +175,15 @@ class Function:
         if not slopes:
             return
         has_stairs = self.whole.has_stairs if self.whole else self._has_stairs
-        for of in range(2 if theta.size and not strict else 1) if has_stairs else ():
+        if has_stairs:
+            self._check_stairs(core, x, theta, real, in_theta=theta.size > 0 and not strict)
+        if strict and (has_stairs or self._has_comparisons or self.whole):
+            self._check_ties(core, x, theta, real)
+
+    def _check_stairs(
+        self, core: _core.Function, x: Reals, theta: Reals, real: Reals, in_theta: bool
+    ) -> None:
+        for of in range(2 if in_theta else 1):
             if lost := self._probed(core, [x, theta], of, lambda probe, at: probe.lost(at, real)):
                 raise self._misled(
                     lost,
@@ -184,9 +192,11 @@ class Function:
                     "Look for an inner bisection, search or iteration. End it with a step of "
                     "Newton's method, or make its unknown part of x",
                 )
-        owners = self.owners or ()
-        may_tie = has_stairs or self._has_comparisons or self.whole is not None
-        for owner in owners if strict and may_tie and len(owners) <= _PLAYERS else ():
+
+    def _check_ties(self, core: _core.Function, x: Reals, theta: Reals, real: Reals) -> None:
+        if not self.owners or len(self.owners) > _PLAYERS:
+            return
+        for owner in self.owners:
             test = partial(Probe.falls_faster, value=real, owner=owner)
             if lost := self._probed(core, [x, theta], 0, test):
                 raise self._misled(

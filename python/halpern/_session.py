@@ -51,7 +51,7 @@ class Session:
             trace, jac = False, None
         self._functions = main, *smooth = [statement.function, *statement.smooth()]
         for function in self._functions:
-            function.deadline, function.project = deadline, domain.project
+            function.deadline = deadline
         self._cores = [main.start(start, theta, trace, jac, sparsity)]
         self._cores += [g.start(start, NOTHING, trace) for g in smooth]
         if deadline is not None:

@@ -89,10 +89,10 @@ impl<'a> Job<'a> {
         }
         if !system.spare.is_empty() {
             let spare = Vec::from_iter(system.spare.iter().map(|&j| system.unknowns[j].variable));
+            let names = self.variables.list(&spare);
             options.print(format_args!(
-"These variables have no row of their own, so any value within their bounds will do: {}",
-self.variables.list(&spare)
-));
+                "These variables have no row of their own, so any value within their bounds will do: {names}"
+            ));
         }
         interrupt::listen();
         let search::Outcome { status, answer, accuracy, counts } =
