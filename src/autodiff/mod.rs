@@ -44,5 +44,5 @@ pub(crate) use radius::Radius;
 pub use real::Real;
 pub(crate) use record::reverse::{is_plain, pull_back, release_record};
 pub(crate) use record::{diagonal::own_slopes, elimination::direct_slopes, recorder::Recorded};
-pub(crate) use record::{fused::Fused, hessian::Hessian};
+pub(crate) use record::{fused::Fused, hessian::Hessian, ties::is_near_branch};
 pub(crate) use terms::Terms;

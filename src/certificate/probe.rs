@@ -72,7 +72,7 @@ impl Prober<'_> {
     }
 
     pub(super) fn evaluate(&mut self, point: &mut Point) -> Result<(), Refusal> {
-        self.count().map(|()| point.evaluate(self.problem))
+        self.count().map(|()| self.evaluations += point.evaluate(self.problem).saturating_sub(1))
     }
 
     /// The evaluated projection of z.

@@ -1,5 +1,6 @@
 //! A problem, an evaluated point of it, and the units in which to measure both.
 
+mod edge;
 mod metric;
 mod point;
 

@@ -1,6 +1,6 @@
 //! A problem, and a point with its certificate.
 
-use crate::autodiff::Oracle;
+use crate::autodiff::{Oracle, is_near_branch};
 use crate::linalg::vector::{all_finite, irregular, norm, reset};
 use crate::sets::Geometry;
 
@@ -82,17 +82,20 @@ impl Point {
         }
     }
 
-    /// Evaluates F at x, and certifies x with it.
-    pub fn evaluate(&mut self, problem: Problem) {
+    /// Evaluates F at x, and certifies x with it. Gives the number of calls of F.
+    pub fn evaluate(&mut self, problem: Problem) -> usize {
         self.residual = f64::INFINITY;
         if !all_finite(&self.x) {
-            return self.f.fill(f64::NAN);
+            self.f.fill(f64::NAN);
+            return 0;
         }
-        problem.oracle.value(&self.x, &mut self.f);
+        let is_in_doubt = is_near_branch(|| problem.oracle.value(&self.x, &mut self.f));
         problem.geometry.residual(&self.x, &self.f, &self.normal, &mut self.v);
+        let calls = 1 + if is_in_doubt { self.take_slopes_from_inside(problem) } else { 0 };
         if all_finite(&self.f) {
             self.residual = (norm(&self.v) + self.normal_error).min(f64::INFINITY);
         }
+        calls
     }
 
     pub fn is_finite(&self) -> bool {

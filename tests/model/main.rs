@@ -9,6 +9,7 @@ mod cones;
 mod constraints;
 mod games;
 mod graph;
+mod guards;
 mod minimax;
 mod minimize;
 mod prove;

@@ -25,6 +25,10 @@ pub trait Trace: Copy + Send + Sync + 'static {
     /// The trace of `op(u)`, which has the given value.
     fn unary(u: Traced<Self>, op: Unary, value: f64) -> Self;
 
+    /// Learns that its number has been compared with one at this distance, which is 0 if it is not known.
+    #[inline]
+    fn compared(self, _gap: f64) {}
+
     /// The sum of `terms`, in their order.
     #[inline]
     fn total(terms: impl Iterator<Item = Traced<Self>>) -> Traced<Self> {
@@ -48,6 +52,13 @@ impl<T: Trace> Traced<T> {
     #[inline]
     pub(crate) fn one_by_one(terms: impl Iterator<Item = Self>) -> Self {
         terms.fold(Self::from(-0.0), Add::add)
+    }
+
+    /// The value, for a comparison with `other`.
+    #[inline]
+    fn beside(&self, other: f64) -> f64 {
+        self.trace.compared(self.value - other);
+        self.value
     }
 
     /// The same function of x, with its value as another formula rounds it.
@@ -138,25 +149,25 @@ impl<T: Trace> Neg for Traced<T> {
 
 impl<T: Trace> PartialEq for Traced<T> {
     fn eq(&self, other: &Self) -> bool {
-        self.value == other.value
+        self.beside(other.value) == other.beside(self.value)
     }
 }
 
 impl<T: Trace> PartialEq<f64> for Traced<T> {
     fn eq(&self, other: &f64) -> bool {
-        self.value == *other
+        self.beside(*other) == *other
     }
 }
 
 impl<T: Trace> PartialOrd for Traced<T> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        self.value.partial_cmp(&other.value)
+        self.beside(other.value).partial_cmp(&other.beside(self.value))
     }
 }
 
 impl<T: Trace> PartialOrd<f64> for Traced<T> {
     fn partial_cmp(&self, other: &f64) -> Option<Ordering> {
-        self.value.partial_cmp(other)
+        self.beside(*other).partial_cmp(other)
     }
 }
 
@@ -179,7 +190,7 @@ impl<T: Trace> Zero for Traced<T> {
     }
 
     fn is_zero(&self) -> bool {
-        self.value == 0.0
+        *self == 0.0
     }
 }
 
@@ -209,15 +220,15 @@ impl<T: Trace> Signed for Traced<T> {
     }
 
     fn signum(&self) -> Self {
-        Self::from(self.value.signum())
+        Self::from(self.beside(0.0).signum())
     }
 
     fn is_positive(&self) -> bool {
-        self.value.is_sign_positive()
+        self.beside(0.0).is_sign_positive()
     }
 
     fn is_negative(&self) -> bool {
-        self.value.is_sign_negative()
+        self.beside(0.0).is_sign_negative()
     }
 }
 
@@ -263,7 +274,7 @@ impl<T: Trace> DualStruct for Traced<T> {
 
     #[inline]
     fn re(&self) -> f64 {
-        self.value
+        self.beside(self.value)
     }
 
     fn from_inner(inner: &f64) -> Self {

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::operations::{Curve, Node, Operations};
+use super::ties::note_branch;
 use crate::autodiff::numbers::traced::{Trace, Traced};
 use crate::autodiff::numbers::unary::Unary;
 use crate::limits::MAX_ORDER;
@@ -24,6 +25,9 @@ pub struct Link {
 const CONSTANT: Link = Link { weight: 0.0, place: 0 };
 /// The result of an operation that could not be recorded. No record has its id, so it spreads.
 const LOST: Link = Link { weight: 1.0, place: u64::MAX };
+
+/// Numbers that are this close may be at a guard, such as x > 10⁻¹².
+const NEAR: f64 = 1e-8;
 
 /// The thread's own record. Ids are handed to threads in blocks, so that they share no counter.
 struct Local {
@@ -311,6 +315,13 @@ impl Trace for Link {
     #[inline]
     fn is_constant(self) -> bool {
         self.node() == 0
+    }
+
+    #[inline]
+    fn compared(self, gap: f64) {
+        if gap.abs() <= NEAR && !self.is_constant() {
+            note_branch();
+        }
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use super::operations::{Node, Operations};
 use super::recorder::{self, Link, Recorded};
-use super::ties::Ties;
+use super::ties::{Ties, note_branch};
 use crate::autodiff::MatrixCost;
 use crate::error::Error;
 use crate::limits::MAX_OPERATIONS;
@@ -94,6 +94,8 @@ impl Tape {
                 }
                 return None;
             }
+            // The branches that other threads take are not seen.
+            note_branch();
         }
         let ops = std::mem::take(self).ops;
         Some(ops.len() + ops.dropped)

@@ -7,7 +7,7 @@
 //! For a rotation vector ω the other branch divides by θ = ‖ω‖ = 0, although it is analytic in θ². It is then recorded
 //! with θ² = ‖ω‖² + η for several small η, and extrapolated to η = 0.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use super::recorder::Recorded;
 use crate::autodiff::numbers::traced::Trace;
@@ -30,6 +30,21 @@ pub(super) struct Ties {
 
 thread_local! {
     static TIES: RefCell<Ties> = RefCell::default();
+    static IS_NEAR_BRANCH: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a record that `run` takes may have chosen a branch that ends at its point. In a plain evaluation only a
+/// gradient takes a record.
+#[inline]
+pub(crate) fn is_near_branch(run: impl FnOnce()) -> bool {
+    IS_NEAR_BRANCH.set(false);
+    run();
+    IS_NEAR_BRANCH.get()
+}
+
+#[inline]
+pub(super) fn note_branch() {
+    IS_NEAR_BRANCH.set(true);
 }
 
 impl Ties {

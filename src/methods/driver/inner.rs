@@ -14,10 +14,8 @@ use crate::step::{BarrierStep, Ending, InnerCallback, InnerIterate, Request};
 impl Run<'_> {
     /// One iteration of the interior-point method on F, which leaves `to` evaluated.
     pub fn barrier_step(&mut self, from: &Point, to: &mut Point) -> BarrierStep {
-        let mut evaluate = |point: &mut Point| {
-            self.counts.evaluations += 1;
-            point.evaluate(self.problem);
-        };
+        let mut evaluate =
+            |point: &mut Point| self.counts.evaluations += point.evaluate(self.problem);
         self.stepper.barrier_step(self.problem, from, &mut evaluate, to)
     }
 
@@ -37,8 +35,7 @@ impl Run<'_> {
             }
             let mut point = Point::new(from.x.len());
             point.place(problem.geometry, |i| inner.z[i]);
-            point.evaluate(*problem);
-            counts.evaluations += 1;
+            counts.evaluations += point.evaluate(*problem);
             let counts = Counts { factorizations: inner.factorizations, ..*counts };
             let flow = ticker.show(&point, distance(&point.x, &from.x), counts);
             if flow.is_break() && point.residual < best.residual {

@@ -175,8 +175,7 @@ impl Run<'_> {
             Oracle(if are_matched { self.matched } else { self.matched.function });
         (self.are_matched, self.evidence) = (are_matched, Default::default());
         for point in [&mut *self.origin, &mut *self.best] {
-            point.evaluate(self.problem);
-            self.counts.evaluations += 1;
+            self.counts.evaluations += point.evaluate(self.problem);
         }
     }
 }

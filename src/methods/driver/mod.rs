@@ -22,7 +22,7 @@ use nalgebra::DVector;
 use crate::certificate::{Certificate, NOISE};
 use crate::error::{Error, Reason};
 use crate::linalg::Resources;
-use crate::linalg::vector::{all_finite, distance, norm, norm_of};
+use crate::linalg::vector::{distance, norm, norm_of};
 use crate::problem::{Point, Problem};
 use crate::settings::{Method, Settings};
 use crate::solution::{Counts, Event, Iteration, Schedule, Solution};
@@ -303,9 +303,7 @@ impl<'a> Run<'a> {
 
     /// One plain evaluation, which certifies the point.
     pub fn evaluate(&mut self, point: &mut Point) {
-        point.evaluate(self.problem);
-        // F is not called at a point that has overflowed.
-        self.counts.evaluations += usize::from(point.is_finite() || all_finite(&point.x));
+        self.counts.evaluations += point.evaluate(self.problem);
         if !point.is_finite() {
             self.note_undefined(point);
         }
