@@ -2,7 +2,7 @@
 //!
 //! A gradient cannot do without a record. But in this form one record gives any number of products with its Hessian.
 
-use super::operations::{Curve, Node};
+use super::operations::{Curve, Node, Operations};
 use super::rows::Rows;
 use super::tape::Tape;
 use crate::autodiff::{Function, Number, Slopes};
@@ -16,8 +16,6 @@ pub(crate) struct Fused {
     pub(super) inputs: usize,
     /// To first order, each quantity in terms of the earlier ones.
     pub(super) rows: Rows,
-    /// So many first rows are runs of inputs. They can be read upwards in both sweeps, as memory is fetched.
-    leaves: usize,
     /// The quantities that are not linear, in order.
     pub(super) curves: Vec<(usize, Node, Curve)>,
     /// The quantity of each output, and its factor.
@@ -25,18 +23,19 @@ pub(crate) struct Fused {
 }
 
 impl Fused {
-    /// Writes over the memory of `rows`.
-    pub fn new(tape: &Tape, mut rows: Rows) -> Self {
-        let (nodes, sums, n) = (&tape.ops.nodes, &tape.ops.sums, tape.inputs());
-        let run = |node: &Node| sums.run_up_to(node.row()?, n);
+    /// Takes the tape's rows, since its runs of inputs are most of a long record and stay as they are. Leaves it `spare`.
+    pub fn new(tape: &mut Tape, spare: Rows) -> Self {
+        let (n, recorded) = (tape.inputs(), tape.ops.sums.len());
+        let Operations { nodes, sums, .. } = &tape.ops;
+        let is_run = |node: &Node| node.row().is_some_and(|row| sums.is_run_up_to(row, n));
         // A node that is used once, by a sum, becomes part of that sum. Any other that is used gets a row, and
-        // a run of inputs, which is marked 3, one of the first.
+        // so does a run of inputs, which is marked 3.
         let mut uses = vec![0u8; nodes.len()];
         let mut curves = tape.ops.curves.iter().rev().peekable();
         tape.outputs.iter().for_each(|output| uses[output.trace.node() as usize] = 2);
         for (k, node) in nodes.iter().enumerate().skip(n + 1).rev() {
             let step = 1 + u8::from(curves.next_if(|curve| curve.0 as usize == k).is_some());
-            if uses[k] > 0 && run(node).is_some() {
+            if uses[k] > 0 && is_run(node) {
                 uses[k] = 3;
             } else if uses[k] > 0 {
                 uses[k] = uses[k].max(step);
@@ -45,43 +44,44 @@ impl Fused {
         }
         let mut place = vec![0u32; nodes.len()];
         (0..=n).for_each(|j| (place[j], uses[j]) = (j as u32, 2));
-        let mut curves = Vec::with_capacity(tape.ops.curves.len());
-        rows.clear();
-        let (mut stack, mut terms) = (Vec::new(), Vec::new());
-        // It only saves copies.
-        let _ = rows.try_reserve(tape.ops.len() + tape.ops.curves.len());
-        for (k, (first, slopes)) in
-            (0..nodes.len()).filter(|&k| uses[k] == 3).filter_map(|k| Some((k, run(&nodes[k])?)))
-        {
-            place[k] = (n + 1 + rows.len()) as u32;
-            rows.push_run(first, slopes.iter().copied());
-        }
-        let leaves = rows.len();
-        for (k, node, curve) in tape.operations().filter(|operation| uses[operation.0] == 2) {
-            place[k] = (n + 1 + rows.len()) as u32;
+        let (mut curves, ops) = (Vec::with_capacity(tape.ops.curves.len()), &mut tape.ops);
+        let (mut stack, mut terms, mut old) =
+            (Vec::new(), Vec::new(), ops.curves.iter().peekable());
+        for (k, node) in ops.nodes.iter().enumerate().skip(n + 1) {
+            let curve = old.next_if(|curve| curve.0 as usize == k);
+            if uses[k] < 2 {
+                continue;
+            }
+            place[k] = (n + 1 + ops.sums.len() - recorded) as u32;
+            if uses[k] == 3 {
+                ops.sums.repeat(node.b as usize);
+                continue;
+            }
             // A running sum is a chain of first operands, whose terms come out last first.
             let mut next = Some((node, 1.0));
             while let Some((node, weight)) = next.take().or_else(|| stack.pop()) {
-                tape.ops.operands(node, |j, slope| {
+                ops.operands(node, |j, slope| {
                     if uses[j] < 2 {
-                        stack.extend(next.replace((&nodes[j], weight * slope)));
+                        stack.extend(next.replace((&ops.nodes[j], weight * slope)));
                     } else if j != 0 && weight * slope != 0.0 {
                         terms.push((place[j], weight * slope));
                     }
                 });
             }
-            rows.push(terms.iter().rev().copied());
+            ops.sums.push(terms.iter().rev().copied());
             terms.clear();
-            if let Some(c) = curve {
+            if let Some(&(_, curve)) = curve {
                 let moved = Node { a: place[node.a as usize], b: place[node.b as usize], ..*node };
-                curves.push((place[k] as usize, moved, tape.ops.curves[c].1));
+                curves.push((place[k] as usize, moved, curve));
             }
         }
+        let mut rows = std::mem::replace(&mut ops.sums, spare);
+        rows.skip(recorded);
         let outputs = tape
             .outputs
             .iter()
             .map(|output| (place[output.trace.node() as usize] as usize, output.trace.weight));
-        Self { inputs: n, rows, leaves, curves, outputs: outputs.collect() }
+        Self { inputs: n, rows, curves, outputs: outputs.collect() }
     }
 
     /// That of a function without its affine terms. `None` if it is too long to record, or has an infinite slope.
@@ -89,7 +89,7 @@ impl Fused {
         let mut tape = Tape::default();
         tape.ops.has_rows = true;
         tape.record(x, x.len(), &|x, f| function.rest_recorded(x, f)).ok()?;
-        (!tape.ops.steep).then(|| Self::new(&tape, Rows::new()))
+        (!tape.ops.steep).then(|| Self::new(&mut tape, Rows::new()))
     }
 
     /// The number of quantities.
@@ -97,29 +97,37 @@ impl Fused {
         self.inputs + 1 + self.rows.len()
     }
 
-    /// The deviation of each quantity, to first order, for one of the inputs.
-    pub(super) fn forward(&self, v: impl Iterator<Item = f64>) -> Vec<f64> {
-        let mut all = Vec::with_capacity(self.len());
-        all.extend(std::iter::once(0.0).chain(v));
-        all.resize(self.inputs + 1, 0.0);
+    /// Writes the deviations of these ascending quantities, to first order, from those of the earlier ones.
+    pub(super) fn forward(
+        &self,
+        quantities: impl Iterator<Item = usize> + Clone,
+        deviation: &mut [f64],
+    ) {
         vectorised(
             #[inline(always)]
             || {
-                for i in 0..self.rows.len() {
-                    all.push(self.rows.times(i, &all));
+                for k in quantities.clone() {
+                    deviation[k] = self.rows.times(k - self.inputs - 1, deviation);
                 }
             },
         );
-        all
     }
 
-    /// Passes a weight on each quantity back to the inputs.
-    pub(super) fn backward(&self, adjoint: &mut [f64]) {
+    /// Passes the weights on these ascending quantities back to the earlier ones.
+    pub(super) fn backward(
+        &self,
+        quantities: impl DoubleEndedIterator<Item = usize> + Clone,
+        adjoint: &mut [f64],
+    ) {
+        let first = self.inputs + 1;
+        // Runs of inputs are read last and upwards, as memory is fetched.
+        let is_run = |k: &usize| self.rows.is_run_up_to(k - first, self.inputs);
         vectorised(
             #[inline(always)]
             || {
-                for i in (self.leaves..self.rows.len()).rev().chain(0..self.leaves) {
-                    self.rows.add(i, adjoint[self.inputs + 1 + i], adjoint);
+                let inner = quantities.clone().rev().filter(|k| !is_run(k));
+                for k in inner.chain(quantities.clone().filter(is_run)) {
+                    self.rows.add(k - first, adjoint[k], adjoint);
                 }
             },
         );
@@ -132,7 +140,7 @@ impl Fused {
             .iter()
             .zip(weights)
             .for_each(|(&(k, factor), weight)| adjoint[k] += factor * weight);
-        self.backward(&mut adjoint);
+        self.backward(self.inputs + 1..self.len(), &mut adjoint);
         adjoint
     }
 
@@ -172,7 +180,9 @@ impl Slopes for Fused {
         if is_transposed {
             return out.copy_from_slice(&self.adjoints(v)[1..=out.len()]);
         }
-        let all = self.forward(v.iter().copied());
+        let mut all = vec![0.0; self.len()];
+        all[1..=self.inputs].iter_mut().zip(v).for_each(|(input, &v)| *input = v);
+        self.forward(self.inputs + 1..self.len(), &mut all);
         out.iter_mut().zip(&self.outputs).for_each(|(out, &(k, factor))| *out = factor * all[k]);
     }
 }

@@ -42,8 +42,8 @@ pub(super) fn with_tape<R>(act: impl FnOnce(&mut Tape) -> R) -> R {
     with_memory(|memory| act(&mut memory.tape))
 }
 
-/// Fuses a record in the memory of an earlier one.
-pub(super) fn fuse(tape: &Tape) -> Fused {
+/// Fuses a record, and gives its tape the memory of an earlier one.
+pub(super) fn fuse(tape: &mut Tape) -> Fused {
     Fused::new(tape, SPARE_ROWS.with_borrow_mut(Vec::pop).unwrap_or(Rows::new()))
 }
 
@@ -113,7 +113,7 @@ fn sweep_plain(tape: &Tape, adjoint: &mut [f64]) {
     for (k, node) in tape.ops.nodes.iter().enumerate().skip(n + 1).rev() {
         let weight = adjoint[k];
         match node.row() {
-            Some(row) if sums.run_up_to(row, n).is_some() => leaves.push((row, weight)),
+            Some(row) if sums.is_run_up_to(row, n) => leaves.push((row, weight)),
             Some(row) => sums.add(row, weight, adjoint),
             None => {
                 adjoint[node.a as usize] += weight * node.da;
@@ -155,7 +155,7 @@ pub(crate) fn lost_constant<D: Number>() -> D {
 }
 
 /// Both sweeps over numbers that carry derivatives of their own.
-fn replay<D: Number>(tape: &Tape, x: &[D], weights: &[D], values: &mut [D], out: &mut [D]) {
+fn replay<D: Number>(tape: &mut Tape, x: &[D], weights: &[D], values: &mut [D], out: &mut [D]) {
     if (tape.ops.len() >= fused::LONG || tape.ops.sums.len() > 0) && !tape.ops.steep {
         let mut fused = fuse(tape);
         let [deviation, adjoint] = fused.sweep(x, weights);

@@ -71,6 +71,16 @@ impl Rows {
         self.slopes.extend(slopes);
     }
 
+    /// Appends row i once more, without a copy of its terms.
+    pub fn repeat(&mut self, i: usize) {
+        self.rows.push(self.rows[i]);
+    }
+
+    /// Leaves out so many first rows.
+    pub fn skip(&mut self, count: usize) {
+        self.rows.drain(..count);
+    }
+
     #[inline]
     fn begin(&mut self, len: usize, is_run: bool) {
         let (slopes, operands) = (self.slopes.len() as u32, self.operands.len() as u32);
@@ -87,16 +97,18 @@ impl Rows {
         )
     }
 
-    /// The first operand and the slopes, if row i is a run that ends at `last` or before.
+    /// Whether row i is a run that ends at `last` or before.
     #[inline(always)]
-    pub fn run_up_to(&self, i: usize, last: usize) -> Option<(u32, &[f64])> {
-        let (operands, slopes) = self.slices(i);
-        let first = *operands.first().filter(|_| self.rows[i].is_run)?;
-        (first as usize + slopes.len() <= last + 1).then_some((first, slopes))
+    pub fn is_run_up_to(&self, i: usize, last: usize) -> bool {
+        let Row { operands, len, is_run, .. } = self.rows[i];
+        is_run && (self.operands[operands as usize] + len) as usize <= last + 1
     }
 
     #[inline(always)]
-    pub fn row(&self, i: usize) -> impl DoubleEndedIterator<Item = (usize, f64)> {
+    pub fn row(
+        &self,
+        i: usize,
+    ) -> impl DoubleEndedIterator<Item = (usize, f64)> + ExactSizeIterator {
         let ((operands, slopes), is_run) = (self.slices(i), self.rows[i].is_run);
         let operand = move |t: usize| if is_run { operands[0] + t as u32 } else { operands[t] };
         slopes.iter().enumerate().map(move |(t, &slope)| (operand(t) as usize, slope))
