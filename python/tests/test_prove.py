@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import sparse, special
 
 import halpern as hp
 
@@ -80,6 +80,54 @@ def test_what_is_refused(F, cause, words):
     with pytest.raises(hp.NotProved, match=words) as raised:
         hp.prove(F, [np.nextafter(math.sqrt(2), 0)])
     assert raised.value.cause == cause
+
+
+TINY, TENTH = 2.0**-60, sparse.csr_array([[0.1]])
+SUM = Fraction(0.1) + Fraction(0.5)
+trapezoid = vars(np).get("trapezoid") or vars(np)["trapz"]
+
+
+@pytest.mark.parametrize(
+    "g",
+    [
+        lambda x: np.average(x * [1, 0], weights=[1, TINY]),
+        lambda x: trapezoid(x * [1, 1], [-TINY, 1]),
+        lambda x: np.einsum("i,i,i", [0.1], [0.3], x),
+        lambda x: np.linalg.multi_dot([np.array([0.1]), np.array([[0.3]]), np.outer(x, [1, 1])])[0],
+        lambda x: np.linalg.det(np.diag(np.append([0.1, 0.3], x))),
+        lambda x: np.linalg.slogdet(np.diag(np.append(3, x))[None])[1],
+        lambda x: np.linalg.solve([[3, 0], [1, 0]] + np.diag(np.append(0, x)), [1, 0])[1],
+        lambda x: special.xlogy(x, 3),
+        lambda x: np.var(x * [1, -1], ddof=TINY),
+        lambda x: np.isclose(x, 0.3) + x,
+        lambda x: (sparse.coo_array(([1, TINY], ([1, 1], [0, 0]))) @ x)[1],
+        lambda x: (x[0] * TENTH) @ np.array([0.3]),
+    ],
+)
+def test_a_rule_that_rounds_a_constant_is_refused(g):
+    value = g(np.ones(1))
+    with pytest.raises(hp.NotProved, match="rounded"):
+        hp.prove(lambda x: g(x) - value, [1.0])
+
+
+@pytest.mark.parametrize(
+    "g, slope",
+    [
+        (lambda x: np.average(x * [1, 0], weights=[1, 2]), Fraction(1, 3)),
+        (lambda x: trapezoid(x * [1, 0], [0.2, 0.3]), (Fraction(0.3) - Fraction(0.2)) / 2),
+        (lambda x: np.linalg.det([[2, 1], [1, 0]] + np.diag(np.append(0, x))) + 1, 2),
+        (lambda x: np.linspace(0, x[0], 4)[1], Fraction(1, 3)),
+        (lambda x: (TENTH * 5 + (TENTH + 0 * x[0] * TENTH)).toarray()[0] * x, SUM),
+    ],
+)
+def test_exact_constants_are_proved(g, slope):
+    x = [float(1 / slope)]
+    assert holds(x, hp.prove(lambda x: g(x) - 1, x).radius, [1 / Fraction(slope)])
+
+
+def test_rel_entr_is_infinite_for_negative_arguments():
+    with pytest.raises(hp.NotProved):
+        hp.prove(lambda x: special.rel_entr(x, -1.0) + x + 1, [-1.0])
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,15 @@ _ON_OBJECTS = 1 << 22
 # So many comparisons in turn can make a staircase of a thousand steps.
 STAIRS = 10
 
+# NumPy's own code for these brings in no rounded constant, as that of `cov` does with 1/n.
+_EXACT_ON_OBJECTS = """apply_along_axis apply_over_axes argpartition array2string array_equal
+    array_equiv array_repr array_str astype can_cast choose correlate cross cumulative_prod
+    cumulative_sum diag_indices_from diagonal digitize ediff1d extract fix imag iscomplex isin
+    isreal lexsort linspace matmul matrix_power matrix_transpose may_share_memory nancumsum nanmax
+    nanmean nanmin nanprod outer pad partition polyadd polyder polyint polymul polysub result_type
+    shares_memory tensordot trace tril_indices_from trim_zeros triu_indices_from unique vander
+    vecdot"""
+
 _SCALARS = (Scalar, Entry)
 
 numbers.Real.register(Scalar)
@@ -84,6 +93,8 @@ class Recording(_core.Tape):
     deadline: float | None = None
     rounded: str | None = None
     """A function that is traced with rounded constants or by a series, so that no proof holds."""
+    watched: str | None = None
+    """What `rounded` becomes if an operation on constants is not exact."""
 
     def __init__(self) -> None:
         self.operations, self._fitting = 0, _ON_OBJECTS // 4
@@ -214,6 +225,8 @@ class Recording(_core.Tape):
             is_objects = isinstance(value, np.ndarray) and is_traced(value)
             return result(self.lift(value)) if is_objects else value
 
+        if function.__name__ not in _EXACT_ON_OBJECTS.split():
+            self.rounded = f"`{function.__name__}`"
         lowered = {name: lower(value) for name, value in options.items()}
         return lift(function(*lower(arguments), **lowered))
 

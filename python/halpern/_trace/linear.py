@@ -16,8 +16,9 @@ from .array import Recording, Tracer, is_traced, traces
 from .elementwise import apply
 from .reductions import reduce
 
-# A pivot serves for as long as it is this share of the largest in its column.
-PIVOT = 0.1
+# A pivot serves for as long as it is this share of the largest in its column. It is a power of 2,
+# so that the test rounds no constant.
+PIVOT = 0.125
 
 
 def operand(tape: Recording, value: Any) -> Any:
@@ -46,6 +47,8 @@ def product(tape: Recording, a: Any, b: Any) -> Tracer:
     if not is_sparse(a):
         return columns.numbers(tape.products(a.ravel(), columns.flat_ids, a.shape[1]), shape)
     rows = a.tocsr()
+    if a.format == "coo" and rows.nnz < a.nnz:
+        tape.rounded = "a COO matrix with repeated entries"
     values, ends = np.ascontiguousarray(rows.data, np.float64), rows.indptr[1:].astype(np.uintp)
     each = [tape.combinations(column[rows.indices], values, ends) for column in columns.ids]
     return Tracer(tape, np.stack(each, 1))
@@ -165,6 +168,8 @@ def _einsum(tape: Recording, subscripts: Any, *operands: Any, optimize: Any = Fa
     if not isinstance(subscripts, str):
         return tape.on_objects(np.einsum, subscripts, *operands)
     terms, output = _labels(subscripts, operands)
+    if len(operands) > 1 and not is_traced(operands[:2]):
+        tape.rounded = "`einsum` that begins with two constants"
     found, labels = tape.lift(1.0), ""
     for k, (term, factor) in enumerate(zip(terms, operands, strict=True)):
         array, own = operand(tape, factor), "".join(dict.fromkeys(term))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from . import folds
 from .array import FUNCTIONS, Ids, Recording, Tracer, traces
 from .elementwise import apply
 from .elementwise import where as choose
@@ -42,7 +43,11 @@ def running(tape: Recording, name: str, rows: Tracer) -> Tracer:
     if not tape.has_function(name):
         return one_by_one(tape, name, rows)
     tape.spend(rows.size)
-    return rows.numbers(tape.accumulate(name, rows.flat_ids, rows.shape[-1]))
+    found = rows.numbers(tape.accumulate(name, rows.flat_ids, rows.shape[-1]))
+    if tape.watched:
+        before, after = found.ids[..., :-1].ravel(), found.ids[..., 1:].ravel()
+        folds.check(tape, name, after, [before, rows.ids[..., 1:].ravel()])
+    return found
 
 
 def one_by_one(tape: Recording, name: str, rows: Tracer) -> Tracer:
@@ -58,7 +63,10 @@ def fold(tape: Recording, name: str, array: Tracer, axes: list[int]) -> Ids:
     width = math.prod(array.shape[k] for k in axes)
     if name == "add":
         tape.spend(array.size + array.size // width)
-        return tape.sums(array.ids.transpose(kept + axes).ravel(), width)
+        terms = array.ids.transpose(kept + axes).ravel()
+        found = tape.sums(terms, width)
+        folds.check(tape, name, found, terms.reshape(-1, width).T)
+        return found
     rows = Tracer(tape, array.ids.transpose(kept + axes).reshape(-1, width))
     return accumulate(tape, name, rows, 1).ids[:, -1]
 
@@ -175,7 +183,8 @@ def _average(
     if ids.shape != array.shape:
         ids = np.moveaxis(ids.reshape((-1,) + (1,) * (array.ndim - 1)), 0, axis)
     spread = Tracer(tape, np.broadcast_to(ids, array.shape))
-    total = spread.sum(axis, keepdims=keepdims)
+    with folds.watching(tape, "`average` with these weights"):
+        total = spread.sum(axis, keepdims=keepdims)
     mean = (array * spread).sum(axis, keepdims=keepdims) / total
     return (mean, total) if returned else mean
 
@@ -192,6 +201,7 @@ def _var(
     mean: Any = None,
     correction: float = 0,
 ) -> Any:
+    tape.rounded = "a fractional `ddof`" if ddof % 1 or correction % 1 else tape.rounded
     centre = _mean(tape, a, axis, keepdims=True, where=where) if mean is None else mean
     total = reduce(tape, "add", (tape.lift(a) - centre) ** 2, axis, keepdims, where=where)
     return total / (_count(tape, a, axis, keepdims, where) - ddof - correction)

@@ -92,7 +92,9 @@ def operate(tape: Recording, name: str, a: Any, b: Any = None) -> Any:
     if name == "negative":
         return Scaled(tape, [(-t, matrix) for t, matrix in left])
     if name in ("add", "subtract") and left and right and a.shape == b.shape:
-        return Scaled(tape, left + [(t if name == "add" else -t, matrix) for t, matrix in right])
+        right = [(t if name == "add" else -t, matrix) for t, matrix in right]
+        # With a traced term first, no two constants are added to each other.
+        return Scaled(tape, left + right if isinstance(a, Scaled) else right + left)
     # Products of constants are taken here in another order than the user's.
     factors = [t for t, _ in left + right]
     is_scaled = isinstance(a, Scaled) or isinstance(b, Scaled)
@@ -109,6 +111,8 @@ def operate(tape: Recording, name: str, a: Any, b: Any = None) -> Any:
     if left and right:
         return Scaled(tape, [(s * t, first @ second) for s, first in left for t, second in right])
     other = b if left else a
+    if not is_traced(other):
+        tape.rounded = "a scaled sparse matrix times constants"
     other = tape.lift(other) if is_traced(other) else np.asarray(other)
     parts = [t * (matrix @ other if left else other @ matrix) for t, matrix in left + right]
     return sum(parts[1:], parts[0])
