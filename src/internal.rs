@@ -2,7 +2,7 @@
 //! any release.
 
 pub use crate::autodiff::symbolic::is_symbol;
-pub use crate::autodiff::{Function, Linearisation, MatrixCost, Slopes, Source};
+pub use crate::autodiff::{Function, Linearisation, MatrixCost, Slopes, Source, note_branch};
 pub use crate::differences::{Enclosure, Gradients, Quadratic};
 pub use crate::display::Accuracy;
 pub use crate::graph::{primitive::Primitive, table::Interpolation};

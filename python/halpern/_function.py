@@ -105,7 +105,7 @@ class Function:
         """For the first trace."""
         self.project: Callable[[Reals], Reals] = lambda x: x
         """On the set, inside which a check of slopes must stay."""
-        self._has_stairs = self._has_comparisons = False
+        self._has_stairs = False
         self._rounded: str | None = None
         self._complaint = f"{output.name} is a black box; let it be traced"
         self.whole: WholeArrays | None = None
@@ -177,50 +177,24 @@ class Function:
         has_stairs = self.whole.has_stairs if self.whole else self._has_stairs
         if has_stairs:
             self._check_stairs(core, x, theta, real, in_theta=theta.size > 0 and not strict)
-        if strict and (has_stairs or self._has_comparisons or self.whole):
-            self._check_ties(core, x, theta, real)
 
     def _check_stairs(
         self, core: _core.Function, x: Reals, theta: Reals, real: Reals, in_theta: bool
     ) -> None:
         for of in range(2 if in_theta else 1):
-            if lost := self._probed(core, [x, theta], of, lambda probe, at: probe.lost(at, real)):
-                raise self._misled(
-                    lost,
-                    (x, theta),
-                    "comparisons and rounding pass on no slope",
+            if lost := self._lost_slope(core, [x, theta], of, real):
+                obstacle = Obstacle(
+                    f"its trace has the slope {lost.traced:.3g} for entry {lost.entry}, and the "
+                    f"function itself {lost.real:.3g}, since comparisons and rounding pass on no "
+                    "slope",
                     "Look for an inner bisection, search or iteration. End it with a step of "
                     "Newton's method, or make its unknown part of x",
                 )
+                obstacle.owner, obstacle.where = self, (x, theta)
+                raise obstacle
 
-    def _check_ties(self, core: _core.Function, x: Reals, theta: Reals, real: Reals) -> None:
-        if not self.owners or len(self.owners) > _PLAYERS:
-            return
-        for owner in self.owners:
-            test = partial(Probe.falls_faster, value=real, owner=owner)
-            if lost := self._probed(core, [x, theta], 0, test):
-                raise self._misled(
-                    lost,
-                    (x, theta),
-                    "a branch holds only at this point",
-                    "Look for a special case such as 0·ln 0, and leave it out or use `xlogy`",
-                )
-
-    def _misled(self, lost: Lost, where: tuple[Reals, Reals], why: str, remedy: str) -> Obstacle:
-        obstacle = Obstacle(
-            f"its trace has the slope {lost.traced:.3g} for entry {lost.entry}, and the function "
-            f"itself {lost.real:.3g}, since {why}",
-            remedy,
-        )
-        obstacle.owner, obstacle.where = self, where
-        return obstacle
-
-    def _probed(
-        self,
-        core: _core.Function,
-        inputs: list[Reals],
-        of: int,
-        test: Callable[[Probe, Reals], Lost | None],
+    def _lost_slope(
+        self, core: _core.Function, inputs: list[Reals], of: int, real: Reals
     ) -> Lost | None:
         """Tests the slopes in x for 0, and in θ for 1."""
 
@@ -237,22 +211,30 @@ class Function:
         probe = Probe(lambda z: self._defined(*at(z)), slopes, np.asarray if of else self.project)
         try:
             with np.errstate(all="ignore"):
-                return test(probe, inputs[of])
+                return probe.lost(inputs[of], real)
         except Exception:
             # The solve has not asked for these points, so a failure there must not end it.
             return None
 
-    def check_exact(self, core: _core.Function, x: Reals, theta: Reals) -> None:
-        with np.errstate(all="ignore"):
-            if not self.is_traced or core.mismatch(x, theta, self._defined(x, theta), False):
-                raise not_proved("black_box", self._complaint)
+    def exact(self, x: Reals, theta: Reals) -> _core.Function:
+        """A trace for a proof at x, which has rounded no constant. Else raises `NotProved`."""
+        if not self.is_traced:
+            raise not_proved("black_box", self._complaint)
+        trace = partial(self._trace, is_exact=True)
+        core = _core.Function.traced(self.size, trace(x, theta), trace)
         if self._rounded:
             message = f"there is no enclosure of {self._rounded}, whose trace is rounded"
             raise not_proved("no_enclosure", f"{message}; write it in elementary functions")
+        with np.errstate(all="ignore"):
+            real = self._defined(x, theta)
+            found = core.mismatch(x, theta, real, True)
+        if found:
+            given = f"{self.output.name} gives {float(real[found[0]])!r} for entry {found[0]}"
+            raise not_proved("undefined", f"{given}, and its trace {found[1]!r}")
+        return core
 
-    def _note(self, has_stairs: bool, has_comparisons: bool, rounded: str | None) -> None:
+    def _note(self, has_stairs: bool, rounded: str | None) -> None:
         self._has_stairs |= has_stairs
-        self._has_comparisons |= has_comparisons
         self._rounded = self._rounded or rounded
 
     def _called(self, x: Any, theta: Any) -> Any:
@@ -293,12 +275,14 @@ class Function:
         whole.owner = weakref.ref(self)
         return None if is_worse and whole.operations <= _core.most_operations() else whole
 
-    def _trace(self, x: Reals, theta: Reals, budget: int | None = None) -> _core.Trace:
+    def _trace(
+        self, x: Reals, theta: Reals, budget: int | None = None, is_exact: bool = False
+    ) -> _core.Trace:
         """Raises `TooLarge` past a `budget`. Without one, memory is the limit and an obstacle."""
         most = budget or _core.most_operations()
         try:
             return _trace.trace(
-                self._call, x, theta, self.output.check, most, self.deadline, self._note
+                self._call, x, theta, self.output.check, most, self.deadline, self._note, is_exact
             )
         except TooLarge:
             if budget:

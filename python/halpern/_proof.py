@@ -62,9 +62,8 @@ def prove(
 def proof(session: Session, domain: _core.Set, x: Reals, theta: Reals, multipliers: Reals) -> Proof:
     inside = domain.project(x)
 
-    def work(engine: _core.Engine) -> tuple[Reals, Reals, bool, str]:
-        session.check_exact(inside, theta)
-        return engine.prove(x, theta, multipliers)
+    def work(_: _core.Engine) -> tuple[Reals, Reals, bool, str]:
+        return session.exact(domain, inside, theta).prove(x, theta, multipliers)
 
     radius, of_multipliers, is_unique, report = session.examine(work, domain, inside, theta)
     return Proof(session.statement.layout.show(radius), of_multipliers, is_unique, report)

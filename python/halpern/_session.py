@@ -132,11 +132,12 @@ class Session:
 
         return self.faithfully(attempt, domain, {})
 
-    def check_exact(self, x: Reals, theta: Reals) -> None:
-        """Raises `NotProved` unless each function has an exact trace at x, now its latest."""
-        for function, core in zip(self._functions, self._cores):
-            function.check_exact(core, x, theta)
-            theta = NOTHING
+    def exact(self, domain: _core.Set, x: Reals, theta: Reals) -> _core.Engine:
+        """An engine for a proof at x. Raises `NotProved` unless each trace is exact."""
+        statement, (main, *smooth) = self.statement, self._functions
+        core = main.exact(x, theta)
+        whole = statement.restricted(domain, [g.exact(x, NOTHING) for g in smooth])
+        return _core.Engine(statement.kind, core, None, statement.parts, whole, {})
 
     def _compare(self, x: Reals, theta: Reals, strict: bool) -> None:
         for function, core in zip(self._functions, self._cores):

@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Reals
-from ._whole import Owner
 
 # The ends of segments along a ray. Their lengths differ, so that no period fits them all.
 _ENDS = (1.0, 1.7, 3.0, 3.9)
@@ -60,22 +59,6 @@ class Probe:
             or self._on_stairs(x, value, coarse, _COARSE)
             or self._at_point(x, value, fine)
         )
-
-    def falls_faster(self, x: Reals, value: Reals, owner: Owner) -> Lost | None:
-        """Whether a cost falls from x faster than its trace says, at first order in the step.
-
-        No convex kink does. A branch that holds only at x may, as 0 for 0·ln 0 does.
-        """
-        first, end, entry, sign = owner
-        turn, step = np.cos(np.arange(first, end)), np.zeros(x.size)
-        step[first:end] = _FINE * (turn + np.copysign(0.5, turn)) * np.maximum(abs(x[first:end]), 1)
-        step = self._inward(x, step)
-        slopes, errors = self.slopes(x, step)
-        near, far = (self.values(self.project(x + t * step)) - value for t in (1.0, _ENDS[-1]))
-        gap, far_gap = sign * (slopes - near), sign * (_ENDS[-1] * slopes - far)
-        suspects = (gap > _noise(errors, value, slopes)) & (far_gap < 1.5 * _ENDS[-1] * gap)
-        suspects &= (far_gap > 0.5 * _ENDS[-1] * gap) & (np.arange(value.size) == entry)
-        return _first(suspects, slopes, near, step) if suspects.any() else None
 
     def _inward(self, x: Reals, step: Reals) -> Reals:
         """A step of which `_ENDS` stay in the set, and which leaves a bound on either side."""

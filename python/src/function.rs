@@ -59,7 +59,8 @@ impl Function {
     #[staticmethod]
     fn whole(outputs: usize, n: usize, arrays: Bound<PyAny>, retrace: Py<PyAny>) -> PyResult<Self> {
         let cost = MatrixCost::of_arrays(n, arrays.getattr("operations")?.extract()?);
-        let whole = Whole { arrays: arrays.unbind(), cost };
+        let is_branched_gradient = arrays.getattr("is_branched_gradient")?.extract()?;
+        let whole = Whole { arrays: arrays.unbind(), cost, is_branched_gradient };
         Ok(Self::new(outputs, Form::Traced(Mutex::default(), retrace), Some(whole)))
     }
 

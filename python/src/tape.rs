@@ -132,9 +132,12 @@ impl Tape {
 
 #[pymethods]
 impl Tape {
+    /// An exact one keeps its operations on constants, for a proof.
     #[new]
-    fn new() -> Self {
-        Self(Mutex::default())
+    #[pyo3(signature = (is_exact = false))]
+    fn new(is_exact: bool) -> Self {
+        let builder = if is_exact { Builder::exact() } else { Builder::new() };
+        Self(Mutex::new(Record { builder, ..Record::default() }))
     }
 
     #[staticmethod]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use halpern::internal::{Function, Linearisation, MatrixCost, Slopes, Source};
+use halpern::internal::{Function, Linearisation, MatrixCost, Slopes, Source, note_branch};
 use numpy::ToPyArray;
 use pyo3::prelude::*;
 
@@ -13,6 +13,7 @@ pub struct Whole {
     /// An instance of `WholeArrays`.
     pub arrays: Py<PyAny>,
     pub cost: MatrixCost,
+    pub is_branched_gradient: bool,
 }
 
 /// Writes the array that `call` gives, or NaN after an exception.
@@ -45,6 +46,9 @@ impl Arrays<'_> {
     /// The operator.
     pub fn value(self, x: &[f64], f: &mut [f64]) {
         write(self.shared, f, |py| self.call(py, "value", x));
+        if self.whole.is_branched_gradient {
+            note_branch();
+        }
     }
 
     /// The only output.

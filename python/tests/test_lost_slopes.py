@@ -169,9 +169,22 @@ def test_an_entropy_is_steep_at_0(entropy, start):
     check_entropy(entropy, start)
 
 
-def test_a_special_case_at_a_bound_is_no_minimum():
-    with pytest.warns(hp.UntracedWarning, match="only at this point"):
-        check_entropy(lambda x: np.where(x > 0, x * np.log(x), 0), [1.0, 0, 0])
+GUARDED = [
+    lambda x: np.where(x > 0, x * np.log(x), 0),
+    lambda x: np.array([p * np.log(p) if p > 0 else 0 * p for p in x]),
+    lambda x: x[x > 0] * np.log(x[x > 0]),
+]
+
+
+@pytest.mark.parametrize("entropy", GUARDED)
+def test_a_special_case_at_a_bound_is_no_minimum(entropy):
+    check_entropy(entropy, [1.0, 0, 0])
+
+
+def test_nor_is_it_among_whole_arrays():
+    weights = np.ones((3000, 40))
+    s = hp.minimize(lambda x: GUARDED[0](weights * x).mean(), np.zeros(40), lower=0)
+    assert s.x == approx(np.exp(-1))
 
 
 def test_a_convex_kink_and_a_concave_curve_at_the_answer_pass():

@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import sparse, special
@@ -90,16 +91,9 @@ trapezoid = vars(np).get("trapezoid") or vars(np)["trapz"]
 @pytest.mark.parametrize(
     "g",
     [
-        lambda x: np.average(x * [1, 0], weights=[1, TINY]),
-        lambda x: trapezoid(x * [1, 1], [-TINY, 1]),
         lambda x: np.einsum("i,i,i", [0.1], [0.3], x),
         lambda x: np.linalg.multi_dot([np.array([0.1]), np.array([[0.3]]), np.outer(x, [1, 1])])[0],
-        lambda x: np.linalg.det(np.diag(np.append([0.1, 0.3], x))),
-        lambda x: np.linalg.slogdet(np.diag(np.append(3, x))[None])[1],
-        lambda x: np.linalg.solve([[3, 0], [1, 0]] + np.diag(np.append(0, x)), [1, 0])[1],
-        lambda x: special.xlogy(x, 3),
         lambda x: np.var(x * [1, -1], ddof=TINY),
-        lambda x: np.isclose(x, 0.3) + x,
         lambda x: (sparse.coo_array(([1, TINY], ([1, 1], [0, 0]))) @ x)[1],
         lambda x: (x[0] * TENTH) @ np.array([0.3]),
     ],
@@ -123,6 +117,35 @@ def test_a_rule_that_rounds_a_constant_is_refused(g):
 def test_exact_constants_are_proved(g, slope):
     x = [float(1 / slope)]
     assert holds(x, hp.prove(lambda x: g(x) - 1, x).radius, [1 / Fraction(slope)])
+
+
+PRODUCT = Fraction(0.1) * Fraction(0.3)
+with mpmath.workdps(60):
+    LOG3 = Fraction(str(mpmath.log(3)))
+
+
+@pytest.mark.parametrize(
+    "g, slope",
+    [
+        (lambda x: np.average(x * [1, 0], weights=[1, TINY]), 1 / (1 + Fraction(TINY))),
+        (lambda x: trapezoid(x * [1, 1], [-TINY, 1]), 1 + Fraction(TINY)),
+        (lambda x: np.linalg.det(np.diag(np.append([0.1, 0.3], x))), PRODUCT),
+        (lambda x: np.prod(np.append([0.1, 0.3], x)), PRODUCT),
+        (lambda x: np.cumsum(np.append([0.1, 0.5], x))[1] * x, SUM),
+        (lambda x: np.linalg.slogdet(np.diag(np.append(3, x * 0 + 1))[None])[1] * x, LOG3),
+        (lambda x: special.xlogy(x, 3), LOG3),
+    ],
+)
+def test_operations_on_constant_entries_are_not_rounded(g, slope):
+    value = np.ravel(g(np.ones(1)))
+    radius = hp.prove(lambda x: g(x) - value, [1.0]).radius
+    assert holds([1.0], radius, [Fraction(value[0]) / slope])
+
+
+def test_a_term_with_the_coefficient_0_must_be_defined():
+    with pytest.raises(hp.NotProved, match="nan") as raised:
+        hp.prove(lambda x: np.array([[1.0, 0]]) @ np.append(x - 1, np.sqrt(-x)), [1.0])
+    assert raised.value.cause == "undefined"
 
 
 def test_rel_entr_is_infinite_for_negative_arguments():

@@ -43,6 +43,7 @@ pub(crate) use products::Products;
 pub(crate) use radius::Radius;
 pub use real::Real;
 pub(crate) use record::reverse::{is_plain, pull_back, release_record};
+pub use record::ties::note_branch;
 pub(crate) use record::{diagonal::own_slopes, elimination::direct_slopes, recorder::Recorded};
 pub(crate) use record::{fused::Fused, hessian::Hessian, ties::is_near_branch};
 pub(crate) use terms::Terms;

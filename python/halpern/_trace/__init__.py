@@ -42,22 +42,23 @@ def trace(
     check: Callable[[Shape], None],
     budget: int | None = None,
     deadline: float | None = None,
-    note: Callable[[bool, bool, str | None], None] | None = None,
+    note: Callable[[bool, str | None], None] | None = None,
+    is_exact: bool = False,
 ) -> _core.Trace:
     """The graph of `call` at a point. Raises an `Obstacle` if there is none.
 
     Raises `TooLarge` before its operations on arrays come to more than `budget` scalar ones, and
     `OutOfTime` at the first of them after `time.monotonic()` has passed `deadline`. Tells
-    `note` whether the graph has steps enough to hide a slope, whether it has any comparison, and
-    any function that it rounds.
+    `note` whether the graph has steps enough to hide a slope, and any function that it rounds. An
+    exact graph keeps its operations on constants.
     """
-    tape = Recording()
+    tape = Recording(is_exact)
     tape.deadline = deadline
     if budget is not None:
         tape.budget = budget
     found = record(tape, call, x, theta, check, tape.finish)
     if note:
-        note(tape.has_stairs or found.has_guards(), tape.steps > 0, tape.rounded)
+        note(tape.has_stairs or found.has_guards(), tape.rounded)
     return found
 
 

@@ -93,10 +93,8 @@ class Recording(_core.Tape):
     deadline: float | None = None
     rounded: str | None = None
     """A function that is traced with rounded constants or by a series, so that no proof holds."""
-    watched: str | None = None
-    """What `rounded` becomes if an operation on constants is not exact."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_exact: bool = False) -> None:
         self.operations, self._fitting = 0, _ON_OBJECTS // 4
         self._place: object = None
         self._arrived = 0

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from . import folds
 from .array import FUNCTIONS, Recording, Tracer, traces
 from .linear import matmul
 
@@ -56,9 +55,8 @@ def _gradient(tape: Recording, f: Any, *spacing: Any, axis: Any = None, edge_ord
 
 def _trapezoid(tape: Recording, y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
     rows = _rows(tape, y, axis)
-    with folds.watching(tape, "`trapezoid` with these constants"):
-        steps = dx if x is None else np.diff(_rows(tape, x, axis if np.ndim(x) > 1 else -1))
-        return (steps * (rows[..., 1:] + rows[..., :-1]) / 2).sum(-1)
+    steps = dx if x is None else np.diff(_rows(tape, x, axis if np.ndim(x) > 1 else -1))
+    return (steps * (rows[..., 1:] + rows[..., :-1]) / 2).sum(-1)
 
 
 FUNCTIONS[vars(np).get("trapezoid") or vars(np)["trapz"]] = _trapezoid

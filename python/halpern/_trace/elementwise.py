@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from . import folds
 from .array import FUNCTIONS, Ids, Recording, Tracer, traces
 from .external import call
 from .special import SPECIAL
@@ -20,9 +19,7 @@ def primitive(tape: Recording, name: str, a: Tracer, b: Tracer | None = None) ->
     """One of the graph's own functions, with NumPy's broadcasting."""
     if b is None:
         tape.spend(a.size)
-        found = tape.unary(name, a.flat_ids)
-        folds.check(tape, name, found, [a.flat_ids])
-        return a.numbers(found)
+        return a.numbers(tape.unary(name, a.flat_ids))
     left, right = a.ids.shape, b.ids.shape
     is_plain = left == right or not (left and right)
     shape = (left or right) if is_plain else np.broadcast_shapes(left, right)
@@ -32,10 +29,7 @@ def primitive(tape: Recording, name: str, a: Tracer, b: Tracer | None = None) ->
         ids if ids.size == size or (ids.size == 1 and size) else np.broadcast_to(ids, shape)
         for ids in (a.ids, b.ids)
     )
-    operands = first.ravel(), second.ravel()
-    found = tape.binary(name, *operands)
-    folds.check(tape, name, found, operands)
-    return a.numbers(found, shape)
+    return a.numbers(tape.binary(name, first.ravel(), second.ravel()), shape)
 
 
 @singledispatch
@@ -116,12 +110,6 @@ def _times_log(x: Any, logarithm: Any) -> Any:
     return np.where((x == 0) & np.isinf(logarithm), 0.0 - np.sqrt(x), x * logarithm)
 
 
-def _xlog(x: Any, y: Any, logarithm: Any) -> Any:
-    with folds.watching(y.tape, "`xlogy` or `xlog1py` with a constant y"):
-        factor = logarithm(y)
-    return _times_log(x, factor)
-
-
 def _rel_entr(x: Any, y: Any) -> Any:
     return np.where(y < 0, np.inf, np.where(x == 0, 0.0 - np.sqrt(x), x * np.log(x / y)))
 
@@ -174,8 +162,8 @@ COMPOSED: dict[str, Callable[..., Any]] = {
     "log_expit": lambda x: -_logaddexp(x.tape.lift([0.0]), -x),
     "ndtr": _ndtr,
     "log_ndtr": _log_ndtr,
-    "xlogy": lambda x, y: _xlog(x, y, np.log),
-    "xlog1py": lambda x, y: _xlog(x, y, np.log1p),
+    "xlogy": lambda x, y: _times_log(x, np.log(y)),
+    "xlog1py": lambda x, y: _times_log(x, np.log1p(y)),
     "entr": lambda x: np.where(x < 0, -np.inf, -_times_log(x, np.log(x))),
     "rel_entr": _rel_entr,
 }
@@ -250,9 +238,7 @@ def _nan_to_num(
 def _isclose(
     tape: Recording, a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8, equal_nan: bool = False
 ) -> Any:
-    with folds.watching(tape, "`isclose` to a constant"):
-        tolerance = apply(tape, "add", atol, apply(tape, "multiply", rtol, abs(tape.lift(b))))
-    close = abs(tape.lift(a) - b) <= tolerance
+    close = abs(tape.lift(a) - b) <= atol + rtol * abs(tape.lift(b))
     return close | (np.isnan(a) & np.isnan(b)) if equal_nan else close
 
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from . import folds
 from .array import FUNCTIONS, Ids, Recording, Tracer, traces
 from .elementwise import apply
 from .elementwise import where as choose
@@ -43,11 +42,7 @@ def running(tape: Recording, name: str, rows: Tracer) -> Tracer:
     if not tape.has_function(name):
         return one_by_one(tape, name, rows)
     tape.spend(rows.size)
-    found = rows.numbers(tape.accumulate(name, rows.flat_ids, rows.shape[-1]))
-    if tape.watched:
-        before, after = found.ids[..., :-1].ravel(), found.ids[..., 1:].ravel()
-        folds.check(tape, name, after, [before, rows.ids[..., 1:].ravel()])
-    return found
+    return rows.numbers(tape.accumulate(name, rows.flat_ids, rows.shape[-1]))
 
 
 def one_by_one(tape: Recording, name: str, rows: Tracer) -> Tracer:
@@ -63,10 +58,7 @@ def fold(tape: Recording, name: str, array: Tracer, axes: list[int]) -> Ids:
     width = math.prod(array.shape[k] for k in axes)
     if name == "add":
         tape.spend(array.size + array.size // width)
-        terms = array.ids.transpose(kept + axes).ravel()
-        found = tape.sums(terms, width)
-        folds.check(tape, name, found, terms.reshape(-1, width).T)
-        return found
+        return tape.sums(array.ids.transpose(kept + axes).ravel(), width)
     rows = Tracer(tape, array.ids.transpose(kept + axes).reshape(-1, width))
     return accumulate(tape, name, rows, 1).ids[:, -1]
 
@@ -183,8 +175,7 @@ def _average(
     if ids.shape != array.shape:
         ids = np.moveaxis(ids.reshape((-1,) + (1,) * (array.ndim - 1)), 0, axis)
     spread = Tracer(tape, np.broadcast_to(ids, array.shape))
-    with folds.watching(tape, "`average` with these weights"):
-        total = spread.sum(axis, keepdims=keepdims)
+    total = spread.sum(axis, keepdims=keepdims)
     mean = (array * spread).sum(axis, keepdims=keepdims) / total
     return (mean, total) if returned else mean
 

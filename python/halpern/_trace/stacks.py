@@ -2,28 +2,17 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import folds, linear
+from . import linear
 from .array import Recording, Tracer, result, traces
 
 
 class _LogDeterminant(NamedTuple):
     sign: Any
     logabsdet: Any
-
-
-def _watched(rule: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(rule)
-    def watched(tape: Recording, *arguments: Any, **options: Any) -> Any:
-        with folds.watching(tape, "an elimination among constant entries"):
-            return rule(tape, *arguments, **options)
-
-    return watched
 
 
 def _eliminate(rows: Any) -> Any:
@@ -62,7 +51,6 @@ def _solutions(tape: Recording, stack: Any, sides: Tracer) -> Any:
 
 
 @traces(np.linalg.solve)
-@_watched
 def _solve(tape: Recording, a: Any, b: Any) -> Any:
     matrix, sides = linear.operand(tape, a), tape.lift(b)
     if matrix.ndim == 2 and sides.ndim <= 2:
@@ -75,7 +63,6 @@ def _solve(tape: Recording, a: Any, b: Any) -> Any:
 
 
 @traces(np.linalg.inv)
-@_watched
 def _inv(tape: Recording, a: Any) -> Any:
     matrix = tape.lift(a)
     solve = linear.solution if matrix.ndim == 2 else _solutions
@@ -83,7 +70,6 @@ def _inv(tape: Recording, a: Any) -> Any:
 
 
 @traces(np.linalg.det)
-@_watched
 def _det(tape: Recording, a: Any) -> Any:
     matrix = tape.lift(a)
     if matrix.ndim == 2:
@@ -93,7 +79,6 @@ def _det(tape: Recording, a: Any) -> Any:
 
 
 @traces(np.linalg.slogdet)
-@_watched
 def _slogdet(tape: Recording, a: Any) -> _LogDeterminant:
     matrix = tape.lift(a)
     if matrix.ndim == 2:

@@ -71,6 +71,11 @@ class WholeArrays:
         return self._plan.operations
 
     @property
+    def is_branched_gradient(self) -> bool:
+        """Whether F is the gradient of costs that compare."""
+        return self._owners is not None and self._plan.has_branches
+
+    @property
     def has_stairs(self) -> bool:
         """Whether the latest trace has steps enough to hide a slope."""
         return self._plan.has_stairs

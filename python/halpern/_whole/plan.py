@@ -51,6 +51,7 @@ class Plan:
     def __init__(self, tape: WholeTape, output: Node, owners: Sequence[Owner] | None) -> None:
         self.operations, self._inputs = tape.operations, tape.sources
         self.has_stairs, self._output = tape.has_stairs, output
+        self.has_branches = tape.steps > 0 or bool(tape.guards)
         self._decided = list(tape.guards.values())
         x = self._inputs[0]
         self._operator = output if owners is None else _pseudo_gradient(output, x, owners)

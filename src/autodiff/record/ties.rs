@@ -42,8 +42,9 @@ pub(crate) fn is_near_branch(run: impl FnOnce()) -> bool {
     IS_NEAR_BRANCH.get()
 }
 
+/// Says that the gradient that is being evaluated may have done so.
 #[inline]
-pub(super) fn note_branch() {
+pub fn note_branch() {
     IS_NEAR_BRANCH.set(true);
 }
 
