@@ -14,8 +14,8 @@ _SHOWN = 4
 
 
 def axes_of(value: object) -> Axes:
-    pandas = sys.modules.get("pandas")
-    is_labelled = pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
+    """Those of a Series, a DataFrame, or a stand-in for one."""
+    is_labelled = hasattr(type(value), "axes") and hasattr(type(value), "to_numpy")
     return tuple(getattr(value, "axes")) if is_labelled else ()  # noqa: B009
 
 

@@ -112,6 +112,8 @@ def nash(
     constraints act on x. All players face the same multipliers. The other arguments are those of
     `solve`.
     """
+    if isinstance(starts, Mapping):
+        raise TypeError("starts must be a list with a start for each player, which may be a dict")
     players = Parts({f"starts[{k}]": x0 for k, x0 in enumerate(starts)})
 
     def result(found: Solution, values: Reals) -> Equilibrium:

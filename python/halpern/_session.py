@@ -23,6 +23,12 @@ T = TypeVar("T")
 _BLACK_BOX = "It is solved as a black box, by finite differences at order 2 at most."
 
 
+def _beside(domain: _core.Set, x: Reals) -> Reals:
+    """A point of the set near x, in which the variables on either bound have moved too."""
+    step = nearby(x) - x
+    return (domain.project(x + 3 * step) + domain.project(x - step)) / 2
+
+
 class Session:
     def __init__(
         self,
@@ -126,7 +132,7 @@ class Session:
 
         def attempt(engine: _core.Engine) -> T:
             self._compare(x, theta, strict=False)
-            self._compare(domain.project(nearby(x)), nearby(theta), strict=False)
+            self._compare(_beside(domain, x), nearby(theta), strict=False)
             with Translated(self.statement.layout):
                 return work(engine)
 
@@ -180,8 +186,9 @@ class Session:
         x, is_solved = outcome.point()
         if x is not None:
             self._compare(x, theta, strict=is_solved)
-            if not is_solved:
-                self._compare(domain.project(nearby(x)), theta, strict=False)
+            # An answer rests on the values of an operator, but on the slopes of anything else.
+            if not is_solved or any(f.owners is not None for f in self._functions):
+                self._compare(_beside(domain, x), theta, strict=False)
 
     def result(
         self, outcome: _core.Outcome, domain: _core.Set, theta: Reals

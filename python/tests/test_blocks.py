@@ -194,3 +194,32 @@ s = hp.solve(lambda x: {"a": x["a"] - 1, "b": x["b"] - x["a"]}, {"a": 0, "b": [0
 assert abs(s.x["b"] - 1).max() < 1e-9 and repr(s) and "pandas" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+SALE = pd.Series({"a": 5.0, "b": 3.0, "c": 1.0})
+OUTLAY = pd.Series({"c": 6.0, "b": 4.0, "a": 2.0})
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_series_in_a_cost_are_aligned_by_label(start):
+    s = hp.minimize(lambda q: ((0.1 * q - SALE + OUTLAY) * q).sum(), np.full(3, start), lower=0)
+    assert np.allclose(s.x, [15, 0, 0])
+
+
+def test_a_traced_series_is_matched_with_its_block():
+    s = hp.solve(lambda x: {"q": OUTLAY - x["q"][::-1] ** -1}, {"q": SALE}, lower=1e-3)
+    assert np.allclose(s.x["q"], 1 / OUTLAY[SALE.index])
+
+
+def test_a_cost_whose_trace_agrees_only_at_the_start_and_the_answer():
+    def cost(x):
+        return x @ x + (x[1] if isinstance(x, np.ndarray) else -x[1]) * -2
+
+    with pytest.warns(hp.UntracedWarning, match="its trace gives"):
+        assert np.allclose(hp.minimize(cost, [0, 0], lower=0).x, [0, 1])
+
+
+def test_the_remedy_for_pandas_is_an_array():
+    data = pd.DataFrame([[1.0], [2.0]])
+    with pytest.warns(hp.UntracedWarning, match="to_numpy"):
+        assert np.allclose(hp.minimize(lambda b: ((data @ b - 1) ** 2).mean(), [0.0]).x, 0.6)

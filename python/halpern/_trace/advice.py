@@ -1,4 +1,4 @@
-"""What to write in place of SciPy's code, which converts its arguments to arrays of floats."""
+"""What to write in place of the code of SciPy and pandas, which needs arrays of floats."""
 
 from __future__ import annotations
 
@@ -66,6 +66,16 @@ def _name(frame: FrameType) -> str | None:
         name = kind if name in ("__call__", "__init__") else f"{kind}.{name}"
     package, *path = module.partition("._")[0].split(".")
     return ".".join([*path, name]) if package == "scipy" and path and name[0] != "_" else None
+
+
+def on_pandas(frames: Sequence[FrameType]) -> tuple[str, str] | None:
+    """The cause and the remedy, if any of these frames below the user's is pandas'."""
+    if not any(str(frame.f_globals.get("__name__")).startswith("pandas.") for frame in frames):
+        return None
+    return (
+        "pandas needs floats here",
+        "Make arrays of the data by `.to_numpy()`, before they meet x",
+    )
 
 
 def on_scipy(frames: Sequence[FrameType]) -> tuple[str, str] | None:

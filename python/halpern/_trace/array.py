@@ -38,7 +38,7 @@ _ON_OBJECTS = 1 << 22
 # So many comparisons in turn can make a staircase of a thousand steps.
 STAIRS = 10
 
-# NumPy's own code for these brings in no rounded constant, as that of `cov` does with 1/n.
+# NumPy's own code for these brings in no rounded constant, as that of `multi_dot` may.
 _EXACT_ON_OBJECTS = """apply_along_axis apply_over_axes argpartition array2string array_equal
     array_equiv array_repr array_str astype can_cast choose correlate cross cumulative_prod
     cumulative_sum diag_indices_from diagonal digitize ediff1d extract fix imag iscomplex isin
@@ -50,6 +50,8 @@ _EXACT_ON_OBJECTS = """apply_along_axis apply_over_axes argpartition array2strin
 _SCALARS = (Scalar, Entry)
 
 numbers.Real.register(Scalar)
+for _kind in _SCALARS:
+    setattr(_kind, "__pandas_priority__", 10_000)  # noqa: B010
 
 
 def traces(*functions: Any) -> Callable[[Rule], Rule]:
@@ -157,7 +159,8 @@ class Recording(_core.Tape):
             value = value.toarray()
         if isinstance(value, Tracer):
             value.reconcile()
-            return value if value.tape is self else self.lift(np.asarray(value, dtype=float))
+            is_own = value.tape is self
+            return value.unlabelled() if is_own else self.lift(np.asarray(value, dtype=float))
         if is_sparse(value) and value.shape[0] * value.shape[-1] <= _DENSE_ENTRIES:
             self.spend(value.shape[0] * value.shape[-1])
             value = value.toarray()
@@ -226,14 +229,22 @@ class Recording(_core.Tape):
         if function.__name__ not in _EXACT_ON_OBJECTS.split():
             self.rounded = f"`{function.__name__}`"
         lowered = {name: lower(value) for name, value in options.items()}
-        return lift(function(*lower(arguments), **lowered))
+        try:
+            return lift(function(*lower(arguments), **lowered))
+        except TypeError:
+            if not function.__module__.startswith(("numpy.linalg", "numpy.fft")):
+                raise
+        remedy = (
+            "Write it with products, `solve` or `cholesky`, or else give `jac` or `trace=False`"
+        )
+        self.refuse(f"`{function.__name__}` takes only arrays of floats", remedy)
 
     def ufunc(self, ufunc: Any, method: str, inputs: Any, **options: Any) -> Any:
         return FUNCTIONS[np.ufunc](self, ufunc.__name__, method, inputs, **options)
 
     def operate(self, name: str, a: Any, b: Any) -> Any:
         """An operator of a scalar that Rust leaves to Python."""
-        if any(isinstance(item, str | type(None)) or hasattr(item, "iloc") for item in (a, b)):
+        if any(isinstance(item, str | type(None)) for item in (a, b)):
             return NotImplemented
         return FUNCTIONS[np.ufunc](self, name, "__call__", (a, b))
 
@@ -288,6 +299,9 @@ class Tracer(NDArrayOperatorsMixin):
         """Takes up the writes to what `np.asarray` has made of it, and passes on its own."""
         if self.tape.aliases:
             self.tape.aliases.reconcile(self.tape, self.ids)
+
+    def unlabelled(self) -> Tracer:
+        return self
 
     def like(self, ids: Any) -> Tracer:
         return Tracer(self.tape, np.asarray(ids), self.is_mask)

@@ -10,7 +10,7 @@ from types import FrameType
 from typing import Any
 
 from .._arrays import Reals
-from .advice import on_scipy
+from .advice import on_pandas, on_scipy
 
 _LIBRARIES = {"halpern", "numpy", "scipy", "pandas"}
 
@@ -53,7 +53,7 @@ class Obstacle(Exception):
                 self._place = frame.f_code.co_filename, line
                 break
             below.append(frame)
-        self.cause, self.remedy = on_scipy(below[::-1]) or (cause, remedy)
+        self.cause, self.remedy = on_scipy(below[::-1]) or on_pandas(below) or (cause, remedy)
         super().__init__(self.cause)
 
     @classmethod

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import linear, reductions, sparse
+from . import labelled, linear, reductions, sparse
 from .array import STAIRS, Recording, Tracer, is_traced, result, traces
 from .elementwise import apply, where
 from .obstacle import ZEROS_LIKE
@@ -58,7 +58,9 @@ def _call(tape: Recording, name: str, *inputs: Any, **options: Any) -> Any:
         return found
     if name in linear.PRODUCTS:
         return linear.PRODUCTS[name](tape, *inputs, **options)
-    return apply(tape, name, *inputs, **options)
+    inputs, axes = labelled.aligned(tape, inputs)
+    found = apply(tape, name, *inputs, **options)
+    return labelled.Labelled(found, axes) if axes and len(axes) == np.ndim(found) else found
 
 
 def _outer(tape: Recording, name: str, a: Any, b: Any) -> Any:
