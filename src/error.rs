@@ -251,7 +251,8 @@ pub enum Reason {
     /// No step makes progress.
     #[error(
         "no step makes progress; run `diagnose` at the best point, look for a jump or noise in F with \
-         `check_derivatives`, or set a larger `tolerance`"
+         `check_derivatives`, or set a larger `tolerance`. A kink of a cost, such as |x|, is a jump in F: \
+         state it by bounds or constraints"
     )]
     Stalled,
     /// The residual has reached the rounding error of F, and the tolerance is below that.

@@ -155,3 +155,19 @@ def test_a_large_sparse_model():
     assert places(hp.diagnose(grid, u, args=0.0), "free_level") == [list(range(side**2))]
     found = hp.diagnose(repeated, u)
     assert found.dependent == [7 * side + 9, 200 * side + 3] and "F[7, 9], F[200, 3]" in str(found)
+
+
+def test_bounds_that_hold_at_the_start_empty_no_row():
+    cost = np.array([[2.5, 1.7], [2.4, 1.9]])
+
+    def F(x):
+        ship, rent, price = x.values()
+        return dict(
+            ship=rent[:, None] + cost - price,
+            rent=[350, 600] - ship.sum(1),
+            price=ship.sum(0) - 300 / price,
+        )
+
+    start = dict(ship=0 * cost, rent=np.ones(2), price=np.ones(2))
+    found = hp.diagnose(F, start, lower=0)
+    assert not found.dependent and not found.undetermined

@@ -94,7 +94,8 @@ impl Fault {
             ),
             Self::Kink => (
                 "kink",
-                "the two sides of x differ; smooth the `abs` or the branch, or solve at a lower order",
+                "the two sides of x differ; smooth the `abs` or the branch, or state it by bounds, as \
+                 |x| is p + q for x = p − q and p, q ≥ 0",
             ),
             Self::Jump => (
                 "no limit",

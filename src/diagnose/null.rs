@@ -24,22 +24,19 @@ pub(super) fn find(site: &Site) -> Vec<Finding> {
     let Site { point, sizes, row, column, face, .. } = site;
     let free = || (0..row.len()).filter(|&i| !face.fixed[i]);
     let is_steep = |i: &usize| site.steep.iter().any(|steep| steep.rows.binary_search(i).is_ok());
-    let mut findings = Vec::from_iter(
-        [
-            Finding::of_rows(
-                Symptom::EmptyRow,
-                free().filter(|i| row[*i] == 0.0 && !is_steep(i)).collect(),
-            ),
-            Finding::of_variables(
-                Symptom::EmptyColumn,
-                free().filter(|&j| column[j] == 0.0).collect(),
-            ),
-        ]
-        .into_iter()
-        .flatten(),
-    );
+    // Where bounds hold all else in a row or a column, that says nothing of the model.
+    let set = site.problem.geometry;
+    let movable = Vec::from_iter(set.lower.iter().zip(&set.upper).map(|(l, u)| f64::from(l < u)));
+    let (mut of_row, mut of_column) = (movable.clone(), movable.clone());
+    site.jacobian.apply_abs(&movable, &mut of_row);
+    site.jacobian.apply_abs_transposed(&movable, &mut of_column);
+    let rows = free().filter(|i| row[*i] == 0.0 && of_row[*i] == 0.0 && !is_steep(i));
+    let (unused, loose) = free().filter(|&j| column[j] == 0.0).partition(|&j| of_column[j] == 0.0);
+    let mut findings = Vec::from_iter(Finding::of_rows(Symptom::EmptyRow, rows.collect()));
+    findings.extend(Finding::of_variables(Symptom::EmptyColumn, unused));
 
     let error = free().map(|i| point.v[i].abs() / sizes[i]).fold(0.0, f64::max);
+    findings.extend(Finding::of_variables(Symptom::Undetermined, loose).filter(|_| error <= HOLDS));
     let error = if error <= HOLDS { error } else { 0.0 }.max(site.problem.oracle.0.slope_error());
     let mut linear = LinearSolver::default();
     let system =
