@@ -5,7 +5,7 @@ import inspect
 import math
 
 import numpy as np
-import pandas as pd  # noqa: F401
+import pandas as pd
 import scipy.linalg
 import scipy.sparse as sp
 from scipy import special
@@ -16,6 +16,8 @@ T = _random.normal(size=(6, 6, 6))
 B = _random.uniform(1, 2, 6)
 INDEX = np.array([0, 2, 2, 5, 1, 0])
 KNOTS, HEIGHTS = [0.5, 0.9, 1.3, 1.6], [1.0, 3.0, 2.0, 7.0]
+SERIES = pd.Series(B, list("abcdef"))
+FRAME = pd.DataFrame(A[:3], columns=SERIES.index)
 SPARSE = sp.diags([-1.0, 2.0, -3.0], [-1, 0, 1], shape=(6, 6))
 
 TRACED, UNTRACED = {}, {}
@@ -107,6 +109,16 @@ for _source in """
     np.linspace(0, 1, x.size) * x + np.arange(len(x)) + np.ones(x.shape) + x.astype(float)
     np.divide(x, x - 1, out=np.zeros_like(x), where=x > 1.2) + np.nan_to_num(np.sqrt(x - 1))
     pd.Series(B) * x + x / pd.Series(B) + np.float32(B) * x + np.arange(6) * x[0]
+    (SERIES * x + SERIES[::-1] * x[0] + x[1] * SERIES.iloc[[2, 0, 1, 5, 4, 3]]) ** 2 * x
+    (SERIES[::-1] * x + SERIES).to_numpy() + (SERIES * x)["c"] + np.exp(x * SERIES).mean()
+    (SERIES * x).groupby(np.arange(6) % 2).sum().prod() * x + (x - SERIES).loc["a":"c"].sum()
+    (FRAME * x * SERIES[::-1]).sum() + (FRAME / x).mean(axis=1).values.sum()
+    (x * FRAME)["b"].sum() * x
+    np.linalg.cholesky(np.outer(x, x) + np.diag(x) + np.triu(A, 1)) @ x
+    np.linalg.cholesky(np.eye(2) + x[:, None, None] * [[1, 0.5], [0.5, 2]])[:, 1, 1]
+    np.cov(A * x) @ x + np.cov(A * x, rowvar=False, bias=True)[0]
+    np.cov(x, x**2)[0, 1] + np.cov(x) * x
+    np.corrcoef(A + x**2)[1] * np.corrcoef(x, B)[0, 1]
     copy.deepcopy(x) * x.tolist() + x[0].item() + np.sum(x[1]) + x[2] * B
     x[0] * SPARSE @ x + x @ (x[1] * SPARSE) + (x[2] * SPARSE.tocsr()) * x + (x[3] * SPARSE).dot(B)
     (SPARSE - x[0] * sp.csr_array(SPARSE).T / 3 + 2 * (x[1] * sp.eye(6))).T @ x**2

@@ -170,3 +170,11 @@ else:
 @pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
 def test_oversized_functions_under_a_cap_on_memory():
     subprocess.run([sys.executable, "-c", OVERSIZED], cwd=Path(__file__).parent, check=True)
+
+
+def test_a_matrix_of_unknowns_needs_no_jacobian():
+    random = np.random.default_rng(0)
+    A, Y = random.normal(size=(400, 60)), random.normal(size=(400, 40))
+    s = hp.minimize(lambda X: np.sum((A @ X - Y) ** 2), np.zeros((60, 40)), lower=0)
+    assert s.counts.factorizations == 0
+    assert abs(np.minimum(s.x, A.T @ (A @ s.x - Y))).max() < 1e-8

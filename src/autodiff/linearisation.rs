@@ -32,6 +32,8 @@ pub struct MatrixCost {
     pub operations: usize,
     /// Whether a product for each column costs less than the record.
     pub is_by_columns: bool,
+    /// Whether products are so much faster than the record that even a sparse Jacobian may not be worth it.
+    pub is_of_arrays: bool,
 }
 
 impl MatrixCost {
@@ -44,7 +46,12 @@ impl MatrixCost {
     /// factorisations n³ operations at four times the speed, unless they are sparse.
     pub fn of_record(n: usize, operations: usize) -> Self {
         let factors = (n as f64 / 4.0) * (n as f64 * n as f64 / operations as f64).min(1.0);
-        Self { products: 120 + factors as usize, operations, is_by_columns: false }
+        Self {
+            products: 120 + factors as usize,
+            operations,
+            is_by_columns: false,
+            is_of_arrays: false,
+        }
     }
 
     /// The same for a function of whole arrays, whose products are much faster than its scalars. If it has many
@@ -52,7 +59,7 @@ impl MatrixCost {
     pub fn of_arrays(n: usize, operations: usize) -> Self {
         let is_by_columns = operations / 8 > n.saturating_mul(n);
         let products = if is_by_columns { 6 * n } else { Self::of_record(n, operations).products };
-        Self { products: products.max(300), operations, is_by_columns }
+        Self { products: products.max(300), operations, is_by_columns, is_of_arrays: true }
     }
 
     /// The most operations whose record, and the rows of a sparse Jacobian, fit in the memory that is left.

@@ -131,6 +131,28 @@ def _vdot(tape: Recording, a: Any, b: Any) -> Tracer:
     return matmul(tape, operand(tape, a).ravel(), operand(tape, b).ravel())
 
 
+@traces(np.cov)
+def _cov(
+    tape: Recording,
+    m: Any,
+    y: Any = None,
+    rowvar: bool = True,
+    bias: bool = False,
+    ddof: Any = None,
+) -> Any:
+    parts = (tape.lift(part) for part in (m, y) if part is not None)
+    rows = np.vstack([part if rowvar else part.T for part in parts])
+    rows = rows - rows.mean(1, keepdims=True)
+    return np.squeeze(rows @ rows.T / (rows.shape[1] - (not bias if ddof is None else ddof)))
+
+
+@traces(np.corrcoef)
+def _corrcoef(tape: Recording, x: Any, y: Any = None, rowvar: bool = True) -> Any:
+    covariance = _cov(tape, x, y, rowvar)
+    deviations = np.sqrt(np.diag(covariance))
+    return covariance / deviations[:, None] / deviations
+
+
 @traces(np.outer)
 def _outer(tape: Recording, a: Any, b: Any) -> Tracer:
     return apply(tape, "multiply", tape.lift(a).reshape(-1, 1), tape.lift(b).ravel())
@@ -209,6 +231,8 @@ def contract(
 
 def _eliminate(rows: Any) -> float:
     """Makes the leading square of the rows upper triangular, and gives the sign of its swaps."""
+    # Its slopes are dense, so they cost far more than its operations.
+    rows.tape.spend(3 * len(rows) ** 3)
     found = 1.0
     for k in range(len(rows)):
         pivot = k + int(np.argmax(abs(rows[k:, k].present())))

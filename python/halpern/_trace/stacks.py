@@ -1,7 +1,8 @@
-"""Solves, inverses and determinants, of one matrix or of a stack that is eliminated all at once."""
+"""Solves, inverses, determinants and factors, of one matrix or of a whole stack at once."""
 
 from __future__ import annotations
 
+from functools import singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,6 +68,21 @@ def _inv(tape: Recording, a: Any) -> Any:
     matrix = tape.lift(a)
     solve = linear.solution if matrix.ndim == 2 else _solutions
     return solve(tape, matrix, tape.lift(np.eye(matrix.shape[-1])))
+
+
+@singledispatch
+def lower_factor(tape: Recording, rest: Tracer) -> Tracer:
+    """That of Cholesky, from the lower triangle."""
+    found = Tracer(tape, np.zeros(rest.shape, np.uint32))
+    for k in range(rest.shape[-1]):
+        found[..., k:, k] = column = rest[..., 0] / np.sqrt(rest[..., :1, 0])
+        rest = rest[..., 1:, 1:] - column[..., 1:, None] * column[..., None, 1:]
+    return found
+
+
+@traces(np.linalg.cholesky)
+def _cholesky(tape: Recording, a: Any, upper: bool = False) -> Tracer:
+    return lower_factor(tape, tape.lift(a).mT).mT if upper else lower_factor(tape, tape.lift(a))
 
 
 @traces(np.linalg.det)

@@ -25,6 +25,8 @@ __all__ = ["Linearisation", "Owner", "WholeArrays"]
 
 # A column is dense if more than one entry in so many is not 0.
 _DENSE = 10
+# A mesh has no more entries in a column, and no more operations for a variable. Dense blocks have.
+_MESH = 32, 1000
 # The share of its terms by which a replay may differ from the function.
 _ROUNDING = 1e-10
 
@@ -114,10 +116,14 @@ class WholeArrays:
         self._near, self._last = {}, {}
 
     def is_sparse(self, x: Reals, theta: Reals) -> bool:
-        """Whether the first, the middle and the last column show that the Jacobian is sparse."""
+        """Whether the first, the middle and the last column are as sparse as those of a mesh."""
         v = np.zeros(x.size)
         v[[0, x.size // 2, -1]] = 0.9, -0.7, 0.4
-        return bool(0 < np.count_nonzero(self.at(x, theta).product(v)) < x.size // _DENSE)
+        # A start such as the identity has zeros of its own.
+        general = x + 1e-4 * np.cos(np.arange(x.size)) ** 2 * np.where(x == 0, 1.0, x)
+        entries = int(np.count_nonzero(abs(self.at(general, theta).product(v)) > 0))
+        is_light = self.operations <= _MESH[1] * x.size
+        return is_light and 0 < entries < min(x.size // _DENSE, 3 * _MESH[0])
 
     def mismatch(self, x: Reals, theta: Reals, real: Reals) -> tuple[int, float] | None:
         """The first output whose replay differs from the `real` one, and its replayed value."""

@@ -1,4 +1,4 @@
-"""Products with a constant sparse matrix, and linear systems."""
+"""Products with a constant sparse matrix, linear systems and factors."""
 
 from __future__ import annotations
 
@@ -75,6 +75,30 @@ class Determinant(Op):
 
 
 LOG_DETERMINANT = Determinant(False)
+
+
+@dataclass(frozen=True)
+class Cholesky(Op):
+    """The lower factor of a symmetric matrix. It is NaN unless that is positive definite."""
+
+    def run(self, *values: Any) -> Any:
+        try:
+            return np.linalg.cholesky(values[0])
+        except np.linalg.LinAlgError:
+            return np.full(values[0].shape, np.nan)
+
+
+def outer(a: Node, b: Node) -> Node:
+    """ABᵀ."""
+    return contract(a, "ij", b, "kj", "ik", True)
+
+
+def cholesky_change(factor: Node, change: Node) -> Node:
+    """The lower X with XLᵀ + LXᵀ = S: L times the lower half of L⁻¹SL⁻ᵀ."""
+    n = factor.shape[0]
+    inverse = make(Solve(), (n, n), make(Factor(), (n, n), factor), constant(np.eye(n)))
+    upper = times(constant(np.tri(n).T - np.eye(n) / 2), outer(inverse, outer(inverse, change)))
+    return outer(factor, upper)
 
 
 def log_determinant_slope(factor: Node) -> Node:

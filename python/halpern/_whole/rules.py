@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import is_sparse
-from .._trace import elementwise, linear, reductions
+from .._trace import elementwise, linear, reductions, stacks
 from .._trace.array import Ids, Tracer
 from . import maps, sums
-from .matrices import Determinant, Factor, Solve, Sparse
+from .matrices import Cholesky, Determinant, Factor, Solve, Sparse
 from .moves import compact, reshape, write
 from .node import make
 from .places import Listed
@@ -137,6 +137,15 @@ def _log_determinant(tape: WholeTape, matrix: Tracer) -> Any:
     factor = make(Factor(), (n, n), tape.node(matrix))
     parts = (make(Determinant(is_sign), (), factor) for is_sign in (True, False))
     return tuple(tape.record(part, n**3 // 3)[()] for part in parts)
+
+
+@stacks.lower_factor.register(WholeTape)
+def _lower_factor(tape: WholeTape, matrix: Tracer) -> Tracer:
+    n = len(matrix)
+    if matrix.shape != (n, n) or n <= _ELIMINATED:
+        return stacks.lower_factor.dispatch(object)(tape, matrix)
+    symmetric = Tracer(tape, np.where(np.tri(n, dtype=bool), matrix.ids, matrix.ids.T))
+    return tape.record(make(Cholesky(), (n, n), tape.node(symmetric)), 2 * n**3 // 3)
 
 
 @linear.determinant.register(WholeTape)

@@ -6,7 +6,14 @@ from collections import defaultdict
 from typing import Any
 
 from .maps import Map, added, times
-from .matrices import LOG_DETERMINANT, Solve, inner, log_determinant_slope
+from .matrices import (
+    LOG_DETERMINANT,
+    Cholesky,
+    Solve,
+    cholesky_change,
+    inner,
+    log_determinant_slope,
+)
 from .moves import Write, broadcast, compact, write
 from .node import ONE, ZERO, Linear, Node, ancestors, descendants, make
 from .slopes import slopes_of
@@ -63,6 +70,8 @@ def _through(node: Node, tangents: list[Any]) -> Node | None:
         da, db = tangents
         sides = added([db, da and times(-1, op.applied(da, node))])
         return sides and make(op, node.shape, node.operands[0], sides)
+    if isinstance(op, Cholesky):
+        return cholesky_change(node, tangents[0])
     if op == LOG_DETERMINANT:
         return inner(log_determinant_slope(node.operands[0]), tangents[0])
     return None

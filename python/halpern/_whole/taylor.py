@@ -6,7 +6,15 @@ from collections.abc import Callable
 from functools import partial
 
 from .maps import Map, added, over, times
-from .matrices import LOG_DETERMINANT, Solve, inner, log_determinant_slope
+from .matrices import (
+    LOG_DETERMINANT,
+    Cholesky,
+    Solve,
+    cholesky_change,
+    inner,
+    log_determinant_slope,
+    outer,
+)
 from .moves import broadcast
 from .node import ONE, ZERO, Linear, Node, ancestors, make
 from .slopes import slopes_of
@@ -49,6 +57,11 @@ class _Series:
         if isinstance(op, Solve):
             sides = self._remainder(op.applied, operands[1], operands[0], node, k)
             return sides and make(op, node.shape, operands[0], sides)
+        if isinstance(op, Cholesky):
+            pairs = ((self.term(node, j), self.term(node, k - j)) for j in range(1, k))
+            known = (times(-1, outer(a, b)) for a, b in pairs if a and b)
+            change = added([self.term(operands[0], k), *known])
+            return change and cholesky_change(node, change)
         if op == LOG_DETERMINANT:
             return self._chain(inner, log_determinant_slope(operands[0]), operands[0], k)
         if not isinstance(op, Map):

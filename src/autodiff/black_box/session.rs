@@ -202,6 +202,7 @@ impl Function for Session<'_> {
             products: 2 * n.max(DEAR),
             operations: n.saturating_mul(n) / 2,
             is_by_columns: false,
+            is_of_arrays: false,
         };
         exact.map(|source| source.matrix_cost()).or(is_dear.then_some(by_columns))
     }

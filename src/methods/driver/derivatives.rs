@@ -16,6 +16,9 @@ use crate::solution::Event;
 /// A dense Jacobian, its factor, and as much again for a singular one.
 const DENSE_BYTES: usize = 4 * size_of::<f64>();
 
+/// The products of whole arrays that a sparse Jacobian is worth at most.
+const SPARSE_PRODUCTS: usize = 1000;
+
 #[derive(Default)]
 pub(super) struct Derivatives<'a> {
     /// `None` until the first oracle call.
@@ -159,7 +162,8 @@ impl<'a> Run<'a> {
         };
         // The other methods need exact steps, and a solver that has kept a factor has needed one before.
         let is_free = storage == Storage::Auto && self.settings.method == Method::Auto;
-        if matrix.is_some() && (!is_free || is_sparse || self.stepper.linear().is_warm()) {
+        let is_better = is_sparse && !cost.is_of_arrays;
+        if matrix.is_some() && (!is_free || is_better || self.stepper.linear().is_warm()) {
             self.derivatives.origin = matrix;
             self.set_products(None);
             return Ok(false);
@@ -167,8 +171,9 @@ impl<'a> Run<'a> {
             return Err(cost.too_high().into());
         }
         (self.derivatives.origin, self.derivatives.fallback) = (Some(Origin::Products), matrix);
-        self.derivatives.budget = cost.products;
-        self.stepper.limit_products(matrix.map(|_| cost.products));
+        let budget = if is_sparse { cost.products.min(SPARSE_PRODUCTS) } else { cost.products };
+        self.derivatives.budget = budget;
+        self.stepper.limit_products(matrix.map(|_| budget));
         self.remark(Event::Krylov).map(|()| false)
     }
 }
