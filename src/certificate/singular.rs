@@ -56,7 +56,9 @@ pub(super) fn examine(
         Ending::Contracting(distance) => distance,
         Ending::Stalled | Ending::Diverging => f64::INFINITY,
     };
-    estimate = estimate.max(MARGIN * max_abs(&damped.error_correction(tools, &at, 0)?[..own]));
+    let correction =
+        slopes.correction.map_or_else(|| damped.error_correction(tools, &at, 0), Ok)?;
+    estimate = estimate.max(MARGIN * max_abs(&correction[..own]));
 
     let null = damped.null_vector(tools)?;
     let mut retreat = Retreat::new(prober, tools, &at, &damped, in_doubt);

@@ -20,6 +20,8 @@ pub(super) struct Slopes {
     pub false_rows: Vec<usize>,
     /// Whether some row misses that change by a quarter.
     pub is_curved: bool,
+    /// The first correction for the errors, if no row is false.
+    pub correction: Option<Vec<f64>>,
 }
 
 pub(super) fn check(
@@ -29,7 +31,7 @@ pub(super) fn check(
     damped: &Damped,
 ) -> Result<Slopes, Refusal> {
     let (Sample { point, rows }, mut is_curved) = (at, false);
-    let mut false_rows = Vec::from_iter(rows.free());
+    let (mut false_rows, mut first) = (Vec::from_iter(rows.free()), None);
     // A kink may cancel a change by chance, so a row must fail in two directions.
     for seed in 0..2 {
         let h = damped.error_correction(tools, at, seed)?;
@@ -44,10 +46,11 @@ pub(super) fn check(
                     > promised[i].abs().max(MULTIPLE * rows.error(i));
             }
         }
+        first.get_or_insert(h);
         false_rows.retain(|&i| fails[i]);
         if false_rows.is_empty() {
             break;
         }
     }
-    Ok(Slopes { false_rows, is_curved })
+    Ok(Slopes { correction: first.filter(|_| false_rows.is_empty()), false_rows, is_curved })
 }

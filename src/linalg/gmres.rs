@@ -3,6 +3,9 @@
 use super::Resources;
 use super::vector::{assign, axpy, dot, norm, reset};
 
+/// A solution that is longer than b by more than this shows that a K of unit scale is singular.
+const LONGEST: f64 = 1e12;
+
 /// What one solve may spend.
 #[derive(Clone, Copy)]
 pub(super) struct Budget {
@@ -41,6 +44,15 @@ pub(super) struct Gmres {
     pub spent: usize,
 }
 
+/// Overwrites g by back substitution in the leading columns of a triangle.
+fn solved<'a>(triangle: &[Vec<f64>], g: &'a mut [f64]) -> &'a [f64] {
+    for j in (0..g.len()).rev() {
+        g[j] /= triangle[j][j];
+        axpy(-g[j], &triangle[j][..j], &mut g[..j]);
+    }
+    g
+}
+
 impl Gmres {
     /// Overwrites b with x such that ‖Kx − b‖ ≤ accuracy·‖b‖, or the rounding level of a K of
     /// unit scale, and returns 0. If that is out of `budget`'s reach, returns ‖Kx − b‖/‖b‖ for the best x.
@@ -77,7 +89,7 @@ impl Gmres {
                 assign(z, done[k].iter().copied());
                 map.precondition(z);
                 if spent == 0 {
-                    target = target.max(4.0 * f64::EPSILON * initial * norm(z).min(1e12));
+                    target = target.max(4.0 * f64::EPSILON * initial * norm(z).min(LONGEST));
                 }
                 reset(w, n, 0.0);
                 map.apply(z, w);
@@ -100,13 +112,16 @@ impl Gmres {
                 (g[k], g[k + 1]) = (c * g[k], -s * g[k]);
                 (k, spent) = (k + 1, spent + 1);
                 self.spent = spent;
-                hopeless = spent >= budget.iterations || resources.expired();
+                let is_singular =
+                    || norm(solved(triangle, &mut g[..k].to_vec())) > LONGEST * initial;
+                hopeless = spent >= budget.iterations
+                    || resources.expired()
+                    || budget.is_dear && k % 4 == 0 && is_singular();
             }
-            for j in (0..k).rev() {
-                g[j] /= triangle[j][j];
-                let coefficient = g[j];
-                axpy(-coefficient, &triangle[j][..j], &mut g[..j]);
-                axpy(coefficient, &self.directions[j], x);
+            for (&coefficient, z) in
+                solved(triangle, &mut g[..k]).iter().zip(&self.directions).rev()
+            {
+                axpy(coefficient, z, x);
             }
             let is_trusted = k == 1 || budget.is_dear && f64::EPSILON.sqrt() * norm(x) < target;
             if is_trusted && g[k].abs() <= target {
@@ -115,7 +130,7 @@ impl Gmres {
             map.apply(x, &mut self.basis[0]);
             self.basis[0].iter_mut().zip(&self.rhs).for_each(|(r, b)| *r = b - *r);
             let before = std::mem::replace(&mut residual, norm(&self.basis[0]));
-            target = target.max(8.0 * f64::EPSILON * norm(x).min(1e12 * initial));
+            target = target.max(8.0 * f64::EPSILON * norm(x).min(LONGEST * initial));
             if hopeless || residual > 0.99 * before {
                 break;
             }
