@@ -178,3 +178,15 @@ def test_a_matrix_of_unknowns_needs_no_jacobian():
     s = hp.minimize(lambda X: np.sum((A @ X - Y) ** 2), np.zeros((60, 40)), lower=0)
     assert s.counts.factorizations == 0
     assert abs(np.minimum(s.x, A.T @ (A @ s.x - Y))).max() < 1e-8
+
+
+def test_a_precision_matrix_with_a_free_skew_part_needs_no_jacobian():
+    S = np.cov(np.random.default_rng(0).normal(size=(40, 500)))
+
+    def cost(P):
+        P = (P + P.T) / 2
+        return np.trace(S @ P) - np.linalg.slogdet(P)[1] + 0.1 * np.sum(P**2)
+
+    s = hp.minimize(cost, np.eye(40))
+    P = (s.x + s.x.T) / 2
+    assert abs(S - np.linalg.inv(P) + 0.2 * P).max() < 1e-10 and s.counts.factorizations == 0

@@ -41,7 +41,7 @@ for _source in """
     np.lib.stride_tricks.sliding_window_view(x**2, 3) @ x[:3] + x[[1, 1, 1, 1]]
     np.linalg.solve(A * x, np.outer(x, x[:2])) * np.linalg.slogdet(A[::-1] * x)[0]
     np.linalg.det(np.kron(A[:3, :3] / 4, A[3:, 3:] * x[:3] / 4)[::-1] + x[5])
-    np.linalg.cholesky(np.kron(x[:3, None] * x[:3], np.eye(3) + x[3]) + np.triu(np.eye(9) + x[4]))
+    np.linalg.cholesky(np.kron(x[:3, None] * x[:3], np.eye(3) + x[3]) + np.tri(9).T * x[4]).sum(1)
     x[:0].sum() + np.concatenate([x[:0] ** 2, x]) + A[:, :0] @ x[:0]
     x
     B
