@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias, final
+from typing import Any, ClassVar, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,7 @@ class Trace:
 
 @final
 class Scalar:
+    __pandas_priority__: ClassVar[int]
     def __new__(cls, tape: Tape, id: int) -> Self: ...
     @property
     def tape(self) -> Any: ...

@@ -50,8 +50,8 @@ _EXACT_ON_OBJECTS = """apply_along_axis apply_over_axes argpartition array2strin
 _SCALARS = (Scalar, Entry)
 
 numbers.Real.register(Scalar)
-for _kind in _SCALARS:
-    setattr(_kind, "__pandas_priority__", 10_000)  # noqa: B010
+# pandas then leaves its operators to ours, which align by label.
+Scalar.__pandas_priority__ = Entry.__pandas_priority__ = 10_000
 
 
 def traces(*functions: Any) -> Callable[[Rule], Rule]:

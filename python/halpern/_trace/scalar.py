@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ def _operators(name: str) -> tuple[Any, Any]:
 
 class Entry:
     __slots__ = ("id", "tape")
+    __pandas_priority__: ClassVar[int]
 
     def __init__(self, tape: Any, id: int) -> None:
         self.tape, self.id = tape, id
