@@ -5,6 +5,7 @@ use num_dual::Dual64;
 use super::{Along, Number};
 use crate::error::Error;
 use crate::limits::{MAX_OPERATIONS, can_allocate};
+use crate::linalg::vector::all_finite;
 
 /// The memory for each operation of a record, with the rows that it gives and their factor.
 const BYTES: usize = 256;
@@ -107,8 +108,8 @@ impl<G: Generic> Duals<G> {
 impl<G: Generic> Linearisation for Duals<G> {
     fn apply(&self, v: &[f64], out: &mut [f64]) {
         out.iter_mut().zip(self.run(Dual64::new, v)).for_each(|(out, f)| *out = f.eps);
-        // num-dual forms 0·∞ at the edge of a domain, as for x^1.5 at 0.
-        if out.iter().any(|out| out.is_nan()) {
+        // num-dual forms 0·∞ at the edge of a domain, as for x^1.5 at 0, and overflows in a quotient.
+        if !all_finite(out) {
             out.iter_mut().zip(self.run(Along::line, v)).for_each(|(out, f)| *out = f.terms(1..=1));
         }
     }

@@ -242,3 +242,43 @@ fn an_oversized_function_under_a_cap_on_memory() {
     );
     assert!(matches!(refused, Err(Error::InvalidInput { .. })));
 }
+
+/// 1/(1 + e⁻ᶻ) less the label, for a sample that ends in its label.
+fn misfit<D: Number>(x: &[D], sample: &[f64]) -> D {
+    ((-dot(&sample[..x.len()], x)).exp() + 1.0).recip() - sample[x.len()]
+}
+
+#[operator]
+fn score<D: Number>(x: &[D], f: &mut [D], samples: &[Vec<f64>]) {
+    for sample in samples {
+        let misfit = misfit(x, sample);
+        f.iter_mut().zip(sample).for_each(|(f, &a)| *f += misfit * a);
+    }
+}
+
+#[objective]
+fn brier<D: Number>(x: &[D], samples: &[Vec<f64>]) -> D {
+    samples.iter().map(|sample| misfit(x, sample).powi(2)).sum()
+}
+
+/// The exponential of the outlier overflows, and it adds nothing to any row.
+#[test]
+fn a_saturated_sample_leaves_the_slopes_of_the_others() {
+    let (n, random) = (10, &mut Stream::scrambled(1));
+    let mut samples = random.matrix(300, n + 1);
+    samples.iter_mut().for_each(|sample| sample[n] = f64::from(sample[0] > 2.0 * sample[n]));
+    samples.push([vec![-1e4], vec![1.0; n - 1], vec![0.0]].concat());
+    let (set, start) = (Whole::new(n), [vec![0.5], vec![0.0; n - 1]].concat());
+    for p in 2..=3 {
+        let fits = |samples: &[Vec<f64>]| {
+            let settings = order(p).storage(Storage::MatrixFree);
+            let least = minimize(&Brier { samples }, &set, &start, &settings).unwrap();
+            [solve(&Score { samples }, &set, &start, &settings).unwrap(), least.solution]
+        };
+        for (with, without) in fits(&samples).iter().zip(fits(&samples[..300])) {
+            assert!((&with.x - without.x).amax() < 1e-10 && with.error_estimate.unwrap() < 1e-9);
+            let counts = [with.counts, without.counts].map(|counts| counts.evaluations);
+            assert!(counts[0] < 2 * counts[1], "{counts:?}");
+        }
+    }
+}

@@ -1,6 +1,7 @@
 //! Likelihoods that a shift of the parameters leaves unchanged. Their Jacobian is singular whether they have a line
 //! of maxima or only a supremum, which the graph of the data decides.
 
+use halpern::Storage;
 use halpern::prelude::*;
 
 use crate::common::random::{Stream, pick, seeds};
@@ -72,6 +73,15 @@ fn likelihood(random: &mut Stream, trial: &Trial) -> Verdict {
 #[test]
 fn the_graph_decides_whether_there_is_a_best_fit() {
     sample("likelihoods", seeds().step_by(5), false, likelihood);
+}
+
+/// Two evenly matched pairs, and one game between them, whose odds overflow at the start.
+#[test]
+fn products_see_the_gauge_beyond_an_overflow() {
+    let ranking = Ranking { games: &[(0, 1), (1, 0), (2, 3), (3, 2), (0, 3)], scale: 1.0 };
+    let settings = Settings::default().storage(Storage::MatrixFree);
+    let outcome = solve(&ranking, &Whole::new(4), &[520.0, 520.0, -520.0, -520.0], &settings);
+    assert!(outcome.is_err(), "{outcome:?}");
 }
 
 /// At the added seeds the error of differences looks like a tail or a constant along the line of maxima.

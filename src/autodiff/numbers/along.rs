@@ -6,7 +6,7 @@ use num_traits::Zero;
 use super::jet::{Jet, polynomial};
 use super::series::Series;
 use super::traced::{Trace, Traced};
-use super::unary::Unary;
+use super::unary::{EXTREME, Unary};
 
 /// A value, and its deviation on a line through x.
 pub type Along = Traced<Deviation>;
@@ -64,6 +64,10 @@ impl Trace for Deviation {
     fn unary(u: Along, op: Unary, _: f64) -> Self {
         if u.trace.is_constant() {
             return u.trace;
+        }
+        // After an overflow, as in 1/(1 + e⁸⁰⁰), nothing moves. NaN would take the other terms of a row with it.
+        if u.value.abs() > EXTREME && !u.terms(1..=1).is_finite() && op.slope(u.value) == 0.0 {
+            return Self::constant(0.0);
         }
         let Series { terms, unit } = Series::new(op, u.value, Self::ORDER);
         Self(polynomial(terms[..=Self::ORDER].iter().copied(), u.trace.0 / unit))
