@@ -39,8 +39,9 @@ _SCIPY = {"tol": "tolerance", "maxiter": "max_oracle_calls", "bounds": "lower", 
 
 def checked(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those that are given, with the types that the extension takes."""
-    unknown = options.keys() - Options.__annotations__.keys()
-    for name in unknown:
+    if not options:
+        return {}
+    for name in options.keys() - Options.__annotations__.keys():
         known = [*Options.__annotations__, "lower", "upper", "over", "constraints", "args"]
         near = [_SCIPY[name]] if name in _SCIPY else difflib.get_close_matches(name, known, 1)
         hint = f"did you mean {near[0]!r}?" if near else "see help(halpern.solve)"
