@@ -55,7 +55,7 @@ def point(name: str, value: Any) -> Reals:
 
 def finite(name: str, value: Any) -> Reals:
     array = reals(name, value)
-    # On a short array this takes a third of the time of `all`.
+    # On a short array this takes about half the time of `all`.
     if np.count_nonzero(np.isfinite(array)) < array.size:
         at = int(np.argmin(np.isfinite(array)))
         raise ValueError(f"{name}[{at}] is {array.flat[at]}, but must be finite")
