@@ -58,9 +58,8 @@ impl Sample {
 }
 
 impl Prober<'_> {
-    /// The number of the user's own variables, which multipliers follow.
     pub(super) fn variables(&self) -> usize {
-        self.problem.geometry.dim() - self.problem.geometry.multipliers
+        self.problem.geometry.variables()
     }
 
     fn count(&mut self) -> Result<(), Refusal> {

@@ -128,7 +128,7 @@ impl<'a> Site<'a> {
     /// The point with the multipliers that best cancel F in the variables between their bounds.
     fn with_multipliers(&self) -> Option<Vec<f64>> {
         let (set, Point { x, f, .. }) = (self.problem.geometry, &self.point);
-        let primal = set.dim() - set.multipliers;
+        let primal = set.variables();
         let is_inside = |i: usize| i < primal && set.lower[i] < x[i] && x[i] < set.upper[i];
         let mut linear = LinearSolver::default();
         let fit = self

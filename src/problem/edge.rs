@@ -24,8 +24,8 @@ impl Point {
         let is_on_edge = |&i: &usize| {
             set.lower[i] < set.upper[i] && [set.lower[i], set.upper[i], 0.0].contains(&self.x[i])
         };
-        let edge = Vec::from_iter((0..set.dim() - set.multipliers).filter(is_on_edge));
-        let reach = PAST_GUARDS * or_unit(max_abs(&self.x[..set.dim() - set.multipliers]));
+        let edge = Vec::from_iter((0..set.variables()).filter(is_on_edge));
+        let reach = PAST_GUARDS * or_unit(max_abs(&self.x[..set.variables()]));
         let inward = |i: usize| if self.x[i] == set.upper[i] { -1.0 } else { 1.0 };
         let (mut moved, mut calls, mut has_jumped) = (edge.clone(), 0, false);
         // A convex kink can pull one variable as another moves, so those that are pulled must be so by themselves.

@@ -133,7 +133,7 @@ impl Metric {
 
     /// Equilibrates by a few products, which tell only the rows apart.
     fn probe(&mut self, jacobian: Jacobian, set: &Geometry, at: &Point, reach: f64) {
-        let (n, primal) = (set.dim(), set.dim() - set.multipliers);
+        let (n, primal) = (set.dim(), set.variables());
         self.make_euclidean(n);
         let groups = [set.boxed().filter(|&i| i < primal).collect(), (primal..n).collect()];
         probed_lengths(|x, out| jacobian.apply(x, out), &groups, &mut self.row);
@@ -217,7 +217,7 @@ impl Metric {
 
     /// Turns the row sums in `row` into positive slopes.
     fn complete_rows(&mut self, set: &Geometry, at: &Point, reach: f64) {
-        let (slopes, primal) = (&mut self.row, set.dim() - set.multipliers);
+        let (slopes, primal) = (&mut self.row, set.variables());
         // Without a trusted step, the size of x or the steps that other rows ask for stand in.
         let guess = |slopes: &[f64]| {
             let asked =

@@ -95,6 +95,11 @@ impl<'a> Geometry<'a> {
         self.lower.len()
     }
 
+    /// The number of the user's own variables, which multipliers follow.
+    pub fn variables(&self) -> usize {
+        self.dim() - self.multipliers
+    }
+
     /// The variables that belong to no block.
     pub fn boxed(&self) -> impl Iterator<Item = usize> + Clone {
         let starts = once(0).chain(self.blocks.iter().map(|block| block.range.end));

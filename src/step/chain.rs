@@ -125,7 +125,7 @@ pub(super) fn solve<'w>(
     let is_doubtful = |sub: &Subproblem| {
         let set = sub.geometry;
         // The multipliers of the set's constraints enter skewly, and cannot be the cause.
-        let own = set.dim() - set.multipliers;
+        let own = set.variables();
         !sub.model.expansion.jacobian.may_be_monotone(|i| i < own && set.lower[i] < set.upper[i])
     };
     if effort == Effort::Newton

@@ -41,7 +41,7 @@ impl Iterate {
 impl Augmented {
     /// Takes its scaling from the run's last Jacobian.
     pub fn new(run: &Run, centre: &Point) -> Self {
-        let multipliers = run.dim() - run.problem.geometry.multipliers..run.dim();
+        let multipliers = run.problem.geometry.variables()..run.dim();
         let mut scale = run.stepper.scale.clone();
         scale.weight[multipliers.clone()].iter_mut().for_each(|w| *w *= INVERSE_PENALTY);
         Self { scale, multipliers, centre: centre.x.clone(), last: f64::INFINITY }
@@ -96,5 +96,5 @@ pub(super) fn has_risen(run: &Run, from: &Point, to: &Point) -> bool {
     let holds = |i: usize| from.f[i] == 0.0 || from.f[i] > 0.0 && set.lower[i] == 0.0;
     let [before, after] = [from, to].map(|point| run.cost(&point.x));
     let explained = to.residual * distance(&from.x, &to.x) + ROUNDING.sqrt() * before.abs();
-    (run.dim() - set.multipliers..run.dim()).all(holds) && after > before + explained
+    (set.variables()..run.dim()).all(holds) && after > before + explained
 }
