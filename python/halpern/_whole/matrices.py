@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .maps import times
-from .node import Linear, Node, Op, constant, make
+from .node import Linear, Node, Op, constant, identity, make
 from .sums import contract, total
 
 
@@ -96,14 +96,14 @@ def outer(a: Node, b: Node) -> Node:
 def cholesky_change(factor: Node, change: Node) -> Node:
     """The lower X with XLᵀ + LXᵀ = S: L times the lower half of L⁻¹SL⁻ᵀ."""
     n = factor.shape[0]
-    inverse = make(Solve(), (n, n), make(Factor(), (n, n), factor), constant(np.eye(n)))
+    inverse = make(Solve(), (n, n), make(Factor(), (n, n), factor), identity(n))
     upper = times(constant(np.tri(n).T - np.eye(n) / 2), outer(inverse, outer(inverse, change)))
     return outer(factor, upper)
 
 
 def log_determinant_slope(factor: Node) -> Node:
     """A⁻ᵀ."""
-    return make(Solve(True), factor.shape, factor, constant(np.eye(factor.shape[0])))
+    return make(Solve(True), factor.shape, factor, identity(factor.shape[0]))
 
 
 def inner(a: Node, b: Node) -> Node:

@@ -77,6 +77,14 @@ def constant(value: Any) -> Node:
     return node
 
 
+def identity(n: int) -> Node:
+    """One node however large, so that all derivatives share an inverse."""
+    node = _SHARED.get(n)
+    if node is None:
+        node = _SHARED[n] = constant(np.eye(n))
+    return node
+
+
 def make(op: Op, shape: Shape, *operands: Node) -> Node:
     # Nothing is folded from data held by reference. If the user changes them, the derivatives must
     # follow the values, since only the values are compared with the function's own.
