@@ -68,9 +68,13 @@ def _name(frame: FrameType) -> str | None:
     return ".".join([*path, name]) if package == "scipy" and path and name[0] != "_" else None
 
 
+def _within(package: str, frames: Sequence[FrameType]) -> list[FrameType]:
+    return [f for f in frames if str(f.f_globals.get("__name__")).startswith(f"{package}.")]
+
+
 def on_pandas(frames: Sequence[FrameType]) -> tuple[str, str] | None:
     """The cause and the remedy, if any of these frames below the user's is pandas'."""
-    if not any(str(frame.f_globals.get("__name__")).startswith("pandas.") for frame in frames):
+    if not _within("pandas", frames):
         return None
     return (
         "pandas needs floats here",
@@ -80,8 +84,7 @@ def on_pandas(frames: Sequence[FrameType]) -> tuple[str, str] | None:
 
 def on_scipy(frames: Sequence[FrameType]) -> tuple[str, str] | None:
     """The cause and the remedy, if these frames below the user's, outermost first, are SciPy's."""
-    within = (f for f in frames if str(f.f_globals.get("__name__")).startswith("scipy."))
-    name = next(filter(None, map(_name, within)), None)
+    name = next(filter(None, map(_name, _within("scipy", frames))), None)
     if name is None:
         return None
     matches = ((re.fullmatch(pattern, name), remedy) for pattern, remedy in _REMEDIES.items())
